@@ -1,0 +1,1 @@
+"""Board and sensor facts, budgets, building and uploading."""

@@ -1,0 +1,56 @@
+"""The command line. Each public module here is one verb and defines `command`.
+
+Verbs import the rest of myoedge inside `command`, so that `--help` stays quick.
+"""
+
+import importlib
+import os
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from myoedge import __version__
+from myoedge.errors import MyoedgeError
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"myoedge {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Surface EMG from the electrode to a model running on an Arduino. Not a medical device.
+
+    Start with: myoedge demo
+    """
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_root)
+    for module in pkgutil.iter_modules(__path__):
+        if not module.name.startswith("_"):
+            app.command(module.name)(importlib.import_module(f"{__name__}.{module.name}").command)
+    return app
+
+
+def main() -> None:
+    """Exit 0 on success, 1 when a check fails and 2 on bad input, with one plain message."""
+    try:
+        build_app()(prog_name="myoedge")
+    except MyoedgeError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(error.exit_code)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        print(f"error: {where}{error.strerror or error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,67 @@
+"""Options and printing that several verbs share."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Annotated
+
+import typer
+
+from myoedge.errors import InputError
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on stdout.")]
+Force = Annotated[bool, typer.Option("--force", help="Overwrite what is already there.")]
+BoardName = Annotated[str, typer.Option("--board", help="mega, due, uno or nano.")]
+Port = Annotated[
+    str | None,
+    typer.Option(help="A serial port, or sim://mega. May be left out when one board is attached."),
+]
+FileRate = Annotated[
+    float | None, typer.Option("--rate", help="Samples a second, for files that do not say.")
+]
+Use = Annotated[str | None, typer.Option(help="Channels to use, counted from 1, such as 1,5.")]
+
+
+def channel_numbers(text: str | None) -> tuple[int, ...] | None:
+    """Parse `1,5` or `1-4,7` into channel numbers, still counted from 1."""
+    if text is None:
+        return None
+    try:
+        spans = [[int(end) for end in part.split("-", 1)] for part in text.split(",")]
+    except ValueError:
+        spans = [[0]]
+    if not all(1 <= span[0] <= span[-1] <= 1024 for span in spans):
+        raise InputError(f"'{text}' is not a list of channels; count from 1, as in 1,5 or 1-4")
+    numbers = tuple(n for span in spans for n in range(span[0], span[-1] + 1))
+    if len(set(numbers)) < len(numbers):
+        raise InputError(f"'{text}' names a channel twice")
+    return numbers
+
+
+def note(message: str) -> None:
+    """Progress and remarks go to stderr, so that stdout stays fit for a pipe."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        note(f"warning: {message}")
+
+
+def _plain(value: object) -> object:
+    """Strict JSON has no NaN or infinity, and knows nothing of NumPy or paths."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
+
+
+def emit(as_json: bool, result: Mapping[str, object], text: str) -> None:
+    """Print a command's result, for a program or for a person."""
+    print(json.dumps(_plain(result), default=str) if as_json else text)

@@ -1,0 +1,1 @@
+"""Writers that take a model out of myoedge."""

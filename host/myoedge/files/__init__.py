@@ -1,0 +1,1 @@
+"""Recordings and studies, read and written."""

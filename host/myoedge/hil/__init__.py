@@ -1,0 +1,1 @@
+"""Hardware-in-the-loop checks, for any port."""

@@ -1,0 +1,1 @@
+"""Networks, trainers, splits and metrics. Knows nothing of EMG or boards."""

@@ -1,0 +1,1 @@
+"""Recipes, models and the published methods, built from dsp and learn."""
