@@ -1,11 +1,13 @@
 """What every reader returns."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from myoedge.dsp.adc import Adc
+from myoedge.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +18,10 @@ class Channel:
     unit: str
     rate: float
     values: NDArray[np.float64]
+
+    @property
+    def duration(self) -> float:
+        return len(self.values) / self.rate
 
 
 @dataclass(frozen=True)
@@ -42,3 +48,91 @@ class Recording:
     synthetic: bool = False
     warnings: tuple[str, ...] = ()
     metadata: dict[str, str] = field(default_factory=dict)
+    source: str = "the recording"
+
+    @property
+    def duration(self) -> float:
+        """The seconds that the longest channel lasts."""
+        return max((channel.duration for channel in self.channels), default=0.0)
+
+    def number(self, key: int | str) -> int:
+        """Return the number, counted from 1, of the channel with this number or name."""
+        text = str(key).strip()
+        count = len(self.channels)
+        if text.isdecimal() and 1 <= int(text) <= count:
+            return int(text)
+        names = [channel.name for channel in self.channels]
+        if isinstance(key, str):
+            if text in names:
+                return names.index(text) + 1
+            alike = [n for n, name in enumerate(names, 1) if name.casefold() == text.casefold()]
+            if len(alike) == 1:
+                return alike[0]
+        listed = ", ".join(f"{n} '{name}'" for n, name in enumerate(names[:12], 1))
+        raise InputError(
+            f"{self.source} has no channel {key!r}; it has {count}, counted from 1: "
+            f"{listed}{', ...' if count > 12 else ''}"
+        )
+
+    def channel(self, key: int | str) -> Channel:
+        """Return a channel by its number, counted from 1, or by its name."""
+        return self.channels[self.number(key) - 1]
+
+    def select(self, keys: Iterable[int | str] | None) -> "Recording":
+        """Keep these channels, in this order. None keeps them all."""
+        if keys is None:
+            return self
+        channels = tuple(self.channel(key) for key in keys)
+        if not channels:
+            raise InputError(f"no channel of {self.source} was chosen")
+        return replace(self, channels=channels)
+
+    def crop(self, start: float | None = None, end: float | None = None) -> "Recording":
+        """Keep the seconds from `start` up to `end`. Events move with the samples."""
+        first = start or 0.0
+        last = self.duration if end is None else min(end, self.duration)
+        if not 0 <= first < last:
+            until = "its end" if end is None else f"{end:g} s"
+            raise InputError(
+                f"{self.source} lasts {self.duration:g} s, "
+                f"so it has nothing from {first:g} s to {until}"
+            )
+        channels = tuple(
+            replace(c, values=c.values[round(first * c.rate) : round(last * c.rate)])
+            for c in self.channels
+        )
+        events = []
+        for event in self.events:
+            onset, stop = max(event.onset, first), min(event.onset + event.duration, last)
+            if onset < stop or first <= event.onset < last:
+                events.append(Event(onset - first, stop - onset, event.label))
+        return replace(self, channels=channels, events=tuple(events))
+
+    def matrix(self, rate: float | None = None) -> tuple[NDArray[np.float64], float]:
+        """Return the samples, a column for each channel, and their rate.
+
+        The matrix ends with the shortest channel. Channels must share one rate, unless `rate`
+        is given: then the others are interpolated linearly, with no anti-alias filter.
+        """
+        if rate is None:
+            rates = sorted({channel.rate for channel in self.channels})
+            if rates[-1] > rates[0] * (1 + 1e-6):
+                groups = "; ".join(f"{self._numbers_at(r)} at {r:g} Hz" for r in rates)
+                raise InputError(
+                    f"the channels of {self.source} differ in rate ({groups}); "
+                    "choose channels of one rate with --use"
+                )
+            rate = self.channels[0].rate
+        columns = [_at_rate(channel, rate) for channel in self.channels]
+        length = min(len(column) for column in columns)
+        return np.column_stack([column[:length] for column in columns]), rate
+
+    def _numbers_at(self, rate: float) -> str:
+        return ",".join(str(n) for n, c in enumerate(self.channels, 1) if c.rate == rate)
+
+
+def _at_rate(channel: Channel, rate: float) -> NDArray[np.float64]:
+    if abs(channel.rate - rate) <= 1e-6 * rate or not len(channel.values):
+        return channel.values
+    positions = np.arange(round(channel.duration * rate)) * (channel.rate / rate)
+    return np.asarray(np.interp(positions, np.arange(len(channel.values)), channel.values))

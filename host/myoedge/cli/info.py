@@ -1,0 +1,24 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from myoedge.cli._shared import FileRate, Json, emit, warn
+
+
+def command(
+    file: Annotated[Path, typer.Argument(help="A recording.")],
+    rate: FileRate = None,
+    as_json: Json = False,
+) -> None:
+    """Show what is in a file, as read.
+
+    Example: myoedge info biceps.csv --rate 1000
+    """
+    from myoedge.files.read import read
+    from myoedge.files.summary import as_table, summarize
+
+    recording = read(file, rate)
+    summary = summarize(recording)
+    warn(recording.warnings)
+    emit(as_json, summary, as_table(summary))
