@@ -1,0 +1,41 @@
+"""Sensor profiles: what a sensor's output is decides how it is filtered."""
+
+from dataclasses import dataclass, replace
+
+from myoedge.dsp.filters import Chain
+from myoedge.errors import InputError
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """`bipolar` outputs swing about mid-supply. `bandwidth` is the highest EMG frequency left."""
+
+    name: str
+    bipolar: bool
+    bandwidth: float
+    filters: Chain
+
+    def chain(self, rate: float, mains: float | None = 50.0) -> Chain:
+        """The profile's filters, with a notch at `mains` Hz, less what `rate` is too low for."""
+        chain = replace(self.filters, notch=mains if self.bipolar else None)
+        stages = ("highpass", "notch", "lowpass", "smooth")
+        beyond = [name for name in stages if (getattr(chain, name) or 0) >= 0.45 * rate]
+        return replace(chain, **dict.fromkeys(beyond))  # type: ignore[arg-type]
+
+
+SENSORS = {
+    profile.name: profile
+    for profile in (
+        Sensor("raw", True, 500.0, Chain(highpass=20.0)),
+        Sensor("olimex", True, 40.0, Chain(highpass=5.0)),
+        # A high-pass would remove the very level that these two carry.
+        Sensor("rectified", False, 0.0, Chain(smooth=10.0)),
+        Sensor("envelope", False, 0.0, Chain(lowpass=15.0)),
+    )
+}
+
+
+def sensor(name: str) -> Sensor:
+    if name not in SENSORS:
+        raise InputError(f"there is no sensor profile '{name}'; choose from {', '.join(SENSORS)}")
+    return SENSORS[name]

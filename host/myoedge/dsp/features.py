@@ -1,0 +1,78 @@
+"""Sliding-window features, bit for bit as the board computes them; see docs/fixed-point.md."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+
+FEATURES = ("mav", "wl", "wl2", "cross", "zc", "ssc", "mean", "rms", "std", "var")
+"""In the order of the firmware's feature mask, which is also the order of the values."""
+AMPLITUDES = frozenset(FEATURES) - {"zc", "ssc", "mean"}
+"""The features that `log` applies to."""
+LIMIT = 16383
+"""Samples are clamped to this before any feature, so that differences fit 16 bits."""
+LOG_TABLE = np.minimum(np.round(256 * np.log2(1 + np.arange(256) / 256)), 255).astype(np.int64)
+
+
+def log2_q8(values: Ints) -> Ints:
+    """256 log2(value + 1), from the eight bits that follow the leading one."""
+    exponent = np.frexp(values + 1)[1].astype(np.int64) - 1
+    logs: Ints = (exponent << 8) + LOG_TABLE[(((values + 1) << 8) >> exponent) & 255]
+    return logs
+
+
+def window_features(
+    signal: NDArray[np.int16], names: Sequence[str], ends: Ints, window: int, threshold: int
+) -> Ints:
+    """Return shape (windows, channels, features) for the windows whose last samples are `ends`.
+
+    `mav`, `wl`, `wl2`, `cross` and `mean` are sums over the window, not divided by its length.
+    """
+    x = np.clip(signal, -LIMIT, LIMIT).astype(np.int32)
+
+    def before(values: NDArray[np.int32]) -> NDArray[np.int32]:
+        return np.concatenate([np.zeros_like(values[:1]), values[:-1]])
+
+    def total(values: NDArray[np.int32] | NDArray[np.bool_]) -> Ints:
+        running = np.zeros((len(values) + 1, values.shape[1]), dtype=np.int64)
+        np.cumsum(values, axis=0, out=running[1:])
+        return running[ends + 1] - running[ends + 1 - window]
+
+    def sign_changes(values: NDArray[np.int32]) -> Ints:
+        old = before(values)
+        return total(((values < 0) != (old < 0)) & (np.abs(values - old) >= threshold))
+
+    def variance() -> Ints:
+        return (window * total(x * x) - total(x) ** 2) // window**2
+
+    root = np.vectorize(math.isqrt, otypes=[np.int64])
+    slope = x - before(x)
+    formulas = {
+        "mav": lambda: total(np.abs(x)),
+        "wl": lambda: total(np.abs(slope)),
+        "wl2": lambda: total(np.abs(slope - before(slope))),
+        "cross": lambda: total(np.abs(slope - np.roll(slope, 1, axis=1))),
+        "zc": lambda: sign_changes(x),
+        "ssc": lambda: sign_changes(slope),
+        "mean": lambda: total(x),
+        "rms": lambda: root(total(x * x) // window),
+        "std": lambda: root(variance()),
+        "var": variance,
+    }
+    return np.stack([formulas[name]() for name in names], axis=-1)  # type: ignore[no-untyped-call]
+
+
+def with_history(values: Ints, shifts: Sequence[int]) -> Ints:
+    """Add a last axis: each value, then ever slower copies of it, updated once a window.
+
+    Copy i moves 1 / 2**shifts[i] of the way to the one before it. All start at the first value.
+    """
+    out = np.repeat(values[..., None], len(shifts) + 1, axis=-1)
+    for i, shift in enumerate(shifts, start=1):
+        for n in range(1, len(out)):
+            old = out[n - 1, ..., i]
+            out[n, ..., i] = old + ((out[n, ..., i - 1] - old) >> shift)
+    return out

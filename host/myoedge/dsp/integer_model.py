@@ -1,0 +1,83 @@
+"""Everything that a board needs in order to predict, and the twin that predicts the same."""
+
+import json
+import zlib
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from myoedge.dsp.adc import Adc
+from myoedge.dsp.biquad import Section
+from myoedge.dsp.features import Ints
+from myoedge.dsp.network import Layer, Network
+from myoedge.dsp.pipeline import Counts, Pipeline
+from myoedge.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class IntegerModel:
+    """`inputs` are the channels that it reads, counted from 1: channel 5 is pin A4.
+
+    A classifier has `labels`. A regression's integer value is in `unit` times 10**`decimals`.
+    """
+
+    pipeline: Pipeline
+    network: Network
+    inputs: tuple[int, ...]
+    labels: tuple[str, ...] = ()
+    unit: str = ""
+    decimals: int = 0
+
+    def __post_init__(self) -> None:
+        if len(set(self.inputs)) != self.pipeline.channels or min(self.inputs) < 1:
+            raise InputError(f"inputs {self.inputs} are not {self.pipeline.channels} channels")
+        shape = (len(self.pipeline.names), len(self.labels) or 1)
+        if (self.network.widths[0], self.network.widths[-1]) != shape:
+            raise InputError(f"the network must have {shape[0]} inputs and {shape[1]} outputs")
+
+    def on(self, adc: Adc) -> "IntegerModel":
+        """The same model for a board with other ADC bits or another reference."""
+        return replace(self, pipeline=self.pipeline.on(adc))
+
+    def predict(self, counts: Counts) -> tuple[Ints, Ints, Ints]:
+        """Return each window's last sample index, integer result and confidence (0 to 255).
+
+        `counts` has one column for each of `inputs`.
+        """
+        ends, features = self.pipeline.extract(counts)
+        return ends, *self.network.predict(features)
+
+    def meaning(self, value: int) -> str | float:
+        """An integer result as a label, or as a number in `unit`."""
+        return self.labels[value] if self.labels else value / 10.0**self.decimals
+
+    @property
+    def hash(self) -> int:
+        """The 32-bit identity that a flashed board reports. Never 0, which means no model."""
+        return zlib.crc32(json.dumps(self.to_dict(), sort_keys=True).encode()) or 1
+
+    def to_dict(self) -> dict[str, Any]:
+        plain: dict[str, Any] = json.loads(json.dumps(asdict(self), default=lambda a: a.tolist()))
+        return plain
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "IntegerModel":
+        """Rebuild what `to_dict` gave. Raises InputError if it is damaged."""
+        try:
+            pipeline, network = _tuples(stored["pipeline"]), dict(stored["network"])
+            pipeline["sections"] = tuple(Section(**s) for s in pipeline["sections"])
+            pipeline["adc"] = Adc(**pipeline["adc"])
+            network["layers"] = tuple(Layer(**_arrays(layer)) for layer in network["layers"])
+            parts = {"pipeline": Pipeline(**pipeline), "network": Network(**_arrays(network))}
+            return cls(**_tuples(stored) | parts)
+        except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+            raise InputError(f"the integer tables are damaged ({error!r})") from error
+
+
+def _tuples(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: tuple(v) if isinstance(v, list) else v for key, v in fields.items()}
+
+
+def _arrays(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: np.array(v) if isinstance(v, list) else v for key, v in fields.items()}
