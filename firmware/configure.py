@@ -1,0 +1,47 @@
+"""PlatformIO runs this before each build, on the official platforms and the stand-in alike."""
+
+import hashlib
+from pathlib import Path
+
+
+def build_id(project):
+    """32 bits that name the firmware's sources, whatever the model, compiler or line ends."""
+    digest = hashlib.sha256()
+    files = [path for part in ("src", "lib") for path in (project / "firmware" / part).rglob("*")]
+    for name, path in sorted((path.relative_to(project).as_posix(), path) for path in files):
+        if path.suffix in (".h", ".c", ".cpp", ".S", ".ld"):
+            digest.update(name.encode() + b"\0" + path.read_bytes().replace(b"\r\n", b"\n"))
+    return int.from_bytes(digest.digest()[:4], "big")
+
+
+def refuse_bootloader_trap(target, source, env):
+    """Early Mega bootloaders drop into a monitor, and hang, when they receive `!!!`."""
+    data = bytearray()
+    for line in Path(str(target[0])).read_text().split():
+        if line[7:9] == "00":  # an Intel HEX data record
+            data += bytes.fromhex(line[9:-2])
+    if b"!!!" in data:
+        Path(str(target[0])).unlink()
+        print(
+            "Error: the image contains the bytes 21 21 21, which hang early Mega bootloaders. "
+            "If it holds a model, train it again with another seed."
+        )
+        return 1
+    return 0
+
+
+def configure(env):
+    project = Path(env.subst("$PROJECT_DIR"))
+    env.Append(CPPDEFINES=[("MYO_BUILD", f"0x{build_id(project):08x}UL")])
+    if (project / "firmware" / "include" / "myoedge_model.h").is_file():
+        env.Append(CPPDEFINES=["MYO_MODEL"])
+    if env["PIOPLATFORM"] == "atmelsam":  # our own start-up code, and no C++ library
+        env.Append(LINKFLAGS=["-nostdlib"], LIBS=["c", "gcc"])
+    if env["BOARD"] == "megaatmega2560":
+        check = env.VerboseAction(refuse_bootloader_trap, "Checking $TARGET")
+        env.AddPostAction("$BUILD_DIR/firmware.hex", check)
+
+
+if "Import" in globals():  # under SCons; the host loads this file only for build_id
+    Import("env")  # noqa: F821
+    configure(env)  # noqa: F821

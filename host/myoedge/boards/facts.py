@@ -1,0 +1,108 @@
+"""What each supported board is and has."""
+
+from dataclasses import dataclass, replace
+
+from myoedge.dsp.adc import Adc
+from myoedge.errors import InputError
+
+UsbId = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Board:
+    """Rates are in samples a second, sizes in bytes and times in seconds."""
+
+    name: str
+    title: str
+    env: str  # the PlatformIO environment that builds its image
+    upload_envs: tuple[str, ...]  # those that upload it, in the order tried
+    family: str  # "avr" or "sam": its port under firmware/src
+    mcu: str
+    clock_hz: int
+    adc: Adc
+    max_channels: int
+    max_rate: int  # of one channel
+    adc_rate: int  # over all channels, at full accuracy
+    ram: int
+    flash: int  # what the bootloader leaves
+    bauds: tuple[int, ...]  # that both the chip and its USB bridge can make, slowest first
+    usb_ids: tuple[UsbId, ...]  # (vendor, product); clones' bridges do not name a board
+    bootloader_wait: float  # a byte sent sooner after a reset may hold it in the bootloader
+
+
+def _arduino(*products: int) -> tuple[UsbId, ...]:
+    return tuple((vendor, product) for vendor in (0x2341, 0x2A03) for product in products)
+
+
+MEGA = Board(
+    name="mega",
+    title="Arduino Mega 2560",
+    env="mega",
+    upload_envs=("mega",),
+    family="avr",
+    mcu="atmega2560",
+    clock_hz=16_000_000,
+    adc=Adc(10, 5.0),
+    max_channels=8,
+    max_rate=4000,
+    adc_rate=9615,
+    ram=8192,
+    flash=253_952,
+    bauds=(115_200, 250_000, 500_000),
+    usb_ids=_arduino(0x0010, 0x0042),
+    bootloader_wait=1.0,
+)
+UNO = replace(
+    MEGA,
+    name="uno",
+    title="Arduino Uno",
+    env="uno",
+    upload_envs=("uno",),
+    mcu="atmega328p",
+    max_channels=6,
+    ram=2048,
+    flash=32_256,
+    usb_ids=_arduino(0x0001, 0x0043, 0x0243),
+)
+NANO = replace(
+    UNO,
+    name="nano",
+    title="Arduino Nano",
+    upload_envs=("nano", "nano_old"),
+    max_channels=8,
+    flash=30_720,
+    usb_ids=(),
+)
+DUE = Board(
+    name="due",
+    title="Arduino Due",
+    env="due",
+    upload_envs=("due",),
+    family="sam",
+    mcu="at91sam3x8e",
+    clock_hz=84_000_000,
+    adc=Adc(12, 3.3),
+    max_channels=12,
+    max_rate=4000,
+    adc_rate=48_000,
+    ram=98_304,
+    flash=524_288,
+    bauds=(115_200, 250_000),
+    usb_ids=_arduino(0x003D),
+    bootloader_wait=0.0,
+)
+
+BOARDS = {each.name: each for each in (MEGA, DUE, UNO, NANO)}
+
+DUE_NATIVE_USB = _arduino(0x003E)  # the firmware speaks only on the programming port
+USB_BRIDGES = {(0x1A86, 0x7523): "CH340", (0x0403, 0x6001): "FT232", (0x10C4, 0xEA60): "CP210x"}
+
+
+def board(name: str | Board) -> Board:
+    """Look a board up by name, in any case."""
+    if isinstance(name, Board):
+        return name
+    found = BOARDS.get(name.strip().lower())
+    if found is None:
+        raise InputError(f"there is no board '{name}'; choose from {', '.join(BOARDS)}")
+    return found

@@ -1,0 +1,53 @@
+"""Send a built image to a board's bootloader."""
+
+import os
+from pathlib import Path
+from shutil import which
+
+from myoedge.boards import facts, pio
+from myoedge.boards.build import Image
+from myoedge.errors import DeviceError, ToolchainError
+
+_UPLOADERS = {"avr": ("avrdude", "avrdude"), "sam": ("bossac", "bossa-cli")}
+
+
+def upload(image: Image, board: facts.Board | str, port: str, *, emulated: bool = False) -> None:
+    """Write and verify `image` through `pio run -t upload`. Nothing else may hold the port.
+
+    An `emulated` board sits on a pty, whose lack of a DTR line only the stand-in platform bears.
+    """
+    board = facts.board(board)
+    tool, package = _UPLOADERS[board.family]
+    on_standin = emulated or pio.uses_standin(tool)
+    if on_standin and not which(tool):
+        raise ToolchainError(f"{tool} is not on PATH; install it with: sudo apt install {package}")
+    _check_port(port)
+
+    files = pio.project_files()
+    for env in board.upload_envs:
+        for product in (image.elf, image.binary):
+            files[f".pio/build/{env}/{product.name}"] = product.read_bytes()
+    with pio.project(files) as project:
+        for env in board.upload_envs:
+            options = ("-t", "nobuild", "-t", "upload", "--upload-port", port)
+            done, log = pio.run(project, env, *options, on_standin=on_standin)
+            if done:
+                return
+    hint = "that --board names this board, and that no other program holds the port"
+    if board.family == "sam":
+        hint = f"that the cable is in the programming port (next to the power jack), {hint}"
+    raise DeviceError(
+        f"the upload to the {board.title} on {port} failed. Check {hint}.\n{pio.complaints(log, 4)}"
+    )
+
+
+def _check_port(port: str) -> None:
+    """Uploaders retry for a long time on a port that they could never open."""
+    if os.name != "posix":
+        return
+    if not Path(port).is_char_device():
+        raise DeviceError(f"there is no serial port {port}; `myoedge ports` lists those there are")
+    if not os.access(port, os.R_OK | os.W_OK):
+        raise DeviceError(
+            f"you may not open {port}; run `sudo usermod -aG dialout $USER` and log in again"
+        )
