@@ -1,0 +1,37 @@
+# Each target installs what it needs first. docs/building.md has the details.
+BOARD ?= mega
+BIN := .venv/bin
+CXX_SOURCES = $(shell find firmware host tests tools -name '*.h' -o -name '*.c' -o -name '*.cpp')
+
+.PHONY: help setup demo test lint format
+
+help:
+	@echo "make demo    run the whole loop on an emulated board (BOARD=mega, uno or due)"
+	@echo "make setup   install everything; the command is then $(BIN)/myoedge"
+	@echo "make test    run the linters and every test"
+	@echo "make lint    run the linters alone"
+	@echo "make format  format the Python and C++ sources"
+
+setup:
+	@tools/setup.sh all
+
+demo:
+	@tools/setup.sh $(if $(filter due,$(BOARD)),all,demo)
+	$(BIN)/myoedge demo --board $(BOARD)
+
+test: lint
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
+
+lint: setup
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/clang-format --dry-run --Werror $(CXX_SOURCES)
+	cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability --inline-suppr \
+		--std=c++11 --language=c++ -I firmware/src -I firmware/lib/myoedge/src firmware
+
+format: setup
+	$(BIN)/ruff check --fix-only
+	$(BIN)/ruff format
+	$(BIN)/clang-format -i $(CXX_SOURCES)
