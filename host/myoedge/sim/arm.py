@@ -135,9 +135,9 @@ class Arm:
         signal: Floats = self.gain * emg + self.hum * (np.sin(cycle) + 0.1 * np.sin(3 * cycle))
         signal += self.noise * self._hiss.standard_normal(emg.shape)
         if self.sensor == "raw":
-            return 0.5 + signal + self.drift * self._wander(time)
+            return signal + 0.5 + self.drift * self._wander(time)
         if self.sensor == "rectified":
-            return 0.005 + 2 * np.abs(signal)
+            return 0.005 + 2 * abs(signal)
         from scipy.signal import lfilter
 
         keep = np.exp(-2 * np.pi * 3.6 / self.rate)
