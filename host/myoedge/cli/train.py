@@ -1,0 +1,71 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from myoedge.cli._shared import Force, Json, Use, channel_numbers, emit, note, warn
+
+
+def command(
+    study: Annotated[Path, typer.Argument(help="A CSV with a row for each recording.")],
+    recipe: Annotated[
+        str,
+        typer.Option(
+            help="gestures, angle, torque, emg-model, narx, wavelet, activity, or a TOML file."
+        ),
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The model's folder.")],
+    use: Use = None,
+    target: Annotated[
+        int | None, typer.Option(help="The channel to predict, or the angle's.")
+    ] = None,
+    window: Annotated[float | None, typer.Option(help="A window's length, in ms.")] = None,
+    hop: Annotated[float | None, typer.Option(help="The time between decisions, in ms.")] = None,
+    sensor: Annotated[str | None, typer.Option(help="raw, olimex, rectified or envelope.")] = None,
+    mains: Annotated[float | None, typer.Option(help="50, 60, or 0 for no notch.")] = None,
+    by: Annotated[str, typer.Option(help="Hold out by trial or by subject.")] = "trial",
+    protocol: Annotated[
+        str, typer.Option(help="'paper' adds the optimistic score of a random 70/15/15 split.")
+    ] = "heldout",
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", help="Change the recipe, as in learn.hidden=8.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="For the initial weights.")] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, help="Processes to use. Default: one per core.")
+    ] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Train a model, and score it on trials that it never saw.
+
+    Example: myoedge train study.csv --recipe gestures -o hand
+
+    Example: myoedge train curls.csv --recipe angle --use 1 --target 2 -o elbow
+    """
+    from myoedge.methods.model import check_destination
+    from myoedge.methods.recipe import parse_settings
+    from myoedge.methods.results import summary
+    from myoedge.methods.train import train
+
+    check_destination(output, force)
+    model = train(
+        study,
+        recipe,
+        use=channel_numbers(use),
+        target=target,
+        window=window,
+        hop=hop,
+        sensor=sensor,
+        mains=mains,
+        seed=seed,
+        settings=parse_settings(settings or ()),
+        by=by,
+        protocol=protocol,
+        jobs=jobs or -1,
+        progress=note,
+    )
+    path = model.save(output, force)
+    warn(model.warnings)
+    result = {"model": output, "deployable": bool(model.integer), "warnings": model.warnings}
+    emit(as_json, model.scores | result, f"{summary(model.scores, model.unit)}\nSaved {path}")

@@ -1,0 +1,74 @@
+"""The float model as ONNX: features in, prediction out, and the pipeline in the metadata."""
+
+import json
+from typing import Any
+
+import numpy as np
+from onnx import ModelProto, NodeProto, TensorProto, checker, helper, numpy_helper
+
+from myoedge import __version__
+from myoedge.learn.mlp import Mlp
+from myoedge.learn.pnn import FLOOR
+from myoedge.methods.model import Model
+from myoedge.methods.tables import plain
+
+OPSET, IR_VERSION = 17, 8
+
+
+def onnx_model(model: Model) -> ModelProto:
+    """`features` is float32 of shape (rows, inputs). The sums, and so the outputs, are float64.
+
+    A regression gives `prediction`. A classifier gives `scores`, `probabilities` and `label`,
+    which is an index into the labels in the metadata.
+    """
+    nodes: list[NodeProto] = []
+    constants: list[TensorProto] = []
+
+    def op(kind: str, *inputs: Any, out: str = "", **attributes: Any) -> str:
+        """Add a node. An input is the name of an earlier output, or an array."""
+        names = []
+        for value in inputs:
+            if not isinstance(value, str):
+                constants.append(numpy_helper.from_array(np.array(value), f"c{len(constants)}"))
+            names.append(value if isinstance(value, str) else constants[-1].name)
+        nodes.append(helper.make_node(kind, names, [out or f"v{len(nodes)}"], **attributes))
+        return str(nodes[-1].output[0])
+
+    predictor, classes = model.predictor, len(model.labels)
+    values = op("Cast", "features", to=TensorProto.DOUBLE)
+    values = op("Div", op("Sub", values, predictor.centre), predictor.scale)
+    if isinstance(predictor, Mlp):
+        for i, layer in enumerate(predictor.layers):
+            seen = op("Tanh", values) if i else values
+            values = op("Gemm", seen, layer[:, :-1], layer[:, -1], transB=1)
+    else:
+        kernels = op("Softmax", op("Gemm", values, *predictor.kernel), axis=1)
+        values = op("Log", op("Add", op("MatMul", kernels, predictor.members), FLOOR))
+    names = [op("Identity", values, out="scores" if classes else "prediction")]
+    if classes:
+        names.append(op("Softmax", values, out="probabilities", axis=1))
+    tensor = helper.make_tensor_value_info
+    outputs = [tensor(name, TensorProto.DOUBLE, ["rows", classes or 1]) for name in names]
+    if classes:
+        label = op("ArgMax", values, out="label", axis=1, keepdims=0)
+        outputs.append(tensor(label, TensorProto.INT64, ["rows"]))
+
+    features = tensor("features", TensorProto.FLOAT, ["rows", len(predictor.centre)])
+    proto = helper.make_model(
+        helper.make_graph(nodes, "myoedge", [features], outputs, constants),
+        opset_imports=[helper.make_opsetid("", OPSET)],
+        ir_version=IR_VERSION,
+        producer_name="myoedge",
+        producer_version=__version__,
+    )
+    metadata = {
+        "version": 1,
+        "pipeline": {"kind": model.recipe["features"]["kind"], **plain(model.extractor)},
+        "features": model.extractor.names,
+        "labels": model.labels,
+        "unit": model.unit,
+        "scores": plain(model.scores),
+    }
+    helper.set_model_props(proto, {key: json.dumps(value) for key, value in metadata.items()})
+    checker.check_model(proto, full_check=True)
+    return proto

@@ -1,0 +1,36 @@
+"""Scores of predictions against the truth."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from myoedge.learn.mlp import Floats
+
+
+def decide(outputs: Floats) -> Floats:
+    """A row of outputs as its one value, or as the number of its best class."""
+    return outputs[:, 0] if outputs.shape[1] == 1 else outputs.argmax(axis=1).astype(float)
+
+
+def confusion(truth: Floats, predicted: Floats, classes: int) -> NDArray[np.int64]:
+    """Counts, with a row for each true class and a column for each predicted one."""
+    cells = (truth * classes + predicted).astype(np.int64)
+    return np.bincount(cells, minlength=classes**2).reshape(classes, classes)
+
+
+def score(truth: Floats, predicted: Floats, classes: int = 0) -> dict[str, float]:
+    """The headline score comes first. What is undefined, such as R2 of a constant, is NaN."""
+    if classes:
+        table = confusion(truth, predicted, classes)
+        seen = table.sum(axis=1) > 0
+        return {
+            "accuracy": float(table.trace() / len(truth)),
+            "balanced_accuracy": float(np.mean(table.diagonal()[seen] / table.sum(axis=1)[seen])),
+            "count": len(truth),
+        }
+    with np.errstate(all="ignore"):
+        mse = float(np.mean((predicted - truth) ** 2))
+        varies = np.ptp(truth) > 0
+        together = np.mean((truth - truth.mean()) * (predicted - predicted.mean()))
+        r = together / (truth.std() * predicted.std()) if varies and np.ptp(predicted) else np.nan
+    r2 = 1 - mse / float(truth.var()) if varies else np.nan
+    return {"r2": r2, "r": float(r), "mse": mse, "rmse": mse**0.5, "count": len(truth)}

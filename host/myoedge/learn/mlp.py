@@ -1,0 +1,185 @@
+"""A network of tanh layers with a linear output, and the derivatives that train it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.blas import dsyrk
+
+Floats = NDArray[np.float64]
+BLOCK_BYTES = 64 << 20
+"""The most that one block of the Jacobian takes, however many rows there are."""
+_NEGLIGIBLE = 1e-3  # A class this sure, or this unlikely, adds nothing to a row's curvature.
+
+
+def softmax(scores: Floats, axis: int = -1) -> Floats:
+    shares: Floats = np.exp(scores - scores.max(axis=axis, keepdims=True))
+    return shares / shares.sum(axis=axis, keepdims=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Mlp:
+    """Each layer has a row per neuron: its weights, then its bias. One layer alone is linear.
+
+    The first layer sees (x - centre) / scale. One output is a value; more are scores of classes.
+    """
+
+    centre: Floats
+    scale: Floats
+    layers: tuple[Floats, ...]
+
+    def outputs(self, x: Floats) -> Floats:
+        values = (x - self.centre) / self.scale
+        for i, layer in enumerate(self.layers):
+            values = (np.tanh(values) if i else values) @ layer[:, :-1].T + layer[:, -1]
+        return values
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return (len(self.centre), *(len(layer) for layer in self.layers))
+
+
+def split_layers(weights: Floats, widths: Sequence[int]) -> list[Floats]:
+    """View a flat vector as layers. Further axes of `weights` are kept."""
+    layers, start = [], 0
+    for inputs, outputs in pairwise(widths):
+        stop = start + outputs * (inputs + 1)
+        layers.append(weights[start:stop].reshape(outputs, inputs + 1, *weights.shape[1:]))
+        start = stop
+    return layers
+
+
+def initial_weights(widths: Sequence[int], rng: np.random.Generator, spread: float = 1.0) -> Floats:
+    """Random weights that give each neuron a sum of about `spread` for standardised inputs."""
+    parts = [rng.normal(0, spread / np.sqrt(n + 1), m * (n + 1)) for n, m in pairwise(widths)]
+    parts[-1] *= 0.1
+    return np.concatenate(parts)
+
+
+class Objective:
+    """The loss of a flat weight vector on some rows, summed over them, plus weight decay.
+
+    With one output the loss is half the squared error; with more, `y` holds class numbers and it
+    is the softmax cross-entropy. `decay` is per row, and spares the biases.
+    """
+
+    def __init__(self, widths: Sequence[int], x: Floats, y: Floats, decay: float = 0.0) -> None:
+        self.widths, self.rows = tuple(widths), len(x)
+        self.size = sum(m * (n + 1) for n, m in pairwise(widths))
+        self._x = np.ones((x.shape[1] + 1, len(x)))  # A column per row keeps inner loops long.
+        self._x[:-1] = x.T
+        self._classes = widths[-1] > 1
+        self._y = (np.arange(widths[-1])[:, None] == y).astype(float) if self._classes else y[None]
+        self.penalty = np.full(self.size, decay * len(x))
+        for layer in split_layers(self.penalty, widths):
+            layer[:, -1] = 0
+        self._block = min(max(BLOCK_BYTES // (8 * self.size), 1), len(x))
+        self._scratch = np.empty(0)
+
+    def error(self, weights: Floats) -> float:
+        """The mean squared error, or the mean cross-entropy, with no decay."""
+        total = sum(self._loss(out, y)[0] for _, out, y in self._forward(weights))
+        return total / self.rows * (1 if self._classes else 2)
+
+    def value(self, weights: Floats) -> float:
+        total = sum(self._loss(out, y)[0] for _, out, y in self._forward(weights))
+        return total + float(self.penalty * weights @ weights) / 2
+
+    def error_from(self, value: float, weights: Floats) -> float:
+        """What `error` gives, worked out from what `value` gave."""
+        total = value - float(self.penalty * weights @ weights) / 2
+        return total / self.rows * (1 if self._classes else 2)
+
+    def gradient(self, weights: Floats) -> tuple[float, Floats]:
+        """The value and its gradient, by backpropagation."""
+        gradient = self.penalty * weights
+        value, parts = float(gradient @ weights) / 2, split_layers(gradient, self.widths)
+        for seen, out, y in self._forward(weights):
+            loss, slope = self._loss(out, y)
+            value += loss
+            for i, delta in self._backward(weights, seen, slope):
+                parts[i] += delta @ seen[i].T
+        return value, gradient
+
+    def normal_equations(self, weights: Floats) -> tuple[Floats, Floats]:
+        """The Gauss-Newton matrix J'J (its lower triangle) and the gradient, block by block."""
+        matrix = np.zeros((self.size, self.size), order="F")
+        gradient = self.gradient(weights)[1] if self._classes else self.penalty * weights
+        for seen, out, y in self._forward(weights):
+            for part, seed in self._square_root(seen, out):
+                jacobian = self._jacobian(weights, part, seed)
+                dsyrk(1.0, jacobian.T, 1.0, matrix, trans=1, lower=1, overwrite_c=1)
+                if not self._classes:
+                    gradient += jacobian @ (out[0] - y[0])
+        matrix.T.flat[:: self.size + 1] += self.penalty
+        return matrix, gradient
+
+    def residuals(self, weights: Floats) -> Floats:
+        """A regression's error on every row."""
+        return np.concatenate([out[0] - y[0] for _, out, y in self._forward(weights)])
+
+    def jacobian(self, weights: Floats, output: int = 0) -> Floats:
+        """The whole Jacobian of one output, a row for each row. Training never holds this."""
+        blocks = []
+        for seen, out, _ in self._forward(weights):
+            seed = np.zeros_like(out)
+            seed[output] = 1
+            blocks.append(self._jacobian(weights, seen, seed).T.copy(order="K"))
+        return np.vstack(blocks) if len(blocks) > 1 else blocks[0]
+
+    def _forward(self, weights: Floats) -> Iterator[tuple[list[Floats], Floats, Floats]]:
+        """For each block of rows: what each layer sees, the outputs, and the targets."""
+        *hidden, last = split_layers(weights, self.widths)
+        for start in range(0, self.rows, self._block):
+            seen = [self._x[:, start : start + self._block]]
+            for layer in hidden:
+                values = np.empty((len(layer) + 1, seen[0].shape[1]))
+                np.tanh(np.matmul(layer, seen[-1], out=values[:-1]), out=values[:-1])
+                values[-1] = 1
+                seen.append(values)
+            yield seen, last @ seen[-1], self._y[:, start : start + self._block]
+
+    def _loss(self, out: Floats, y: Floats) -> tuple[float, Floats]:
+        """The summed loss, and its slope at each output."""
+        if not self._classes:
+            slope = out - y
+            return float(slope[0] @ slope[0]) / 2, slope
+        shares = softmax(out, axis=0)
+        return -float(np.log((shares * y).sum(axis=0) + 1e-300).sum()), shares - y
+
+    def _backward(
+        self, weights: Floats, seen: list[Floats], delta: Floats
+    ) -> Iterator[tuple[int, Floats]]:
+        for i, layer in reversed(list(enumerate(split_layers(weights, self.widths)))):
+            yield i, delta
+            if i:
+                slope = 1 - np.square(seen[i][:-1])
+                slope *= np.dot(layer[:, :-1].T, delta)
+                delta = slope
+
+    def _square_root(
+        self, seen: list[Floats], out: Floats
+    ) -> Iterator[tuple[list[Floats], Floats]]:
+        """Directions at the outputs whose outer products add up to the loss's curvature."""
+        if not self._classes:
+            yield seen, np.ones_like(out)
+            return
+        shares = softmax(out, axis=0)
+        for k, share in enumerate(shares):
+            keep = share * (1 - share) > _NEGLIGIBLE
+            if keep.any():
+                seed = -shares[:, keep]
+                seed[k] += 1
+                yield [values[:, keep] for values in seen], seed * np.sqrt(share[keep])
+
+    def _jacobian(self, weights: Floats, seen: list[Floats], seed: Floats) -> Floats:
+        """Shape (weights, rows). The next call overwrites it."""
+        if not self._scratch.size:
+            self._scratch = np.empty(self.size * self._block)
+        jacobian = self._scratch[: self.size * seed.shape[1]].reshape(self.size, -1)
+        parts = split_layers(jacobian, self.widths)
+        for i, delta in self._backward(weights, seen, seed):
+            np.multiply(delta[:, None], seen[i], out=parts[i])
+        return jacobian

@@ -1,0 +1,141 @@
+"""Levenberg-Marquardt, resilient propagation, conjugate gradient and quasi-Newton."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotrs
+
+from myoedge.learn.mlp import Floats, Objective
+
+MU_START, MU_DOWN, MU_UP, MU_MAX = 1e-3, 0.1, 10.0, 1e10
+_MU_MIN = 1e-20
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """Stop after `epochs`, after `patience` epochs with no better validation error, or when the
+    gradient of the mean loss is shorter than `min_gradient`."""
+
+    epochs: int = 1000
+    patience: int = 6
+    min_gradient: float = 1e-7
+
+
+@dataclass
+class Curve:
+    """The error before training and after each epoch; the epoch that was kept; why it ended."""
+
+    training: list[float] = field(default_factory=list)
+    validation: list[float] = field(default_factory=list)
+    best: int = 0
+    stopped: str = ""
+
+
+class _Run:
+    """Applies the stopping rules and keeps the best weights, whichever trainer makes the steps."""
+
+    def __init__(self, objective: Objective, validation: Objective | None, rules: Stopping) -> None:
+        self.objective, self.validation, self.rules = objective, validation, rules
+        self.curve, self.weights = Curve(), np.empty(0)
+
+    def goes_on(self, weights: Floats, value: float) -> bool:
+        curve, epoch = self.curve, len(self.curve.training)
+        curve.training.append(self.objective.error_from(value, weights))
+        if self.validation:
+            curve.validation.append(self.validation.error(weights))
+        if not (self.validation and epoch) or curve.validation[-1] < curve.validation[curve.best]:
+            curve.best, self.weights = epoch, weights.copy()
+        if epoch - curve.best >= self.rules.patience:
+            curve.stopped = "validation"
+        elif epoch >= self.rules.epochs:
+            curve.stopped = "epochs"
+        return not curve.stopped
+
+    def is_flat(self, gradient: Floats) -> bool:
+        if np.sqrt(gradient @ gradient) < self.rules.min_gradient * self.objective.rows:
+            self.curve.stopped = "gradient"
+        return bool(self.curve.stopped)
+
+
+def _levenberg_marquardt(run: _Run, weights: Floats) -> None:
+    objective, mu = run.objective, MU_START
+    value = objective.value(weights)
+    while run.goes_on(weights, value):
+        matrix, gradient = objective.normal_equations(weights)
+        if run.is_flat(gradient):
+            return
+        while True:
+            step = damped_step(matrix, gradient, mu)
+            if step is not None and (tried := objective.value(weights - step)) < value:
+                weights, value, mu = weights - step, tried, max(mu * MU_DOWN, _MU_MIN)
+                break
+            mu *= MU_UP
+            if mu > MU_MAX:
+                run.curve.stopped = "mu"
+                return
+        del matrix  # Free it before the next one is made.
+
+
+def damped_step(matrix: Floats, gradient: Floats, mu: float) -> Floats | None:
+    """Solve (matrix + mu I) step = gradient. None if rounding leaves it indefinite."""
+    damped = matrix.copy(order="F")
+    damped.T.flat[:: len(damped) + 1] += mu
+    factor, failed = dpotrf(damped, lower=1, clean=0, overwrite_a=1)
+    return None if failed else np.asarray(dpotrs(factor, gradient, lower=1)[0], dtype=np.float64)
+
+
+def _resilient(run: _Run, weights: Floats) -> None:
+    """iRprop-: each weight's step grows while its slope keeps its sign, and halves when it flips."""
+    steps, before = np.full(len(weights), 0.02), np.zeros(len(weights))
+    while True:
+        value, gradient = run.objective.gradient(weights)
+        if not run.goes_on(weights, value) or run.is_flat(gradient):
+            return
+        turn = gradient * before
+        steps = np.clip(steps * np.where(turn > 0, 1.2, np.where(turn < 0, 0.5, 1)), 1e-12, 50)
+        before = np.where(turn < 0, 0, gradient)
+        weights = weights - np.sign(before) * steps
+
+
+def _scipy(method: str, run: _Run, weights: Floats) -> None:
+    from scipy.optimize import minimize
+
+    rows = run.objective.rows
+
+    def mean_loss(at: Floats) -> tuple[float, Floats]:
+        value, gradient = run.objective.gradient(at)
+        return value / rows, gradient / rows
+
+    def after_epoch(intermediate_result: Any) -> None:
+        if not run.goes_on(intermediate_result.x, intermediate_result.fun * rows):
+            raise StopIteration
+
+    if run.goes_on(weights, run.objective.value(weights)):
+        options = {"maxiter": run.rules.epochs, "gtol": run.rules.min_gradient}
+        options |= {"ftol": 0, "maxcor": 30} if method == "L-BFGS-B" else {}
+        minimize(mean_loss, weights, jac=True, method=method, callback=after_epoch, options=options)  # type: ignore[call-overload]
+        run.curve.stopped = run.curve.stopped or "gradient"
+
+
+TRAINERS: dict[str, Callable[[_Run, Floats], None]] = {
+    "lm": _levenberg_marquardt,
+    "rprop": _resilient,
+    "cg": partial(_scipy, "CG"),
+    "bfgs": partial(_scipy, "L-BFGS-B"),
+}
+
+
+def minimise(
+    trainer: str,
+    objective: Objective,
+    weights: Floats,
+    rules: Stopping,
+    validation: Objective | None = None,
+) -> tuple[Floats, Curve]:
+    """Train from `weights`. Return those of the best validation error, or else the last."""
+    run = _Run(objective, validation, rules)
+    TRAINERS[trainer](run, weights)
+    return run.weights, run.curve

@@ -1,0 +1,180 @@
+"""A trained model, and its folder. See docs/models.md."""
+
+import json
+import re
+import zlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from myoedge import __version__
+from myoedge.dsp.adc import Adc
+from myoedge.dsp.integer_model import IntegerModel
+from myoedge.errors import InputError
+from myoedge.files.atomic import refuse_overwrite, replacing
+from myoedge.files.recording import Recording
+from myoedge.learn.fit import Predictor
+from myoedge.learn.metrics import decide
+from myoedge.learn.mlp import Floats, Mlp, softmax
+from myoedge.learn.pnn import Pnn
+from myoedge.methods.extractor import Examples, Extractor, extractor_class
+from myoedge.methods.results import Training
+from myoedge.methods.segment import Segment, Warn
+from myoedge.methods.tables import build, plain
+from myoedge.methods.windows import Windows
+
+FORMAT, VERSION = "myoedge model", 1
+MODEL_FILE, REPORT_FILE = "model.json", "report.html"
+_PREDICTORS: dict[str, type[Predictor]] = {"mlp": Mlp, "pnn": Pnn}
+_CHECKED = ("features", "predictor", "integer")
+
+
+def _print_warning(message: str) -> None:
+    import warnings
+
+    warnings.warn(message, stacklevel=4)
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """For each row: seconds into the file, a class number or a value, and for classes 0 to 1."""
+
+    times: Floats
+    values: Floats
+    confidence: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`integer` is what a board runs; where it is None, `off_board` says why.
+
+    `training` holds what a report needs, and is not saved.
+    """
+
+    recipe: dict[str, Any]
+    extractor: Extractor
+    predictor: Predictor
+    integer: IntegerModel | None = None
+    off_board: str = ""
+    scores: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    training: Training | None = None
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return self.extractor.target.labels
+
+    @property
+    def unit(self) -> str:
+        return self.extractor.target.unit
+
+    def deployable(self) -> IntegerModel:
+        """The integer model, or an error that says why there is none."""
+        if self.integer is None:
+            raise InputError(f"this model cannot run on a board: {self.off_board}")
+        return self.integer
+
+    def counts(
+        self, recording: Recording, adc: Adc | None = None, warn: Warn = _print_warning
+    ) -> NDArray[np.int64]:
+        """What a board would have read: a column for each of `integer.inputs`, at the model's rate.
+
+        They are counts of the model's own converter, or of `adc`, to go with `integer.on(adc)`.
+        """
+        self.deployable()
+        assert isinstance(self.extractor, Windows)
+        return self.extractor.counts(recording, warn, adc)[0]
+
+    def predict(
+        self, source: Recording | Segment, integer: bool = True, warn: Warn = _print_warning
+    ) -> Prediction:
+        """Predict for each window, with the integer model where there is one."""
+        segment = source if isinstance(source, Segment) else Segment(source)
+        return self.apply(segment, self.extractor.extract(segment, warn), integer)
+
+    def apply(self, segment: Segment, examples: Examples, integer: bool = True) -> Prediction:
+        """As `predict`, from features that have been extracted."""
+        times = examples.times + segment.start
+        if integer and self.integer:
+            values, sure = self.integer.network.predict(examples.x.astype(np.int64))
+            scaled = values / 10.0**self.integer.decimals
+            return Prediction(times, scaled, sure / 255 if self.labels else None)
+        outputs = self.extractor.outputs(self.predictor, segment, examples)
+        return Prediction(times, decide(outputs), softmax(outputs).max(1) if self.labels else None)
+
+    def save(self, folder: str | Path, force: bool = False) -> Path:
+        """Write `model.json`. With `force`, an earlier model and its report are replaced."""
+        path = check_destination(folder, force)
+        kind = next(name for name, k in _PREDICTORS.items() if isinstance(self.predictor, k))
+        stored = {
+            "format": FORMAT,
+            "version": VERSION,
+            "written_by": f"myoedge {__version__}",
+            "scores": plain(self.scores),
+            "warnings": self.warnings,
+            "recipe": self.recipe,
+            "features": {"kind": self.recipe["features"]["kind"], **plain(self.extractor)},
+            "predictor": {"kind": kind, **plain(self.predictor)},
+            "integer": self.integer and self.integer.to_dict(),
+            "off_board": self.off_board,
+        }
+        text = json.dumps(stored | {"checksum": _checksum(stored)}, indent=1, allow_nan=False)
+        text = re.sub(r"\[\n[-+\d\s.,e]+\]", lambda row: json.dumps(json.loads(row[0])), text)
+        with replacing(path) as temporary:
+            temporary.write_text(text + "\n", encoding="utf-8")
+        path.with_name(REPORT_FILE).unlink(missing_ok=True)
+        return path
+
+
+def check_destination(folder: str | Path, force: bool) -> Path:
+    """Return where the model would go, or raise if saving there would destroy something."""
+    folder = Path(folder)
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, and a model is a folder; choose another name")
+    for name in (MODEL_FILE, REPORT_FILE):
+        refuse_overwrite(folder / name, force)
+    return folder / MODEL_FILE
+
+
+def load_model(folder: str | Path) -> Model:
+    """Read a model from its folder, or from the `model.json` in it."""
+    path = Path(folder) / MODEL_FILE if Path(folder).is_dir() else Path(folder)
+    if not path.is_file():
+        raise InputError(f"{path}: no such file; a model is a folder that `myoedge train` wrote")
+    try:
+        stored = json.loads(path.read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged, or is not a model: {error}") from None
+    if not isinstance(stored, dict) or stored.get("format") != FORMAT:
+        raise InputError(f"{path} is damaged, or is not a myoedge model")
+    version = stored.get("version")
+    if isinstance(version, int | float) and version > VERSION:
+        raise InputError(
+            f"{path} is from a newer myoedge: its version is {version}, and this one reads up to "
+            f"{VERSION}; upgrade myoedge"
+        )
+    try:
+        if version != VERSION or stored["checksum"] != _checksum(stored):
+            raise InputError("its version or checksum is wrong")
+        features, predictor = dict(stored["features"]), dict(stored["predictor"])
+        return Model(
+            dict(stored["recipe"]),
+            build(extractor_class(features.pop("kind")), features, "features"),
+            build(_PREDICTORS[predictor.pop("kind")], predictor, "predictor"),
+            stored["integer"] and IntegerModel.from_dict(stored["integer"]),
+            stored["off_board"],
+            dict(stored["scores"]),
+            tuple(stored["warnings"]),
+        )
+    except (InputError, KeyError, TypeError, ValueError) as error:
+        reason = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(f"{path} is damaged: {reason}; restore it, or train again") from None
+
+
+def _checksum(stored: dict[str, Any]) -> str:
+    """Covers all that decides a prediction, however the file is indented."""
+    text = json.dumps([stored[part] for part in _CHECKED], sort_keys=True)
+    return f"{zlib.crc32(text.encode()):08x}"

@@ -1,0 +1,161 @@
+"""Which channels a model reads, at what rate, and through which filters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from statistics import mode
+from typing import Any, Literal
+
+import numpy as np
+from scipy import signal
+
+from myoedge.boards.sensors import sensor
+from myoedge.dsp.filters import Chain, Floats
+from myoedge.errors import InputError
+from myoedge.files.recording import Channel, Recording
+from myoedge.learn.splits import Mask
+from myoedge.methods.segment import Segment, Warn
+from myoedge.methods.tables import build, plain
+
+_VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6}
+
+
+@dataclass(frozen=True)
+class SignalOptions:
+    """A recipe's `[signal]` table. `filters` overrides fields of the sensor's `Chain`; 0 is off."""
+
+    use: tuple[int, ...] | None = None
+    rate: float | None = None
+    sensor: str = "auto"
+    mains: float | Literal["auto"] = "auto"
+    filters: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Source:
+    """The EMG channels, counted from 1, with each one's unit, and how they are treated."""
+
+    inputs: tuple[int, ...]
+    units: tuple[str, ...]
+    rate: float
+    sensor: str
+    chain: Chain
+
+    @classmethod
+    def plan(
+        cls, options: SignalOptions, segments: Sequence[Segment], target: int | None, warn: Warn
+    ) -> "Source":
+        """Settle from the training rows what the recipe leaves open. `target` is not an input."""
+        recordings = [segment.recording for segment in segments]
+        inputs = options.use or _emg_channels(recordings, target)
+        if len(set(inputs)) < len(inputs):
+            raise InputError(f"channels {inputs} name one channel twice")
+        if target in inputs:
+            raise InputError(f"channel {target} is the target, so it cannot be in --use too")
+        chosen = [recording.select(inputs) for recording in recordings]
+        rates = [r.crop(0, 0.01).matrix(options.rate)[1] for r in chosen]
+        rate = mode(rates)
+        if not 1 <= rate <= 1e6:
+            raise InputError(f"the rate must be 1 Hz to 1 MHz, not {rate:g} Hz")
+        if max(rates) > 1.001 * min(rates):
+            warn(f"the rates run from {min(rates):g} to {max(rates):g} Hz; all become {rate:g} Hz")
+        channels = [channel for recording in chosen for channel in recording.channels]
+        name = _sensor_name(options.sensor, chosen, warn)
+        mains = find_mains(channels) if options.mains == "auto" else options.mains
+        chain = plain(sensor(name).chain(rate, mains or None))
+        chain |= {key: value or None for key, value in options.filters.items()}
+        units = tuple(channel.unit for channel in chosen[0].channels)
+        return cls(inputs, units, rate, name, build(Chain, chain, "signal.filters"))
+
+    @property
+    def bipolar(self) -> bool:
+        return sensor(self.sensor).bipolar
+
+    def values(self, recording: Recording, extra: Sequence[int] = ()) -> tuple[Floats, Mask]:
+        """The inputs, then the `extra` channels, at this rate and in these units.
+
+        Gaps are bridged with a line, and marked in the mask.
+        """
+        channels = recording.select([*self.inputs, *extra]).channels
+        pairs = [_resampled(channel, self.rate, recording.source) for channel in channels]
+        length = min(len(column) for column, _ in pairs)
+        values = np.column_stack([column[:length] for column, _ in pairs])
+        for i, (channel, unit) in enumerate(zip(channels, self.units, strict=False)):
+            if unit in _VOLTS and channel.unit in _VOLTS:
+                values[:, i] *= _VOLTS[channel.unit] / _VOLTS[unit]
+        return values, np.any([gaps[:length] for _, gaps in pairs], axis=0)
+
+    def filtered(self, values: Floats) -> Floats:
+        """Run the chain in floats, with a raw signal's offset removed so that it starts quietly."""
+        return self.chain.apply(values - values.mean(axis=0) * self.bipolar, self.rate)
+
+
+def _resampled(channel: Channel, rate: float, file: str) -> tuple[Floats, Mask]:
+    values, gaps = channel.values, ~np.isfinite(channel.values)
+    if gaps.all():
+        raise InputError(f"{file}: channel '{channel.name}' has no samples")
+    if gaps.any():
+        values = np.interp(np.arange(len(values)), np.flatnonzero(~gaps), values[~gaps])
+    ratio = Fraction(rate / channel.rate).limit_denominator(2000)
+    if ratio == 1:
+        return values, gaps
+    if not 1e-3 <= ratio <= 100:
+        raise InputError(f"{file} runs at {channel.rate:g} Hz, too far from {rate:g} Hz")
+    level = values.mean()
+    values = level + signal.resample_poly(values - level, *ratio.as_integer_ratio(), padtype="edge")
+    edges = np.minimum(np.arange(len(values) + 1) / float(ratio), len(gaps))
+    missing = np.interp(edges, np.arange(len(gaps) + 1), np.append(0, np.cumsum(gaps)))
+    return values, np.diff(missing) > 0
+
+
+def _emg_channels(recordings: Sequence[Recording], target: int | None) -> tuple[int, ...]:
+    """Every channel but the target, or only those named EMG if there are any."""
+    first = recordings[0]
+    for other in recordings:
+        if len(other.channels) != len(first.channels):
+            raise InputError(
+                f"{first.source} has {len(first.channels)} channels and {other.source} has "
+                f"{len(other.channels)}; choose the same ones from each with --use"
+            )
+    numbers = [n for n in range(1, len(first.channels) + 1) if n != target]
+    if not numbers:
+        raise InputError(f"{first.source} has no channel besides the target")
+    return tuple([n for n in numbers if "emg" in first.channel(n).name.lower()] or numbers)
+
+
+def _sensor_name(asked: str, recordings: Sequence[Recording], warn: Warn) -> str:
+    stated = sorted({recording.sensor for recording in recordings if recording.sensor})
+    if asked != "auto":
+        return asked
+    if len(stated) > 1:
+        raise InputError(f"the recordings come from different sensors: {', '.join(stated)}")
+    if not stated and all(is_slow(c) for recording in recordings for c in recording.channels):
+        warn("the signal looks like an envelope, but is treated as raw EMG; see --sensor envelope")
+    return stated[0] if stated else "raw"
+
+
+def spectrum(channel: Channel) -> tuple[Floats, Floats]:
+    """Frequencies about 1 Hz apart and their power, over the first minute."""
+    values = channel.values[: round(60 * channel.rate)]
+    values = values[np.isfinite(values)]
+    size = max(round(channel.rate), 2)
+    if len(values) < 2:
+        values = np.zeros(2)
+    return signal.welch(values, channel.rate, nperseg=min(size, len(values)), nfft=size)
+
+
+def is_slow(channel: Channel) -> bool:
+    """Whether it varies, but hardly at all above 15 Hz, as an envelope or an angle does."""
+    hertz, power = spectrum(channel)
+    return bool(power[hertz > 15].sum() < 0.05 * power.sum())
+
+
+def find_mains(channels: Sequence[Channel]) -> float:
+    """60 Hz if the spectra peak there more than at 50 Hz, and otherwise 50 Hz."""
+    lead = []
+    for channel in channels[:: len(channels) // 64 + 1 | 1]:
+        if channel.rate > 140:
+            hertz, power = spectrum(channel)
+            level = np.interp([46, 50, 54, 56, 60, 64], hertz, np.log(power + 1e-300))
+            lead.append(level @ [0.5, -1, 0.5, -0.5, 1, -0.5])
+    return 60.0 if lead and np.mean(lead) > 0.2 else 50.0
