@@ -190,9 +190,10 @@ def _train(learner: Learner, chosen: dict[str, Any], rows: Rows, held: Rows | No
             z, y = np.tile(z, (learner.copies, 1)), np.tile(y, learner.copies)
             z += rng.normal(size=(len(z), len(rows.jitter))) @ (rows.jitter / scale * ~constant)
         objective = Objective(widths, z, y, chosen["decay"])
-        check = held and Objective(
-            widths, (held.x - centre) / scale * ~constant, (held.y - middle) / size
-        )
+        check = None
+        if held:
+            z = (held.x - centre) / scale * ~constant
+            check = Objective(widths, z, (held.y - middle) / size)
         rules = Stopping(learner.epochs, learner.patience, learner.min_gradient)
         with threadpool_limits(1) if len(weights) < _THREADED_WEIGHTS else nullcontext():
             weights, curve = minimise(trainer, objective, weights, rules, check)

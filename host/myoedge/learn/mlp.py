@@ -16,7 +16,8 @@ _NEGLIGIBLE = 1e-3  # A class this sure, or this unlikely, adds nothing to a row
 
 def softmax(scores: Floats, axis: int = -1) -> Floats:
     shares: Floats = np.exp(scores - scores.max(axis=axis, keepdims=True))
-    return shares / shares.sum(axis=axis, keepdims=True)
+    shares /= shares.sum(axis=axis, keepdims=True)
+    return shares
 
 
 @dataclass(frozen=True, eq=False)

@@ -88,7 +88,7 @@ def damped_step(matrix: Floats, gradient: Floats, mu: float) -> Floats | None:
 
 
 def _resilient(run: _Run, weights: Floats) -> None:
-    """iRprop-: each weight's step grows while its slope keeps its sign, and halves when it flips."""
+    """iRprop-: a weight's step grows while its slope keeps its sign, and halves when it flips."""
     steps, before = np.full(len(weights), 0.02), np.zeros(len(weights))
     while True:
         value, gradient = run.objective.gradient(weights)

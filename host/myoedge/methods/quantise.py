@@ -75,4 +75,5 @@ def _safe(values: Floats) -> Ints:
     """The nearest 32-bit numbers that neither start with the byte 21 nor end in three of them."""
     whole = np.clip(values, -(2.0**40), 2.0**40).astype(np.int64)
     whole[whole >> 8 == 0x212121] = 0x21212200
-    return whole + (whole & 0xFF == BANG)
+    whole[whole & 0xFF == BANG] += 1
+    return whole

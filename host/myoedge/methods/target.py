@@ -91,7 +91,7 @@ class Target:
             if not 0.8 < segment.recording.duration / cue.duration < 1.25:
                 raise InputError(
                     f"say which channel holds the angle, with --target; {segment.name} lasts "
-                    f"{segment.recording.duration:g} s, so it is not the {cue.duration:g} s cued curl"
+                    f"{segment.recording.duration:g} s, not the cue's {cue.duration:g} s"
                 )
         warn(
             f"with no --target, the angle follows the cue: {cue.rest:g} s of rest, {cue.up:g} s up "

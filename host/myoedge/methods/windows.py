@@ -121,9 +121,7 @@ class Windows(Extractor):
         elif np.ptp(counts, axis=0).max() <= 1 and np.ptp(values, axis=0).max() > 0:
             warn(f"{name} spans one count at most on the model's scale; is it in another unit?")
         if recording.sensor not in (None, source.sensor):
-            warn(
-                f"{name} is from a '{recording.sensor}' sensor, and the model is for '{source.sensor}'"
-            )
+            warn(f"{name} is from the sensor '{recording.sensor}', not '{source.sensor}'")
         return counts, gaps
 
     def extract(self, segment: Segment, warn: Warn) -> Examples:
@@ -153,7 +151,7 @@ class Windows(Extractor):
 
     @property
     def jitter(self) -> Floats | None:
-        """Electrodes never sit twice alike. In logarithms, a gain adds to a channel's amplitudes."""
+        """Electrodes never sit twice alike. In logarithms, a gain adds to the amplitudes."""
         if not self.pipeline.log:
             return None
         steps = np.zeros((self.pipeline.channels, len(self.names)))
@@ -170,5 +168,5 @@ class Windows(Extractor):
 
     def signals(self, segment: Segment) -> tuple[Floats, Floats]:
         counts, emg = self.counts(segment.recording, lambda _: None)[0], len(self.source.inputs)
-        filtered = self.pipeline.filter(counts) * (256 / self.pipeline.gain)
+        filtered = self.pipeline.filter(counts).astype(np.float64) * (256 / self.pipeline.gain)
         return counts[:, :emg].astype(np.float64), filtered[:, :emg]
