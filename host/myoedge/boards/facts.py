@@ -28,6 +28,12 @@ class Board:
     bauds: tuple[int, ...]  # that both the chip and its USB bridge can make, slowest first
     usb_ids: tuple[UsbId, ...]  # (vendor, product); clones' bridges do not name a board
     bootloader_wait: float  # a byte sent sooner after a reset may hold it in the bootloader
+    # What the firmware sets aside, as in firmware/src/board.h.
+    wire_id: int
+    run_memory: int
+    send_queue: int
+    scan_queue: int  # 16-bit words
+    max_table: int  # flash for a network
 
 
 def _arduino(*products: int) -> tuple[UsbId, ...]:
@@ -45,12 +51,17 @@ MEGA = Board(
     adc=Adc(10, 5.0),
     max_channels=8,
     max_rate=4000,
-    adc_rate=9615,
+    adc_rate=8000,  # a conversion every 125 us
     ram=8192,
     flash=253_952,
     bauds=(115_200, 250_000, 500_000),
     usb_ids=_arduino(0x0010, 0x0042),
     bootloader_wait=1.0,
+    wire_id=1,
+    run_memory=5120,
+    send_queue=1024,
+    scan_queue=432,
+    max_table=32_767,  # the largest array that avr-gcc makes
 )
 UNO = replace(
     MEGA,
@@ -63,6 +74,11 @@ UNO = replace(
     ram=2048,
     flash=32_256,
     usb_ids=_arduino(0x0001, 0x0043, 0x0243),
+    wire_id=3,
+    run_memory=1000,
+    send_queue=224,
+    scan_queue=54,
+    max_table=10_000,
 )
 NANO = replace(
     UNO,
@@ -90,6 +106,11 @@ DUE = Board(
     bauds=(115_200, 250_000),
     usb_ids=_arduino(0x003D),
     bootloader_wait=0.0,
+    wire_id=2,
+    run_memory=49_152,
+    send_queue=4096,
+    scan_queue=3328,
+    max_table=450_000,
 )
 
 BOARDS = {each.name: each for each in (MEGA, DUE, UNO, NANO)}

@@ -1,6 +1,7 @@
 """The board's signal path from ADC counts to features, and its integer twin."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +45,7 @@ class Pipeline:
         problems = {
             f"there is no feature {unknown}; choose from {', '.join(FEATURES)}": unknown,
             f"the rate must be above 0, not {self.rate}": not 0 < self.rate < np.inf,
+            f"there must be 1 to 255 channels, not {self.channels}": not 0 < self.channels < 256,
             "at least one channel must carry EMG": not 0 <= self.aux < self.channels,
             f"at most {MAX_SECTIONS} filter sections fit": len(self.sections) > MAX_SECTIONS,
             f"the window and hop must each be 1 to {MAX_WINDOW} samples, "
@@ -88,6 +90,18 @@ class Pipeline:
             for feature in (self.features if channel < self.channels - self.aux else ("mean",))
             for age in range(len(self.history) + 1)
         )
+
+    def config(self) -> list[Any]:
+        """The fields of the firmware's `myo_config`, in order, with its arrays at full length."""
+        mask = sum(1 << FEATURES.index(name) for name in self.features)
+        rows = [[s.c, s.flags, s.k & 0xFF, s.k >> 8 & 0xFFFF, s.d] for s in self.sections]
+        return [
+            *(self.gain, self.zero, self.window, self.hop, self.threshold, mask),
+            *(self.channels, self.aux, len(rows), int(self.log), len(self.history)),
+            [*self.history, *[0] * (MAX_HISTORY - len(self.history))],
+            0,
+            rows + [[0] * 5] * (MAX_SECTIONS - len(rows)),
+        ]
 
     def scale(self, counts: Counts) -> NDArray[np.int16]:
         """Counts of shape (samples, channels) as the unfiltered signal."""

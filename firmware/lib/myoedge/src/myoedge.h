@@ -1,0 +1,9 @@
+// The myoedge core: fixed-point filters, window features and a network. No heap, float or register.
+#ifndef MYOEDGE_H
+#define MYOEDGE_H
+
+#include "myoedge/filters.h"
+#include "myoedge/network.h"
+#include "myoedge/windows.h"
+
+#endif

@@ -1,0 +1,96 @@
+// biquad.h for the AVR's 8 x 8 multiplier, equal to it in every bit.
+//
+// x and y are held in offset binary (y + 32768.5), so that c x and d y are unsigned products,
+// rounding is free, and overflow shows as a top byte that is not zero. The constants that this adds
+// are cancelled once, in the states' resting values.
+#ifndef MYOEDGE_BIQUAD_AVR_H
+#define MYOEDGE_BIQUAD_AVR_H
+
+#include "section.h"
+
+#ifdef MYO_AVR_KERNELS
+typedef struct {
+  uint32_t s1;
+  uint8_t s1_top;
+  uint32_t s2;
+  uint16_t s2_top;
+} myo_section_state;
+
+static inline void myo_section_rest(const myo_section *section, myo_section_state *state) {
+  state->s1 = 0x80008000UL - section->c * 0x8000UL;
+  state->s1_top = 0;
+  state->s2 = section->d * 0x800080UL;
+  state->s2_top = section->d >> 9;
+}
+
+// clang-format off
+// Adds the product a * b to the bytes low and high, and carries into top.
+#define MYO_MAC(a, b, low, high, top) \
+  "mul r" #a ", r" #b "\n add r" #low ", r0\n adc r" #high ", r1\n adc r" #top ", r7\n"
+// Adds a register to a byte of s2, in memory and in the register.
+#define MYO_S2(add, reg, at) "ldd r0, Z+" #at "\n" #add " r" #reg ", r0\n std Z+" #at ", r" #reg "\n"
+
+// r2-r6 s1; r7 zero; r9-r13 and r8 the step; r15-r17 y; r18-r20 a coefficient; r22 flags.
+MYO_KERNEL int16_t myo_biquads(int16_t x, uint8_t count, const myo_section *section,
+                               myo_section_state *state) {
+  register int16_t sample __asm__("r24") = x;
+  register uint8_t left __asm__("r23") = count;
+  __asm__ __volatile__(
+    "clr r7\n subi r25, 0x80\n rjmp 1f\n"
+
+    "2: tst r25\n brmi 3f\n"                                    // rectify
+    "com r25\n neg r24\n sbci r25, 0xFF\n brmi 3f\n sbiw r24, 1\n rjmp 3f\n"
+
+    "4: ldi r21, 0xFF\n sbrc r14, 7\n clr r21\n"                // saturate
+    "sub r15, r21\n sbc r16, r21\n sbc r17, r21\n sbc r14, r7\n"
+    "sub r3, r15\n sbc r4, r16\n sbc r5, r17\n sbc r6, r14\n"
+    "ldd r0, Z+7\n sub r0, r15\n std Z+7, r0\n ldd r0, Z+8\n sbc r0, r16\n std Z+8, r0\n"
+    "ldd r0, Z+9\n sbc r0, r17\n std Z+9, r0\n ldd r0, Z+10\n sbc r0, r14\n std Z+10, r0\n"
+    "mov r15, r21\n mov r16, r21\n mov r17, r21\n rjmp 5f\n"
+
+    "1: ld r18, X+\n ld r19, X+\n ld r22, X+\n sbrc r22, 4\n rjmp 2b\n"
+    "3: ld r2, Z\n ldd r3, Z+1\n ldd r4, Z+2\n ldd r5, Z+3\n ldd r6, Z+4\n"
+    "mul r24, r18\n movw r14, r0\n mul r25, r19\n movw r16, r0\n"   // y = c x + s1
+    MYO_MAC(24, 19, 15, 16, 17) MYO_MAC(25, 18, 15, 16, 17)
+    "add r14, r2\n adc r15, r3\n adc r16, r4\n adc r17, r5\n mov r14, r6\n adc r14, r7\n brne 4b\n"
+
+    "5: ldi r21, 0x80\n sbrc r22, 2\n clr r24\n sbrc r22, 2\n ldi r25, 0x80\n"
+    "sub r21, r15\n sbc r24, r16\n sbc r25, r17\n sbc r14, r14\n"   // e = [x] - y, sign in r14
+    "ld r18, X+\n ld r19, X+\n ld r20, X+\n"                        // step = k e >> 8
+    "mul r18, r21\n mov r9, r1\n mul r19, r24\n movw r10, r0\n mul r20, r25\n movw r12, r0\n"
+    MYO_MAC(18, 24, 9, 10, 11) MYO_MAC(19, 21, 9, 10, 11)
+    MYO_MAC(18, 25, 10, 11, 12) "adc r13, r7\n" MYO_MAC(20, 21, 10, 11, 12) "adc r13, r7\n"
+    MYO_MAC(19, 25, 11, 12, 13) MYO_MAC(20, 24, 11, 12, 13)
+    "sbrs r14, 0\n rjmp 6f\n sub r11, r18\n sbc r12, r19\n sbc r13, r20\n"
+    "6: sbc r8, r8\n andi r22, 11\n breq 7f\n"                  // no carry unless e < 0
+
+    "sbrs r22, 1\n rjmp 61f\n"                                  // the whole part of k
+    "add r11, r21\n adc r12, r24\n adc r13, r25\n adc r8, r14\n"
+    "add r11, r21\n adc r12, r24\n adc r13, r25\n adc r8, r14\n"
+    "61: sbrs r22, 0\n rjmp 62f\n add r11, r21\n adc r12, r24\n adc r13, r25\n adc r8, r14\n"
+    "62: sbrs r22, 3\n rjmp 7f\n adiw r26, 2\n rjmp 8f\n"       // first order
+
+    "7:" MYO_S2(add, 9, 5) MYO_S2(adc, 10, 6) MYO_S2(adc, 11, 7)
+    MYO_S2(adc, 12, 8) MYO_S2(adc, 13, 9) MYO_S2(adc, 8, 10)
+    "ld r18, X+\n ld r19, X+\n"                                 // step = s2 - d y
+    "mul r18, r15\n movw r24, r0\n mul r19, r16\n movw r20, r0\n clr r22\n"
+    MYO_MAC(18, 16, 25, 20, 21) MYO_MAC(19, 15, 25, 20, 21) MYO_MAC(18, 17, 20, 21, 22)
+    "mul r19, r17\n add r21, r0\n adc r22, r1\n"
+    "sub r9, r24\n sbc r10, r25\n sbc r11, r20\n sbc r12, r21\n sbc r13, r22\n sbc r8, r7\n"
+
+    "8: add r2, r10\n adc r3, r11\n adc r4, r12\n adc r5, r13\n adc r6, r8\n"
+    "st Z, r2\n std Z+1, r3\n std Z+2, r4\n std Z+3, r5\n std Z+4, r6\n"
+    "movw r24, r16\n dec r23\n breq 9f\n adiw r30, 11\n rjmp 1b\n"
+    "9: subi r25, 0x80\n clr r1\n"
+    : "+r"(sample), "+r"(left), "+x"(section), "+z"(state)
+    :
+    : "r2", "r3", "r4", "r5", "r6", "r7", "r8", "r9", "r10", "r11", "r12", "r13", "r14", "r15",
+      "r16", "r17", "r18", "r19", "r20", "r21", "r22", "memory");
+  return sample;
+}
+// clang-format on
+#undef MYO_MAC
+#undef MYO_S2
+#endif
+
+#endif

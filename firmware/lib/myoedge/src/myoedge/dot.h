@@ -1,0 +1,34 @@
+// The dot product of 8-bit weights in flash with 16-bit values. Up to 255 terms, so the sum is
+// exact and within 2^30.
+#ifndef MYOEDGE_DOT_H
+#define MYOEDGE_DOT_H
+
+#include "target.h"
+
+// Takes `count` weights, at least one, and moves `*table` past them.
+MYO_INLINE int32_t myo_dot(const uint8_t **table, const int16_t *values, uint8_t count) {
+#ifdef MYO_AVR_KERNELS
+  // The values' low and high bytes have a 24-bit sum each; a signed product leaves its sign in carry.
+  int32_t low = 0, high = 0;
+  uint8_t weight, part;
+  __asm__ __volatile__(
+      "1: lpm %[w], Z+\n"
+      "ld %[p], X+\n mulsu %[w], %[p]\n"
+      "sbc %C[lo], %A[hi]\n add %A[lo], r0\n adc %B[lo], r1\n adc %C[lo], %A[hi]\n"
+      "ld %[p], X+\n muls %[w], %[p]\n"
+      "sbc %D[hi], %A[hi]\n add %B[hi], r0\n adc %C[hi], r1\n adc %D[hi], %A[hi]\n"
+      "dec %[n]\n brne 1b\n"
+      "sbrc %C[lo], 7\n com %D[lo]\n clr r1\n"
+      : [lo] "+r"(low), [hi] "+r"(high), [w] "=&a"(weight), [p] "=&a"(part), [n] "+r"(count),
+        "+z"(*table), "+x"(values)
+      :
+      : "memory");
+  return low + high;
+#else
+  int32_t sum = 0;
+  for (; count; --count) sum += (int32_t)(int8_t)myo_flash_u8((*table)++) * *values++;
+  return sum;
+#endif
+}
+
+#endif

@@ -1,0 +1,97 @@
+// A multilayer perceptron that reads its table from flash, front to back. Numbers are little-endian:
+//
+//     inputs u8, layers u8
+//     for each input:  centre i32, shift i8
+//     for each layer:  neurons u8, then for each: weights i8[], bias i32, shift u8
+//     gain i32, offset i32
+//
+// A bias is within 2^30, so no sum overflows. Sums are Q12 after their shift; tanh gives Q14.
+#ifndef MYOEDGE_NETWORK_H
+#define MYOEDGE_NETWORK_H
+
+#include "dot.h"
+#include "maths.h"
+
+typedef struct {
+  int32_t value;      // the class's number, or a regression's value
+  uint8_t confidence; // 256 tanh of the best score's lead over the next; 255 for a regression
+  uint16_t digest;    // the low bits of the outputs' total, so that a check can see every output
+} myo_result;
+
+// (feature - centre) >> shift, clamped to 16 bits. A negative shift goes left.
+MYO_KERNEL const uint8_t *myo_network_inputs(const uint8_t *table, const int32_t *features,
+                                             int16_t *out, uint8_t count) {
+  do {
+    int32_t wide = *features++ - myo_flash_le32(table);
+    int8_t shift = (int8_t)myo_flash_u8(table + 4);
+    table += 5;
+    if (shift > 0) wide = myo_shift_right(wide, (uint8_t)shift);
+    const bool negative = wide < 0;
+    if (negative) wide = -wide;
+    uint16_t size = wide > 32767 ? 32767 : (uint16_t)wide;
+    for (; shift < 0 && size < 0x8000U; ++shift) size = (uint16_t)(size << 1);
+    if (size >= 0x8000U) size = 32767;
+    *out++ = negative ? (int16_t)-size : (int16_t)size;
+  } while (--count);
+  return table;
+}
+
+MYO_INLINE int32_t myo_neuron(const uint8_t **table, const int16_t *inputs, uint8_t count) {
+  int32_t sum = myo_dot(table, inputs, count);
+  sum += myo_flash_le32(*table);
+  const uint8_t shift = myo_flash_u8(*table + 4);
+  *table += 5;
+  return myo_shift_right(sum, shift);
+}
+
+MYO_KERNEL const uint8_t *myo_network_hidden(const uint8_t *table, const int16_t *inputs,
+                                             uint8_t count, int16_t *out, uint8_t neurons) {
+  do {
+    *out++ = myo_tanh(myo_neuron(&table, inputs, count));
+  } while (--neurons);
+  return table;
+}
+
+MYO_KERNEL void myo_network_decide(const uint8_t *table, const int16_t *inputs, uint8_t count,
+                                   uint8_t neurons, myo_result *result) {
+  int32_t best = -0x7FFFFFFFL, second = best;
+  uint8_t winner = 0;
+  result->digest = 0;
+  for (uint8_t i = 0; i < neurons; ++i) {
+    const int32_t score = myo_neuron(&table, inputs, count);
+    result->digest = (uint16_t)(result->digest + (uint16_t)score);
+    if (score > best) {
+      second = best;
+      best = score;
+      winner = i;
+    } else if (score > second) {
+      second = score;
+    }
+  }
+  if (neurons > 1) {
+    const uint32_t lead = (uint32_t)best - (uint32_t)second;
+    result->value = winner;
+    result->confidence = (uint8_t)(myo_tanh(lead > 16383 ? 16383 : (int32_t)lead) >> 6);
+    return;
+  }
+  const int64_t value = myo_flash_le32(table + 4) + (((int64_t)best * myo_flash_le32(table)) >> 24);
+  result->value =
+      value > 0x7FFFFFFFL ? 0x7FFFFFFFL : value < -0x7FFFFFFFL ? -0x7FFFFFFFL : (int32_t)value;
+  result->confidence = 255;
+}
+
+// `scratch` holds a value for each input and each hidden neuron.
+static inline void myo_network_run(const uint8_t *table, const int32_t *features, int16_t *scratch,
+                                   myo_result *result) {
+  uint8_t count = myo_flash_u8(table), layers = myo_flash_u8(table + 1);
+  table = myo_network_inputs(table + 2, features, scratch, count);
+  while (--layers) {
+    const uint8_t neurons = myo_flash_u8(table);
+    table = myo_network_hidden(table + 1, scratch, count, scratch + count, neurons);
+    scratch += count;
+    count = neurons;
+  }
+  myo_network_decide(table + 1, scratch, count, myo_flash_u8(table), result);
+}
+
+#endif

@@ -1,0 +1,117 @@
+// Sampling. Timer 1's compare B starts every conversion in hardware, so no code can delay one.
+//
+// The ADC clock is 125 kHz, the fastest that keeps full accuracy. A triggered conversion takes 13.5
+// of its cycles, or 1728 of the CPU's. Triggers are 2000 apart, which leaves the interrupt about 270
+// to select the next pin and move the compare value: nothing may block interrupts for that long.
+#include <avr/interrupt.h>
+
+#include "port.h"
+#include "wake.h"
+
+namespace {
+
+constexpr uint16_t kSpacing = 2000;
+
+// What to set up once a pin has been converted.
+struct Step {
+  uint8_t mux;
+  uint16_t compare;
+};
+Step steps[board::kChannels], *step, *steps_end;
+
+// A ring of scans. The interrupt fills `head`; `tail` is the one that the application holds.
+uint16_t queue[board::kScanQueue], *cursor, *held, number;
+uint8_t scan_words, scans;
+volatile uint8_t head, tail;
+
+// The timer divides the clock by 2 to this power.
+uint8_t prescale(uint32_t period) { return period <= 1UL << 16 ? 0 : period <= 1UL << 19 ? 3 : 6; }
+
+} // namespace
+
+ISR(ADC_vect) {
+  uint16_t *at = cursor;
+  *at++ = ADC;
+  Step *next = step;
+  ADMUX = next->mux;
+  OCR1B = next->compare;
+  TIFR1 = _BV(OCF1B); // only a rising flag triggers
+  if (++next == steps_end) {
+    next = steps;
+    *at++ = number++;
+    uint8_t slot = uint8_t(head + 1);
+    if (slot == scans) slot = 0;
+    if (slot == tail) {
+      at -= scan_words; // no room: the next scan replaces this one
+    } else {
+      head = slot;
+      if (!slot) at = queue;
+    }
+    wake();
+  }
+  step = next;
+  cursor = at;
+}
+
+void begin_adc() {
+  // The first conversion is slower than the others, and the reference needs time to settle.
+  ADMUX = _BV(REFS0);
+  ADCSRA = _BV(ADEN) | _BV(ADSC) | 7;
+  loop_until_bit_is_clear(ADCSRA, ADSC);
+  ADCSRB = _BV(ADTS2) | _BV(ADTS0);
+}
+
+namespace port {
+
+bool sampling_possible(uint32_t period, uint8_t channels) {
+  return period >= 4000 && period >= uint16_t(kSpacing * channels) && period <= 1UL << 22 &&
+         period % (1U << prescale(period)) == 0;
+}
+
+uint32_t start_sampling(uint32_t period, const uint8_t *pins, uint8_t channels) {
+  const uint8_t shift = prescale(period);
+  const uint16_t spacing = uint16_t(((kSpacing - 1) >> shift) + 1);
+  DIDR0 = 0;
+  for (uint8_t i = 0; i < channels; ++i) {
+    steps[(i ? i : channels) - 1] = Step{uint8_t(_BV(REFS0) | pins[i]), uint16_t(1 + i * spacing)};
+    DIDR0 |= uint8_t(1 << pins[i]) & (RAMEND > 0x1000 ? 0xFF : 0x3F);
+  }
+  step = steps;
+  steps_end = steps + channels;
+  scan_words = uint8_t(channels + 1);
+  scans = uint8_t(board::kScanQueue / scan_words);
+  head = 0;
+  tail = uint8_t(scans - 1);
+  cursor = queue;
+  number = 0;
+
+  ADMUX = steps_end[-1].mux;
+  TCCR1A = 0;
+  TCCR1B = _BV(WGM12);
+  OCR1A = uint16_t((period >> shift) - 1);
+  OCR1B = 1;
+  TCNT1 = 0;
+  TIFR1 = _BV(OCF1B);
+  __asm__ __volatile__("" ::: "memory");
+  ADCSRA = _BV(ADEN) | _BV(ADATE) | _BV(ADIF) | _BV(ADIE) | 7;
+  const uint32_t now = cycles();
+  TCCR1B = uint8_t(_BV(WGM12) | (1 + shift / 3));
+  return now;
+}
+
+void stop_sampling() {
+  TCCR1B = 0;
+  ADCSRA = _BV(ADEN) | 7;
+  loop_until_bit_is_clear(ADCSRA, ADSC);
+}
+
+const uint16_t *next_scan() {
+  uint8_t slot = uint8_t(tail + 1);
+  if (slot == scans) slot = 0;
+  if (slot == head) return nullptr;
+  tail = slot;
+  __asm__ __volatile__("" ::: "memory");
+  return held = slot ? held + scan_words : queue;
+}
+
+} // namespace port

@@ -1,0 +1,89 @@
+#include "commands.h"
+
+#include "model.h"
+#include "port.h"
+#include "run.h"
+#include "wire.h"
+
+#ifndef MYO_BUILD
+#define MYO_BUILD 0
+#endif
+
+namespace commands {
+namespace {
+
+using namespace protocol;
+
+// The last answer. A command that repeats its type and sequence number is a retry, and only gets
+// the answer again.
+struct {
+  uint8_t type, sequence;
+  Answer answer;
+} last;
+
+// A new baud rate that carries no command within a second is given up.
+bool baud_on_trial;
+uint32_t baud_time;
+
+void describe() {
+  Hello hello = {kVersion, board::kId, board::kAdcBits, board::kChannels, MYO_BUILD, model::hash(),
+                 F_CPU, board::kMemory, board::kSendQueue, board::kScanQueue, 0, 0, run::running(), 0};
+  port::stack(hello.stack_used, hello.stack_spare);
+  wire::send(kHello, &hello, sizeof hello);
+}
+
+Answer execute(const wire::Command &command, uint32_t &baud) {
+  switch (command.type) {
+  case kSetBaud:
+    if (command.size != sizeof baud) return kMalformed;
+    if (run::running()) return kNotNow;
+    memcpy(&baud, command.payload, sizeof baud);
+    return port::baud_possible(baud) ? kDone : kTooFast;
+  case kStart:
+    return command.size == sizeof(Start) ? run::start(command.payload) : kMalformed;
+  case kInject:
+    return run::inject(command.payload, command.size);
+  case kStop:
+  case kRelease:
+    run::stop();
+    return kDone;
+  default:
+    return kUnknown;
+  }
+}
+
+} // namespace
+
+void begin() {
+  last.type = 0;
+  baud_on_trial = false;
+  wire::set_baud(kFirstBaud);
+  describe();
+  run::start_alone();
+}
+
+void poll() {
+  wire::Command command;
+  if (!wire::receive(command)) {
+    if (baud_on_trial && port::cycles() - baud_time > F_CPU) begin();
+    return;
+  }
+  baud_on_trial = false;
+  if (command.type == kDescribe) {
+    last.type = 0; // a new host starts here, and numbers its commands afresh
+    return describe();
+  }
+  uint32_t baud = 0;
+  const bool fresh = command.type != last.type || command.sequence != last.sequence;
+  if (fresh) last = {command.type, command.sequence, execute(command, baud)};
+  wire::send(kAnswer, &last, sizeof last);
+  if (!fresh || last.answer != kDone) return;
+  if (command.type == kRelease) begin();
+  if (command.type == kSetBaud) {
+    wire::set_baud(baud);
+    baud_on_trial = true;
+    baud_time = port::cycles();
+  }
+}
+
+} // namespace commands

@@ -1,0 +1,189 @@
+#include "run.h"
+
+#include "model.h"
+#include "port.h"
+#include "streams.h"
+#include "wire.h"
+
+namespace run {
+namespace {
+
+using namespace protocol;
+
+Start settings;
+enum : uint8_t { kStopped, kSampling, kInjecting } state;
+bool hosted; // started by a host, which then gets statuses
+
+alignas(myo_section_state) alignas(uint32_t) uint8_t memory[board::kMemory];
+myo_section_state *filters;
+uint32_t *windows_memory;
+int16_t *scratch;
+myo_windows windows;
+
+Status status;
+uint16_t next_number;   // that the port should give the next scan
+uint32_t scan_time;     // when the next scan began, in cycles
+uint32_t status_time, idle_cycles;
+
+void send_status(uint32_t now) {
+  const uint32_t thousandth = (now - status_time) / 1000 + 1;
+  status.load = uint16_t((now - status_time - idle_cycles) / thousandth);
+  if (status.load > 1000) status.load = 0; // the clock's steps outweighed the work
+  status.dropped_frames = streams::dropped_frames();
+  status.bad_commands = wire::bad_commands();
+  if (hosted) wire::send(kStatus, &status, sizeof status);
+  status_time = now;
+  idle_cycles = 0;
+}
+
+void report_after(uint32_t cycles) {
+  const uint32_t now = port::cycles();
+  if (now - status_time >= cycles) send_status(now);
+}
+
+void rest_pipeline() {
+  myo_filters_begin(&settings.config, filters);
+  if (settings.config.features) myo_windows_begin(&windows, &settings.config, windows_memory);
+}
+
+// Shares `memory` out, if it is enough. Wider types come first, which keeps each aligned.
+bool place() {
+  const myo_config &config = settings.config;
+  const uint16_t states = uint16_t((config.channels - config.aux) * config.sections);
+  const uint32_t windows_at = states * sizeof(myo_section_state);
+  const uint32_t scratch_at =
+      windows_at + (config.features ? 4 * myo_windows_begin(nullptr, &config, nullptr) : 0);
+  const uint32_t streams_at = scratch_at + ((settings.options & kUseModel) ? 2 * model::scratch() : 0);
+  if (streams_at + streams::begin(settings, nullptr) > sizeof memory) return false;
+  filters = reinterpret_cast<myo_section_state *>(memory);
+  windows_memory = reinterpret_cast<uint32_t *>(memory + windows_at);
+  scratch = reinterpret_cast<int16_t *>(memory + scratch_at);
+  streams::begin(settings, memory + streams_at);
+  return true;
+}
+
+bool pins_valid() {
+  uint16_t seen = 0;
+  if (settings.config.channels > board::kChannels) return false;
+  for (uint8_t i = 0; i < settings.config.channels; ++i) {
+    const uint8_t pin = settings.pins[i];
+    if (pin >= board::kChannels || (seen >> pin & 1)) return false;
+    seen = uint16_t(seen | 1U << pin);
+  }
+  return true;
+}
+
+Answer begin() {
+  if (settings.options & kUseModel) {
+    if (!model::hash()) return kNoModel;
+    model::configure(settings);
+  }
+  const bool injected = settings.options & kInjected;
+  if (!myo_config_valid(&settings.config) || !pins_valid()) return kMalformed;
+  if (!injected && !port::sampling_possible(settings.period, settings.config.channels)) {
+    return kTooFast;
+  }
+  if (!streams::possible(settings) || !place()) return kTooLarge;
+  rest_pipeline();
+  status = Status{settings.first_index, 0, 0, 0, 0, 0};
+  state = injected ? kInjecting : kSampling;
+  wire::set_patient(injected);
+  next_number = 0;
+  idle_cycles = 0;
+  status_time = port::cycles();
+  if (!injected) {
+    scan_time = port::start_sampling(settings.period, settings.pins, settings.config.channels);
+  }
+  return kDone;
+}
+
+void close_window() {
+  if (settings.options & kUseModel) {
+    myo_result result = {0, 0, 0};
+    model::predict(windows.values, scratch, result);
+    streams::prediction(status.index, result);
+    const uint32_t latency = port::cycles() - scan_time + wire::backlog();
+    if (state == kSampling && latency > status.latency) status.latency = latency;
+  }
+  streams::features(status.index, windows.values, windows.count);
+  // Just behind a prediction, a status is as far as it can be from delaying the next.
+  report_after(F_CPU / 5);
+}
+
+void process(const uint16_t *counts) {
+  int16_t samples[board::kChannels];
+  if (settings.config.features || (settings.streams & kSendFiltered)) {
+    myo_filters_run(&settings.config, filters, counts, samples);
+  }
+  if (settings.config.features && myo_windows_feed(&windows, samples)) close_window();
+  streams::scan(status.index++, counts, samples);
+}
+
+// Scans were lost to an overrun. No frame or window may span the gap.
+void skip(uint16_t scans) {
+  streams::flush();
+  rest_pipeline();
+  status.overruns += scans;
+  status.index += scans;
+  scan_time += scans * settings.period;
+}
+
+} // namespace
+
+Answer start(const uint8_t *bytes) {
+  stop();
+  memcpy(&settings, bytes, sizeof settings);
+  hosted = true;
+  return begin();
+}
+
+void start_alone() {
+  stop();
+  memset(&settings, 0, sizeof settings);
+  settings.options = kUseModel;
+  hosted = false;
+  begin();
+}
+
+void stop() {
+  if (state == kStopped) return;
+  port::stop_sampling();
+  wire::set_patient(true);
+  streams::flush();
+  send_status(port::cycles());
+  state = kStopped;
+}
+
+bool running() { return state != kStopped; }
+
+Answer inject(const uint8_t *payload, uint8_t size) {
+  if (state != kInjecting) return kNotNow;
+  const uint8_t stride = uint8_t(2 * settings.config.channels);
+  if (size < 4 || (size - 4) % stride) return kMalformed;
+  if (memcmp(payload, &status.index, 4) != 0) return kNotNow;
+  for (uint8_t at = 4; at < size; at = uint8_t(at + stride)) {
+    uint16_t counts[board::kChannels];
+    memcpy(counts, payload + at, stride);
+    for (uint8_t i = 0; i < stride / 2; ++i) counts[i] &= (1U << board::kAdcBits) - 1;
+    process(counts);
+  }
+  return kDone;
+}
+
+void step() {
+  const uint16_t *scan = state == kSampling ? port::next_scan() : nullptr;
+  if (scan) {
+    const uint16_t number = scan[settings.config.channels];
+    if (number != next_number) skip(uint16_t(number - next_number));
+    next_number = uint16_t(number + 1);
+    process(scan);
+    scan_time += settings.period;
+  } else {
+    idle_cycles += port::idle();
+  }
+  // Reading the clock is not free, so while sampling fast it is read once in 16 scans.
+  const bool look = settings.period > F_CPU / 200 || (scan && !(next_number & 15));
+  if (state == kSampling && look) report_after(F_CPU / 5 * 2);
+}
+
+} // namespace run

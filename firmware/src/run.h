@@ -1,0 +1,25 @@
+// A run: scans from the ADC or the host go through the pipeline and out to the streams.
+#pragma once
+
+#include "protocol.h"
+
+namespace run {
+
+// Stops any run, and starts one from the bytes of a protocol::Start.
+protocol::Answer start(const uint8_t *settings);
+
+// Starts the flashed model, if there is one, with nothing streamed.
+void start_alone();
+
+// Sends what is left, then a last status.
+void stop();
+
+bool running();
+
+// Processes scans given by the host: their first index, then 16-bit counts.
+protocol::Answer inject(const uint8_t *payload, uint8_t size);
+
+// Processes one scan from the ADC, or else waits a little for something to do.
+void step();
+
+} // namespace run

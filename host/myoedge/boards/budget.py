@@ -1,0 +1,90 @@
+"""Refuse what a board cannot do, before anything starts, and name the nearest thing that it can."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from myoedge.boards.costs import Cost, cost
+from myoedge.boards.facts import BOARDS, Board
+from myoedge.boards.settings import Settings, Stream
+from myoedge.errors import BudgetError
+
+DEFAULT_BAUD = 250_000
+MIN_RATE = 25
+MAX_LINK = 0.95
+MAX_CPU = 0.90
+
+
+def problem(board: Board, settings: Settings, baud: int = DEFAULT_BAUD) -> str | None:
+    """Say which limit of the board the settings exceed, or None if they fit."""
+    rate, channels = settings.pipeline.rate, settings.pipeline.channels
+    if not 1 <= min(settings.inputs) <= max(settings.inputs) <= board.max_channels:
+        return f"it has channels 1 to {board.max_channels}, not {max(settings.inputs)}"
+    if not MIN_RATE <= rate <= board.max_rate:
+        return f"it samples at {MIN_RATE} to {board.max_rate} Hz"
+    if rate * channels > board.adc_rate:
+        return f"its ADC keeps full accuracy up to {board.adc_rate} samples a second in all"
+    needs = cost(board, settings, baud)
+    waiting = board.scan_queue // (channels + 1) - 2
+    limits = (
+        (needs.table, board.max_table, "the network needs {} bytes of flash, and {} are free"),
+        (needs.memory, board.run_memory, "that needs {} bytes of RAM, and {} are free"),
+        (needs.link, MAX_LINK, f"that needs {{:.1%}} of the link at {baud} baud, of {{:.0%}} usable"),
+        (needs.burst, board.send_queue - 1, "that sends {} bytes at once, and its RAM queues {}"),
+        (needs.cpu, MAX_CPU, "that needs about {:.1%} of its CPU, of {:.0%} usable"),
+        (needs.backlog, waiting, "its CPU would leave {} scans waiting, and its RAM queues {}"),
+    )
+    return next((text.format(need, limit) for need, limit, text in limits if need > limit), None)
+
+
+def check(board: Board, settings: Settings, baud: int = DEFAULT_BAUD) -> Cost:
+    """Return what the run costs, or raise BudgetError with settings that would fit."""
+    why = problem(board, settings, baud)
+    if why is None:
+        return cost(board, settings, baud)
+    pipeline = settings.pipeline
+    what = f"{pipeline.channels} x {pipeline.rate:g} Hz"
+    remedies = ", or ".join(_remedies(board, settings, baud)) or "a smaller model or fewer streams"
+    raise BudgetError(
+        f"the {board.title} cannot run {f'this model at {what}' if settings.model else what}: "
+        f"{why}. Use {remedies}"
+    )
+
+
+def _remedies(board: Board, settings: Settings, baud: int) -> Iterable[str]:
+    pipeline = settings.pipeline
+
+    def first(values: Iterable[int], change: Callable[[int], Settings]) -> int | None:
+        return next((v for v in values if problem(board, change(v), baud) is None), None)
+
+    def with_channels(count: int) -> Settings:
+        return replace(settings, pipeline=replace(pipeline, channels=count), inputs=())
+
+    def with_rate(rate: int) -> Settings:
+        return replace(settings, pipeline=replace(pipeline, rate=rate))
+
+    def with_hop(milliseconds: int) -> Settings:
+        hop = min(max(round(milliseconds * pipeline.rate / 1000), 1), 16384)
+        return replace(settings, pipeline=replace(pipeline, hop=hop))
+
+    if settings.model is None:
+        start = int(min(max(pipeline.rate, MIN_RATE), board.max_rate))
+        if rate := first(range(start, MIN_RATE - 1, -1), with_rate):
+            yield f"--rate {rate}"
+        counts = range(min(pipeline.channels, board.max_channels), pipeline.aux, -1)
+        if count := first(counts, with_channels):
+            yield f"--channels {count}"
+    else:
+        if hop := first(range(int(1000 * pipeline.hop / pipeline.rate) + 1, 1001), with_hop):
+            yield f"a model trained with --hop {hop}"
+        else:
+            yield "a model with fewer channels, features or neurons, or a lower rate"
+        if problem(board, replace(settings, streams=settings.streams & Stream.PREDICTIONS)) is None:
+            yield "fewer streams"
+    for faster in board.bauds:
+        if faster > baud and problem(board, settings, faster) is None:
+            yield f"--baud {faster}"
+            break
+    for other in BOARDS.values():
+        if other.wire_id != board.wire_id and problem(other, settings) is None:
+            yield f"--board {other.name}"
+            break

@@ -1,0 +1,180 @@
+"""What a run costs a board in link, CPU and memory. Sizes are exact; cycles are an estimate."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+from myoedge.boards.facts import Board
+from myoedge.boards.settings import Settings, Stream
+from myoedge.dsp.features import AMPLITUDES
+from myoedge.dsp.pipeline import Pipeline
+
+FRAME_OVERHEAD = 11  # COBS code, type, index, CRC and closing zero
+KEPT_FOR_REPLIES = 48
+MAX_PAYLOAD = 243
+FEATURES_PER_FRAME = 12
+PREDICTION_FRAME = 18
+STATUS_BYTES_PER_SECOND = 5 * 27
+
+
+@dataclass(frozen=True)
+class Cycles:
+    """The price of each piece of work."""
+
+    second: float
+    scan: float
+    sample: float
+    scale: float
+    section: float
+    sums: float  # for each channel
+    sum: float
+    square: float
+    byte: float
+    frame: float
+    difference: float  # for each sample, when packing losslessly
+    window: float
+    value: float
+    log: float
+    root: float
+    input: float
+    neuron: float
+    weight: float
+    regression: float
+
+
+# Fitted to the load that the emulated AVR reports, and rounded up. The Due's are twice the
+# emulator's instruction counts, to allow for wait states and instructions of several cycles.
+CYCLES = {
+    "avr": Cycles(
+        *(250_000, 700, 135, 50, 235, 110, 24, 110, 112, 700, 150),
+        *(2500, 75, 110, 1500, 110, 150, 22, 1200),
+    ),
+    "sam": Cycles(
+        *(500_000, 800, 60, 40, 150, 80, 12, 20, 100, 400, 80),
+        *(1000, 30, 60, 1500, 60, 80, 12, 100),
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A run's timing and frame sizes, and what it takes. `link` and `cpu` are shares of 1."""
+
+    period: int  # CPU cycles from one scan to the next
+    rate: float  # the true one
+    raw_scans: int  # in a frame
+    filtered_scans: int
+    link: float
+    cpu: float
+    memory: int  # bytes, of the board's `run_memory`
+    burst: int  # bytes that may be queued at once
+    backlog: int  # scans that may wait while a window closes
+    table: int  # bytes of flash for the network
+
+
+def period(board: Board, rate: float) -> int:
+    """The timer period nearest to `rate`. Long periods are multiples of a prescaler."""
+    cycles = board.clock_hz / rate
+    step = 2 if cycles <= 1 << 16 else 8 if cycles <= 1 << 19 else 64
+    return max(round(cycles / step), 1) * step
+
+
+def cost(board: Board, settings: Settings, baud: int = 250_000) -> Cost:
+    """Cost a run, with the longest frames that the board's memory and send queue allow."""
+    for halvings in range(5):
+        found = _cost(board, settings, baud, halvings)
+        if found.memory <= board.run_memory and found.burst < board.send_queue:
+            break
+    return found
+
+
+def _cost(board: Board, settings: Settings, baud: int, halvings: int) -> Cost:
+    pipeline, streams = settings.pipeline, settings.streams
+    channels, bits = pipeline.channels, board.adc.bits
+    cycles = period(board, pipeline.rate)
+    rate = board.clock_hz / cycles
+    # About 128 samples make a frame; fewer where that would take long to fill, down to 16 scans.
+    raw_scans = max(min(math.ceil(128 / channels), max(round(rate / 25), 16)) >> halvings, 1)
+    filtered_scans = max(min(raw_scans, (MAX_PAYLOAD // 2 // channels) >> halvings), 1)
+    packed = math.ceil(raw_scans * channels * bits / 8)
+    values = len(pipeline.names)
+    parts = math.ceil(values / FEATURES_PER_FRAME)
+
+    bursts = {  # stream: frames, bytes, and how many scans pass between bursts
+        Stream.RAW: (1, FRAME_OVERHEAD + packed, raw_scans),
+        Stream.FILTERED: (1, FRAME_OVERHEAD + 2 * filtered_scans * channels, filtered_scans),
+        Stream.FEATURES: (parts, parts * (FRAME_OVERHEAD + 2) + 4 * values, pipeline.hop),
+        Stream.PREDICTIONS: (1, PREDICTION_FRAME, pipeline.hop),
+    }
+    sent = [burst for stream, burst in bursts.items() if stream in streams]
+    byte_rate = STATUS_BYTES_PER_SECOND + sum(size * rate / every for _, size, every in sent)
+
+    buffers = [2 * filtered_scans * channels] if Stream.FILTERED in streams else []
+    if Stream.RAW in streams:
+        buffers += [2 * raw_scans * channels] + [packed] * settings.lossless
+    memory = sum((FRAME_OVERHEAD + size + 1) & ~1 for size in buffers)
+    memory += pipeline_memory(pipeline, 11 if board.family == "avr" else 16)
+    if settings.model:
+        memory += 2 * sum(settings.model.network.widths[:-1])
+
+    price = CYCLES[board.family]
+    each_scan, each_window = _work(price, settings)
+    sending = sum((n * price.frame + size * price.byte) / every for n, size, every in sent)
+    steady = (price.second / rate + each_scan + sending) / cycles
+    longest = each_window + sum(n * price.frame + size * price.byte / 2 for n, size, _ in sent)
+    interrupts = (channels * price.sample * rate + baud / 10 * price.byte / 2) / board.clock_hz
+    return Cost(
+        cycles,
+        rate,
+        raw_scans,
+        filtered_scans,
+        link=byte_rate * 10 / baud,
+        cpu=steady + each_window / pipeline.hop / cycles,
+        memory=memory,
+        burst=sum(size for _, size, _ in sent) + KEPT_FOR_REPLIES,
+        backlog=math.ceil((longest + each_scan) / (1 - min(interrupts, 0.9)) / cycles),
+        table=len(settings.model.network.table()) if settings.model else 0,
+    )
+
+
+def _sums(pipeline: Pipeline) -> int:
+    """The running sums that each EMG channel keeps."""
+    wanted = set(pipeline.features)
+    shared = ({"zc", "ssc"}, {"mean", "std", "var"}, {"rms", "std", "var"}, {"rms", "std", "var"})
+    return len(wanted & {"mav", "wl", "wl2", "cross"}) + sum(bool(wanted & s) for s in shared)
+
+
+def pipeline_memory(pipeline: Pipeline, section_bytes: int) -> int:
+    """The bytes of state that filters and windows take."""
+    emg = pipeline.channels - pipeline.aux
+    filters = emg * len(pipeline.sections) * section_bytes
+    if not pipeline.features:
+        return filters
+    slots = emg * _sums(pipeline) + pipeline.aux
+    snapshots = math.ceil(pipeline.window / pipeline.hop)
+    plain = emg * len(pipeline.features) + pipeline.aux
+    return filters + 4 * (emg + slots * (1 + snapshots) + plain * (1 + 2 * len(pipeline.history)))
+
+
+def _work(price: Cycles, settings: Settings) -> tuple[float, float]:
+    """The cycles for each scan, and for each window, without sending."""
+    pipeline, wanted = settings.pipeline, set(settings.pipeline.features)
+    emg = pipeline.channels - pipeline.aux
+    scan = price.scan + pipeline.channels * price.sample
+    if settings.lossless and Stream.RAW in settings.streams:
+        scan += pipeline.channels * price.difference
+    if wanted or Stream.FILTERED in settings.streams:
+        scan += pipeline.channels * price.scale + emg * len(pipeline.sections) * price.section
+    if not wanted:
+        return scan, 0.0
+    roots = len(wanted & {"rms", "std", "var"})
+    scan += emg * (price.sums + _sums(pipeline) * price.sum + bool(roots) * price.square)
+    copies = 1 + len(pipeline.history)
+    window = price.window + len(pipeline.names) * price.value * min(copies, 2)
+    window += emg * (roots * price.root + pipeline.log * len(wanted & AMPLITUDES) * copies * price.log)
+    if settings.model:
+        widths = settings.model.network.widths
+        window += widths[0] * price.input + (widths[-1] == 1) * price.regression
+        for inputs, neurons in pairwise(widths):
+            window += neurons * (price.neuron + inputs * price.weight)
+    return scan, window

@@ -1,0 +1,78 @@
+"""What a board is asked to do in one run."""
+
+from dataclasses import dataclass, replace
+from enum import IntFlag
+from typing import Self
+
+from myoedge.boards import sensors
+from myoedge.dsp.adc import Adc
+from myoedge.dsp.integer_model import IntegerModel
+from myoedge.dsp.pipeline import Pipeline
+from myoedge.errors import InputError
+
+
+class Stream(IntFlag):
+    """The kinds of frame that a run sends, beside its status."""
+
+    NONE = 0
+    RAW = 1
+    FILTERED = 2
+    FEATURES = 4
+    PREDICTIONS = 8
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`inputs` are channels counted from 1, so 1 is pin A0; by default the first few.
+
+    With a `model`, the board must hold that model, and runs its pipeline. `lossless` packs raw
+    frames as differences whenever that is shorter. `first_index` is the first sample's index on
+    the wire, where it wraps at 2**32.
+    """
+
+    pipeline: Pipeline
+    inputs: tuple[int, ...] = ()
+    streams: Stream = Stream.RAW
+    model: IntegerModel | None = None
+    lossless: bool = False
+    first_index: int = 0
+
+    def __post_init__(self) -> None:
+        inputs = self.inputs or tuple(range(1, self.pipeline.channels + 1))
+        if len(set(inputs)) != len(inputs) or len(inputs) != self.pipeline.channels:
+            raise InputError(f"inputs {inputs} are not {self.pipeline.channels} different channels")
+        if Stream.PREDICTIONS in self.streams and self.model is None:
+            raise InputError("predictions need a model")
+        if Stream.FEATURES in self.streams and not self.pipeline.features:
+            raise InputError("streaming features needs a pipeline that has some")
+        object.__setattr__(self, "inputs", inputs)
+
+    @classmethod
+    def for_sensor(
+        cls,
+        rate: float,
+        channels: int | tuple[int, ...],
+        sensor: str = "raw",
+        mains: float | None = 50.0,
+        streams: Stream = Stream.RAW,
+    ) -> Self:
+        """Sample a number of channels, or the listed ones, with a sensor profile's filters."""
+        profile = sensors.sensor(sensor)
+        inputs = () if isinstance(channels, int) else channels
+        count = channels if isinstance(channels, int) else len(channels)
+        pipeline = Pipeline(rate, count, bipolar=profile.bipolar)
+        if Stream.FILTERED in streams:
+            pipeline = replace(pipeline, sections=profile.chain(rate, mains).quantise(rate))
+        return cls(pipeline, inputs, streams)
+
+    @classmethod
+    def for_model(
+        cls, model: IntegerModel, streams: Stream = Stream.RAW | Stream.PREDICTIONS
+    ) -> Self:
+        return cls(model.pipeline, model.inputs, streams, model)
+
+    def on(self, adc: Adc) -> Self:
+        """The settings for a board's converter: a model is rescaled, anything else fills it."""
+        if self.model is not None:
+            return replace(self, pipeline=self.pipeline.on(adc), model=self.model.on(adc))
+        return replace(self, pipeline=replace(self.pipeline, adc=adc))

@@ -1,0 +1,140 @@
+"""First contact with a board, the choice of baud rate, and commands that are retried."""
+
+import contextlib
+from collections import deque
+
+import serial
+
+from myoedge.boards.facts import BOARDS
+from myoedge.errors import DeviceError
+from myoedge.link.frames import Deframer, Frames, encode
+from myoedge.link.ports import clock_of, open_port
+from myoedge.link.protocol import FIRST_BAUD, MAX_COMMAND, Answer, Hello, Type
+
+BOOT_SECONDS = 2.5
+"""Longer than any stock bootloader waits. A byte sent in that time would hold a Mega in it."""
+_ANSWER_SECONDS = 0.25
+_ATTEMPTS = 12
+_BAUDS = sorted({baud for board in BOARDS.values() for baud in board.bauds})
+
+
+class Connection:
+    """A serial port with myoedge firmware behind it. Errors of the port itself are OSError.
+
+    Frames that arrive while a command waits for its answer are kept for `read`.
+    """
+
+    def __init__(self, port: str | serial.SerialBase | None) -> None:
+        self._deframer = Deframer()
+        self._waiting: deque[Frames] = deque(maxlen=100_000)
+        self._sequence = self._heard = 0
+        self.retries = 0
+        self.port = open_port(port, FIRST_BAUD)
+        self.clock = clock_of(self.port)
+
+    @property
+    def damaged_frames(self) -> int:
+        return self._deframer.damaged
+
+    def read(self) -> Frames:
+        """The frames that have come, after a short wait if there are none."""
+        return self._waiting.popleft() if self._waiting else self._receive(4096)
+
+    def pending(self) -> list[Frames]:
+        """Take the frames that came during commands."""
+        frames = list(self._waiting)
+        self._waiting.clear()
+        return frames
+
+    def command(self, kind: int, payload: bytes = b"", attempts: int = _ATTEMPTS) -> Answer:
+        """Send a command until it is answered. The board carries it out only once."""
+        self._sequence = self._sequence % 255 + 1
+        head = bytes([kind, self._sequence])
+        answer = self._ask(head + payload, Type.ANSWER, head, attempts)
+        if answer is None or len(answer) < 3:
+            raise DeviceError(f"the board on {self.port.port} stopped answering; check its cable")
+        return Answer(answer[2]) if answer[2] in list(Answer) else Answer.UNKNOWN
+
+    def describe(self, attempts: int = _ATTEMPTS) -> Hello:
+        payload = self._ask(bytes([Type.DESCRIBE, 0]), Type.HELLO, b"", attempts)
+        if payload is None:
+            raise DeviceError(f"the board on {self.port.port} stopped answering; check its cable")
+        return Hello.parse(payload)
+
+    def greet(self) -> Hello:
+        """Listen for the greeting that follows a reset; only then ask, at each baud rate."""
+        self._heard = 0
+        self.port.baudrate = FIRST_BAUD
+        greeting = self._await(Type.HELLO, b"", BOOT_SECONDS)
+        heard = self._heard
+        for baud in _BAUDS:  # a board that did not reset may still be at an earlier host's rate
+            if greeting is None and self._set_port(baud):
+                greeting = self._ask(bytes([Type.DESCRIBE, 0]), Type.HELLO, b"", 3)
+        if greeting is not None:
+            return Hello.parse(greeting)
+        if heard > 64:  # more than a USB bridge's junk after a reset
+            raise DeviceError(
+                f"{self.port.port} is sending, but not myoedge frames: it runs another sketch. "
+                "Run `myoedge flash`, or read that sketch with `myoedge record --format`"
+            )
+        raise DeviceError(
+            f"nothing answers on {self.port.port}. Check that it is the board's port "
+            "(`myoedge ports`), and run `myoedge flash` to put the firmware on it"
+        )
+
+    def change_baud(self, baud: int) -> bool:
+        """Move both ends to `baud`. If that rate does not work, both end at the first rate."""
+        before = self.port.baudrate
+        if baud == before or not (self._set_port(baud) and self._set_port(before)):
+            return baud == before
+        try:
+            if self.command(Type.SET_BAUD, baud.to_bytes(4, "little"), 3) == Answer.DONE:
+                self._await(Type.HELLO, b"never", 0.02)  # the board changes once it has answered
+                self._set_port(baud)
+                for _ in range(3):  # full-length commands that do nothing: they must get through
+                    self.command(0xFF, bytes(i * 37 % 256 for i in range(MAX_COMMAND)), 2)
+                return True
+        except DeviceError:
+            self._set_port(baud)
+            with contextlib.suppress(DeviceError):
+                self.command(Type.RELEASE, attempts=3)
+            self.greet()  # a board that heard nothing goes back by itself within a second
+            self.command(Type.STOP)
+        return False
+
+    def _set_port(self, baud: int) -> bool:
+        """Some drivers and C libraries refuse rates that are not on the traditional list."""
+        before = self.port.baudrate
+        try:
+            self.port.baudrate = baud
+        except (OSError, ValueError, NotImplementedError):
+            self.port.baudrate = before
+            return False
+        return True
+
+    def _receive(self, at_least: int) -> Frames:
+        data = self.port.read(max(self.port.in_waiting, at_least))
+        self._heard += len(data)
+        return self._deframer.feed(data)
+
+    def _ask(self, body: bytes, kind: Type, head: bytes, attempts: int) -> bytes | None:
+        for attempt in range(attempts):
+            self.retries += attempt > 0
+            self.port.write(b"\0" + encode(body))  # the zero ends any junk that the board holds
+            reply = self._await(kind, head, _ANSWER_SECONDS)
+            if reply is not None:
+                return reply
+        return None
+
+    def _await(self, kind: Type, head: bytes, seconds: float) -> bytes | None:
+        deadline = self.clock() + seconds
+        while True:
+            last_look = self.clock() > deadline  # read once more, in case this process was paused
+            frames = self._receive(1)
+            if len(frames.starts):
+                self._waiting.append(frames)
+                for payload in frames.payloads(kind):
+                    if payload.startswith(head):
+                        return payload
+            if last_look:
+                return None

@@ -1,0 +1,260 @@
+"""A board that runs the myoedge firmware, real or emulated.
+
+with Device("sim://mega") as device:
+    for block in device.blocks(rate=1000, channels=2, seconds=5):
+        print(block.index, block.lost, block.values.mean(axis=0))
+"""
+
+import contextlib
+import math
+import time
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+import serial
+
+from myoedge.boards import budget, costs, facts
+from myoedge.boards.settings import Settings, Stream
+from myoedge.dsp.pipeline import Counts
+from myoedge.errors import DeviceError, InputError
+from myoedge.link.connection import Connection
+from myoedge.link.decoder import Decoder
+from myoedge.link.items import Block, Item, Status
+from myoedge.link.ports import emulation, open_port
+from myoedge.link.protocol import FIRST_BAUD, MAX_COMMAND, Answer, Hello, Type, start_payload
+
+SILENCE_SECONDS = 1.5
+"""A running board sends a status every 0.4 s at least, so this long a silence means it is gone."""
+
+
+class Device:
+    """Opens `port`, or the only board attached, and moves to `baud` if that works.
+
+    `board` is needed only to tell a Nano from an Uno, or to insist on one kind. A stream that loses
+    its board tries for `patience` seconds to get it back. `warnings` lists what was worked around.
+    """
+
+    def __init__(
+        self,
+        port: str | serial.SerialBase | None = None,
+        *,
+        board: str | facts.Board | None = None,
+        baud: int = budget.DEFAULT_BAUD,
+        patience: float = 60.0,
+    ) -> None:
+        self.patience, self._wanted_baud = patience, baud
+        self.warnings: list[str] = []
+        self.decoder = Decoder(1, 10)
+        self.connection = Connection(port)
+        self.port, self.clock = self.connection.port, self.connection.clock
+        try:
+            with self._port_errors():
+                self.info: Hello = self.connection.greet()
+                self.board = self._identify(board or getattr(self.port, "board", None))
+                self._settle()
+        except BaseException:
+            self.port.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Leave the board as it is after power-on: a flashed model runs again."""
+        with contextlib.suppress(DeviceError, OSError):
+            if self.port.is_open:
+                self.connection.command(Type.RELEASE, attempts=2)
+        self.port.close()
+
+    @property
+    def baud(self) -> int:
+        return self.port.baudrate
+
+    @property
+    def emulated(self) -> bool:
+        return emulation(self.port) is not None
+
+    @property
+    def synthetic(self) -> bool:
+        """Whether the signal is known to come from no person."""
+        return emulation(self.port) == "synthetic"
+
+    def check(self, settings: Settings) -> costs.Cost:
+        """What a run would cost, with its true rate. Raises BudgetError if it cannot work."""
+        return budget.check(self.board, settings.on(self.board.adc), self.baud)
+
+    def blocks(
+        self, rate: float, channels: int | tuple[int, ...], seconds: float | None = None
+    ) -> Iterator[Block]:
+        """Raw counts in blocks, for `seconds` or until the caller stops."""
+        items = self.stream(Settings.for_sensor(rate, channels), seconds)
+        return (item for item in items if isinstance(item, Block))
+
+    def stream(
+        self, settings: Settings, seconds: float | None = None
+    ) -> Generator[Item, None, None]:
+        """Sample, and yield whatever `settings` stream, until `seconds` of it have come or are lost.
+
+        After a reset or an unplugging the stream goes on. That gap's length comes from the host's
+        clock, and the board's filters and windows start again from rest.
+        """
+        if seconds is not None and not 0 < seconds < math.inf:
+            raise InputError(f"the duration must be above 0 seconds, not {seconds:g}")
+        cost = self.check(settings)
+        total = math.inf if seconds is None else max(round(seconds * cost.rate), 1)
+        return self._stream(self._prepare(settings), cost, total)
+
+    def inject(self, settings: Settings, counts: Counts) -> list[Item]:
+        """Have the board process `counts` in place of its ADC's, at the link's pace, losing none."""
+        settings = self._prepare(settings)
+        settings.pipeline.scale(counts)  # refuses a wrong shape or range
+        step = (MAX_COMMAND - 4) // (2 * settings.pipeline.channels)
+        items: list[Item] = []
+        with self._port_errors():
+            self._start(settings, costs.cost(self.board, settings, self.baud), injected=True)
+            for first in range(0, len(counts), step):
+                index = ((settings.first_index + first) % 2**32).to_bytes(4, "little")
+                self._do(Type.INJECT, index + counts[first : first + step].astype("<u2").tobytes())
+                items += self._pending()
+            self._do(Type.STOP)
+        return items + self._pending()
+
+    def _stream(
+        self, settings: Settings, cost: costs.Cost, total: float
+    ) -> Generator[Item, None, None]:
+        kinds = ((False, Stream.RAW), (True, Stream.FILTERED))
+        ends = {filtered: 0 for filtered, stream in kinds if stream in settings.streams}
+        with self._port_errors():
+            self._start(settings, cost)
+        reason = "lost"
+        try:
+            while min(ends.values(), default=self.decoder.position) < total:
+                heard_at = self.clock()
+                items, fault = self._listen()
+                if fault:
+                    reason = f"{fault}, length from the host's clock"
+                    self._recover(settings, cost, reason, heard_at)
+                    if self.decoder.position >= total:
+                        break
+                for item in items:
+                    if isinstance(item, Block) and ends.get(item.filtered, total) < total:
+                        ends[item.filtered] = item.end
+                        yield item if item.end <= total else _cut(item, int(total))
+                    elif not isinstance(item, Block) and item.index < total:
+                        yield item
+            for filtered, end in ends.items():
+                if end < total:
+                    nothing = np.empty((0, settings.pipeline.channels), dtype=np.int32)
+                    yield Block(int(total), nothing, int(total) - end, reason, filtered)
+        finally:
+            with contextlib.suppress(DeviceError, OSError):
+                if self.port.is_open:
+                    self.connection.command(Type.STOP, attempts=4)
+        yield from (item for item in self._pending() if isinstance(item, Status))
+
+    def _listen(self) -> tuple[list[Item], str]:
+        """Wait for the next items, or say why none will come."""
+        silence = 0.0
+        while silence < SILENCE_SECONDS:
+            before = self.clock()
+            try:
+                frames = self.connection.read()
+            except OSError:
+                return [], "unplugged"
+            if items := self.decoder.decode(frames):
+                return items, ""
+            silence += min(self.clock() - before, 0.1)  # a paused host is not a silent board
+        return [], "board reset"
+
+    def _recover(self, settings: Settings, cost: costs.Cost, reason: str, since: float) -> None:
+        position, before = self.decoder.position, self.info
+        while True:
+            try:
+                self.port.close()
+                open_port(self.port, FIRST_BAUD)
+                self.info = self.connection.greet()
+                if (self.info.board, self.info.model) != (before.board, before.model):
+                    raise InputError(f"another board or model has appeared on {self.port.port}")
+                self._settle()
+                cost = self.check(settings)
+                resumed = position + max(round((self.clock() - since) * cost.rate), 1)
+                moved = replace(settings, first_index=settings.first_index + resumed)
+                self._do(Type.START, start_payload(moved, cost))
+                return self.decoder.interrupted(reason, resumed)
+            except (DeviceError, OSError) as error:
+                if self.clock() - since > self.patience:
+                    raise DeviceError(
+                        f"the board did not come back within {self.patience:g} s: {error}"
+                    ) from error
+                getattr(self.port, "sleep", time.sleep)(0.25)
+
+    def _identify(self, asked: str | facts.Board | None) -> facts.Board:
+        found = [board for board in facts.BOARDS.values() if board.wire_id == self.info.board]
+        if not found:
+            raise DeviceError(f"{self.port.port} has a board that is too new; upgrade myoedge")
+        if asked is not None and facts.board(asked) not in found:
+            raise DeviceError(
+                f"the board on {self.port.port} is an {found[0].title}; use --board {found[0].name}"
+            )
+        return facts.board(asked or found[0])
+
+    def _settle(self) -> None:
+        """Stop whatever runs, and agree on a baud rate."""
+        if self._wanted_baud not in self.board.bauds:
+            choices = ", ".join(map(str, self.board.bauds))
+            raise InputError(f"the {self.board.title} talks at {choices} baud, not {self._wanted_baud}")
+        self._do(Type.STOP)
+        if not self.connection.change_baud(self._wanted_baud):
+            self.warnings.append(f"{self._wanted_baud} baud does not work here; using {self.baud}")
+        self.connection.pending()
+
+    def _prepare(self, settings: Settings) -> Settings:
+        settings = settings.on(self.board.adc)
+        if settings.model and settings.model.hash != self.info.model:
+            holds = f"model {self.info.model:08x}" if self.info.model else "no model"
+            raise DeviceError(
+                f"the board holds {holds}, not model {settings.model.hash:08x}; "
+                "put it there with `myoedge flash --model`"
+            )
+        return settings
+
+    def _start(self, settings: Settings, cost: costs.Cost, injected: bool = False) -> None:
+        pipeline = settings.pipeline
+        self._do(Type.STOP)
+        self.connection.pending()  # all that comes from now on belongs to the new run
+        self.decoder = Decoder(
+            pipeline.channels,
+            self.info.adc_bits,
+            len(pipeline.names),
+            settings.first_index,
+            self.info.clock,
+        )
+        self._do(Type.START, start_payload(settings, cost, injected))
+
+    def _do(self, kind: Type, payload: bytes = b"") -> None:
+        answer = self.connection.command(kind, payload)
+        if answer != Answer.DONE:
+            why = answer.name.lower().replace("_", " ")
+            raise DeviceError(f"the board refused the {kind.name.lower()} command: {why}")
+
+    def _pending(self) -> list[Item]:
+        return [item for frames in self.connection.pending() for item in self.decoder.decode(frames)]
+
+    @contextlib.contextmanager
+    def _port_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise DeviceError(f"{self.port.port} went away ({error}); check the cable") from error
+
+
+def _cut(block: Block, total: int) -> Block:
+    """The part of a block, and of the gap before it, that comes before sample `total`."""
+    index = min(block.index, total)
+    lost = block.lost - (block.index - index)
+    return replace(block, index=index, values=block.values[: total - index], lost=lost)

@@ -1,0 +1,87 @@
+"""The messages of the wire protocol; see docs/protocol.md."""
+
+import struct
+from dataclasses import dataclass
+from enum import IntEnum
+
+from myoedge.boards.costs import Cost
+from myoedge.boards.settings import Settings
+from myoedge.errors import DeviceError
+
+VERSION = 1
+FIRST_BAUD = 115_200
+MAX_COMMAND = 112
+"""The longest payload that a board accepts."""
+
+
+class Type(IntEnum):
+    HELLO = 0x01
+    ANSWER = 0x02
+    STATUS = 0x03
+    RAW = 0x10
+    RAW_DIFFERENCES = 0x11
+    FILTERED = 0x12
+    FEATURES = 0x13
+    PREDICTION = 0x14
+    DESCRIBE = 0x81
+    SET_BAUD = 0x82
+    START = 0x83
+    STOP = 0x84
+    INJECT = 0x85
+    RELEASE = 0x86
+
+
+class Answer(IntEnum):
+    DONE = 0
+    UNKNOWN = 1
+    MALFORMED = 2
+    TOO_FAST = 3
+    TOO_LARGE = 4
+    NO_MODEL = 5
+    NOT_NOW = 6
+
+
+@dataclass(frozen=True)
+class Hello:
+    """A board's description of itself. `model` is 0 when it holds none. Sizes are in bytes."""
+
+    version: int
+    board: int
+    adc_bits: int
+    channels: int
+    build: int
+    model: int
+    clock: int
+    memory: int
+    send_queue: int
+    scan_queue: int
+    stack_used: int
+    stack_spare: int
+    running: bool
+
+    @classmethod
+    def parse(cls, payload: bytes) -> "Hello":
+        layout = struct.Struct("<4B3I5H?x")
+        if payload[:1] != bytes([VERSION]) or len(payload) < layout.size:
+            raise DeviceError(
+                f"the board speaks protocol version {payload[0] if payload else 0} and this "
+                f"myoedge speaks {VERSION}; run `myoedge flash` to give it matching firmware"
+            )
+        return cls(*layout.unpack_from(payload))
+
+
+def start_payload(settings: Settings, cost: Cost, injected: bool = False) -> bytes:
+    options = injected | (settings.model is not None) << 1 | settings.lossless << 2
+    head = struct.pack(
+        "<II4B12s",
+        cost.period,
+        settings.first_index % 2**32,
+        settings.streams,
+        options,
+        cost.raw_scans,
+        cost.filtered_scans,
+        bytes(channel - 1 for channel in settings.inputs),
+    )
+    *numbers, history, reserved, sections = settings.pipeline.config()
+    config = struct.pack("<6H5B6sB", *numbers, bytes(history), reserved)
+    return head + config + b"".join(struct.pack("<HBBHH", *section) for section in sections)

@@ -1,0 +1,135 @@
+"""The Mega, Uno and Nano in simavr, which runs as a process of its own."""
+
+import hashlib
+import shutil
+import struct
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from myoedge.boards.facts import Board
+from myoedge.errors import DeviceError, ToolchainError
+from myoedge.files.atomic import replacing
+from myoedge.resources import cache_dir
+from myoedge.sim.machine import Event
+from myoedge.sim.sources import Source
+
+_BOOTLOADERS = Path("/usr/share/arduino/hardware/arduino/avr/bootloaders")
+_STOCK = {
+    "atmega2560": "stk500v2/stk500boot_v2_mega2560.hex",
+    "atmega328p": "optiboot/optiboot_atmega328.hex",
+}
+_RESET, _TRACING = 1, 2
+_SENT, _NEED_INPUT = 0, 1
+_SCANS, _PINS = 32, 8
+_EVENTS = ("conversion", "sent")
+
+
+def stock_bootloader(board: Board) -> Path:
+    path = _BOOTLOADERS / _STOCK[board.mcu]
+    if not path.is_file():
+        raise ToolchainError("the stock bootloader is missing: sudo apt install arduino-core-avr")
+    return path
+
+
+def runner() -> Path:
+    """The emulator's program, compiled on first use."""
+    here = Path(__file__).parent
+    sources = b"".join(path.read_bytes() for path in sorted(here.glob("*.[ch]*")) if path.is_file())
+    program = cache_dir() / f"avr-runner-{hashlib.sha256(sources).hexdigest()[:16]}"
+    if program.is_file():
+        return program
+    roots = (Path(root) / "include/simavr" for root in ("/usr", "/usr/local", "/opt/homebrew"))
+    headers = next((root for root in roots if root.is_dir()), None)
+    if headers is None or not shutil.which("c++"):
+        raise ToolchainError(
+            "emulating this board needs simavr: sudo apt install g++ libsimavr-dev libelf-dev. "
+            "The emulated Due (sim://due) runs without it"
+        )
+    with replacing(program, force=True) as draft:
+        command = ["c++", "-O2", "-std=c++17", "-Wall", "-Wextra", "-isystem", str(headers)]
+        command += [str(here / "runner.cpp"), f"-L{headers.parents[1] / 'lib'}", "-lsimavr"]
+        done = subprocess.run([*command, "-o", str(draft)], capture_output=True, text=True)
+        if done.returncode:
+            raise ToolchainError(f"the AVR emulator did not compile:\n{done.stderr}")
+        draft.chmod(0o755)
+    return program
+
+
+class AvrMachine:
+    """Runs an Intel HEX `image`. With `bootloader`, every reset starts in the stock one."""
+
+    def __init__(
+        self, board: Board, image: Path | None, source: Source, bootloader: bool = False
+    ) -> None:
+        self.board, self.source = board, source
+        self.events: list[Event] | None = None
+        self.seconds = 0.0
+        self._flags = _RESET
+        command = [str(runner()), board.mcu, str(image or "")]
+        command += [str(stock_bootloader(board))] if bootloader else []
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115 - closed with the machine
+        # In a session of its own, so that Ctrl-C reaches only the host, which then closes it.
+        self._process = subprocess.Popen(
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            start_new_session=True,
+        )
+        self._in_step = True
+
+    def run(self, seconds: float, received: bytes = b"", baud: int = 0) -> bytes:
+        if not self._in_step:
+            raise BrokenPipeError("the emulated board was interrupted")
+        self._in_step = False
+        cycles = round(seconds * self.board.clock_hz)
+        flags = self._flags | (_TRACING if self.events is not None else 0)
+        self._write(struct.pack("4I", flags, cycles, baud, len(received)) + received)
+        while True:
+            kind, size = struct.unpack("2I", self._read(8))
+            payload = self._read(size)
+            if kind == _SENT:
+                self._flags, self._in_step = 0, True
+                self.seconds += cycles / self.board.clock_hz
+                return payload
+            if kind == _NEED_INPUT:
+                self._supply(*struct.unpack("2I", payload))
+            elif self.events is not None:
+                self.events += [
+                    Event((word >> 16) / self.board.clock_hz, _EVENTS[word >> 8 & 255], word & 255)
+                    for word in memoryview(payload).cast("Q")
+                ]
+
+    def reset(self) -> None:
+        self._flags = _RESET
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.communicate()
+        self._log.close()
+
+    def _supply(self, period: int, fresh: int) -> None:
+        if fresh:
+            self.source.start(self.board.clock_hz / period)
+        given = self.source.read(_SCANS)[:, :_PINS]
+        counts = np.full((_SCANS, _PINS), self.board.adc.middle, dtype=np.uint16)
+        counts[:, : given.shape[1]] = given
+        self._write(counts.tobytes())
+
+    def _write(self, data: bytes) -> None:
+        assert self._process.stdin
+        self._process.stdin.write(data)
+        self._process.stdin.flush()
+
+    def _read(self, size: int) -> bytes:
+        assert self._process.stdout
+        data = self._process.stdout.read(size)
+        if len(data) < size:
+            self._process.wait()
+            self._log.seek(0)
+            said = self._log.read().decode(errors="replace").strip().splitlines()
+            raise DeviceError(f"the emulated {self.board.title} stopped: {' '.join(said[-2:])}")
+        return data

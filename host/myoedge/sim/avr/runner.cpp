@@ -1,0 +1,129 @@
+// Runs an AVR image in simavr, in step with the program that started it.
+//
+//     runner MCU FIRMWARE.hex [BOOTLOADER.hex]
+//
+// Numbers are 32-bit, in this machine's order. A request on stdin is flags, cycles, the host's baud
+// rate, a size, and that many bytes for the UART. A message on stdout is a kind, a size and a payload.
+// It is a process of its own, so that a crash of the emulated chip cannot take the host down.
+#include <sim_hex.h>
+#include <unistd.h>
+
+#include <cstdio>
+
+#include "peripherals.h"
+
+namespace {
+
+enum : uint32_t { kReset = 1, kTracing = 2 };       // flags
+enum : uint32_t { kSent, kNeedInput, kTrace };      // kinds; kSent ends a request
+constexpr uint32_t kScans = 32, kPins = 8;          // in one answer to kNeedInput
+
+FILE* out;
+bool tracing;
+std::vector<uint64_t> events;  // cycle << 16 | kind << 8 | value
+Usart* usart;
+Converter* converter;
+
+void tell(uint32_t kind, const void* payload, size_t size) {
+  const uint32_t head[2] = {kind, uint32_t(size)};
+  fwrite(head, sizeof head, 1, out);
+  if (size) fwrite(payload, size, 1, out);
+  fflush(out);
+}
+
+void hear(void* into, size_t size) {
+  if (size && fread(into, size, 1, stdin) != 1) exit(0);
+}
+
+// Returns the lowest address in the file.
+uint32_t load(avr_t* avr, const char* path) {
+  ihex_chunk_p chunks;
+  const int count = read_ihex_chunks(path, &chunks);
+  if (count <= 0) fail("an image cannot be read");
+  for (int i = 0; i < count; ++i) {
+    if (chunks[i].baseaddr + chunks[i].size > avr->flashend + 1) fail("the image is too large");
+    memcpy(avr->flash + chunks[i].baseaddr, chunks[i].data, chunks[i].size);
+  }
+  return chunks[0].baseaddr;
+}
+
+void run_until(avr_t* avr, uint64_t end) {
+  while (avr->cycle < end) {
+    const uint8_t depth = avr->interrupts.running_ptr;
+    const int state = avr_run(avr);
+    if (state == cpu_Done || state == cpu_Crashed) fail("the firmware crashed");
+    // simavr enters an interrupt in no time; the chip takes 4 cycles, or 5 with a 3-byte address.
+    if (avr->interrupts.running_ptr > depth) avr->cycle += 2 + avr->address_size;
+  }
+}
+
+}  // namespace
+
+void fail(const char* why) {
+  fprintf(stderr, "%s\n", why);
+  exit(1);
+}
+
+void trace(uint64_t cycle, uint8_t kind, uint8_t value) {
+  if (tracing) events.push_back(cycle << 16 | uint64_t(kind) << 8 | value);
+}
+
+uint16_t analog_input(uint64_t started, uint64_t now, uint32_t period, uint8_t pin) {
+  static uint16_t counts[kScans][kPins];
+  static uint64_t run, first;
+  const uint64_t scan = (now - started) / period;
+  while (run != started || scan >= first + kScans) {
+    const uint32_t request[2] = {period, run != started};
+    tell(kNeedInput, request, sizeof request);
+    hear(counts, sizeof counts);
+    first = run != started ? 0 : first + kScans;
+    run = started;
+  }
+  return counts[scan - first][pin];
+}
+
+int main(int argc, char** argv) {
+  out = fdopen(dup(STDOUT_FILENO), "wb");
+  dup2(STDERR_FILENO, STDOUT_FILENO);  // simavr prints
+  avr_t* avr = argc >= 3 ? avr_make_mcu_by_name(argv[1]) : nullptr;
+  if (!avr) fail("usage: runner MCU FIRMWARE.hex [BOOTLOADER.hex]");
+  avr_init(avr);
+  avr->frequency = 16000000;
+  avr->codeend = avr->flashend;
+  avr->sleep = [](avr_t*, avr_cycle_count_t) {};
+  if (*argv[2]) load(avr, argv[2]);
+  if (argc > 3) avr->reset_pc = load(avr, argv[3]);
+
+  usart = new Usart(avr);
+  converter = new Converter(avr);
+  static avr_io_t hook;  // last in the list, so that it resets after simavr's peripherals
+  hook.kind = "myoedge";
+  hook.reset = [](avr_io_t*) {
+    usart->reset();
+    converter->reset();
+  };
+  avr_io_t* last = avr->io_port;
+  while (last->next) last = last->next;
+  last->next = &hook;
+
+  for (uint64_t end = 0;;) {
+    uint32_t request[4];
+    hear(request, sizeof request);
+    std::vector<uint8_t> bytes(request[3]);
+    hear(bytes.data(), bytes.size());
+    if (request[0] & kReset) {
+      const uint64_t now = avr->cycle;
+      avr_reset(avr);
+      avr->cycle = now;
+      avr->data[0x54] = 2;  // MCUSR: the reset pin
+    }
+    tracing = request[0] & kTracing;
+    usart->host_baud = request[2];
+    usart->from_host(bytes);
+    run_until(avr, end += request[1]);
+    if (!events.empty()) tell(kTrace, events.data(), events.size() * sizeof events[0]);
+    tell(kSent, usart->to_host.data(), usart->to_host.size());
+    events.clear();
+    usart->to_host.clear();
+  }
+}

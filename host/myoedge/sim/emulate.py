@@ -1,0 +1,28 @@
+"""Start an emulated board that runs the real firmware image."""
+
+from pathlib import Path
+
+from myoedge.boards import facts
+from myoedge.dsp.integer_model import IntegerModel
+from myoedge.export.firmware import build_firmware
+from myoedge.sim.avr import AvrMachine
+from myoedge.sim.machine import Machine
+from myoedge.sim.sources import ArmSource, Source
+
+
+def emulate(
+    board: facts.Board | str,
+    source: Source | None = None,
+    model: IntegerModel | None = None,
+    *,
+    bootloader: bool = False,
+    image: Path | None = None,
+) -> Machine:
+    """Build the firmware, with `model` in it, and power the chip. `image` replaces that build.
+
+    With `bootloader`, an AVR starts in the stock one, and so takes uploads.
+    """
+    board = facts.board(board)
+    source = source or ArmSource(board.adc, board.max_channels)
+    image = image or build_firmware(board, model).binary
+    return AvrMachine(board, image, source, bootloader)

@@ -1,0 +1,33 @@
+"""What every emulated board offers."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from myoedge.boards.facts import Board
+from myoedge.sim.sources import Source
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that the chip did: a `conversion` of an analog pin, or a byte `sent`."""
+
+    time: float
+    kind: str
+    value: int
+
+
+class Machine(Protocol):
+    """A chip that runs only when told to. `events` fills while it is a list rather than None."""
+
+    board: Board
+    source: Source
+    seconds: float
+    events: list[Event] | None
+
+    def run(self, seconds: float, received: bytes = b"", baud: int = 0) -> bytes:
+        """Let time pass while `received` arrives at `baud` (0 suits any). Return what was sent."""
+
+    def reset(self) -> None:
+        """Press the reset button."""
+
+    def close(self) -> None: ...

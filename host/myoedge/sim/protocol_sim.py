@@ -1,0 +1,152 @@
+"""pyserial's handler for URLs such as `sim://mega?input=arm.csv`; docs/emulators.md lists options.
+
+Emulated time passes only while the host reads, so results do not depend on how busy the PC is.
+"""
+
+import time
+from typing import Any
+from urllib.parse import unquote
+
+import serial
+
+from myoedge.boards import facts
+from myoedge.dsp.integer_model import IntegerModel
+from myoedge.errors import InputError
+from myoedge.sim.emulate import emulate
+from myoedge.sim.machine import Machine
+from myoedge.sim.sources import ArmSource, Source, file_source
+
+_ARM_OPTIONS = {"sensor": str, "seed": int, "person": int} | dict.fromkeys(
+    ("gain", "mains", "hum", "drift", "noise"), float
+)
+_OPTIONS: dict[str, Any] = _ARM_OPTIONS | {
+    "input": str,
+    "rate": float,
+    "use": lambda text: [int(number) for number in text.split(",")],
+    "model": str,
+    "boot": int,
+    "realtime": int,
+}
+
+
+def _parse(url: str) -> tuple[facts.Board, dict[str, Any]]:
+    name, _, query = url.partition("://")[2].partition("?")
+    options = {}
+    for key, _, value in (pair.partition("=") for pair in query.split("&") if pair):
+        if key not in _OPTIONS:
+            raise InputError(f"{url} has no option '{key}'; choose from {', '.join(_OPTIONS)}")
+        try:
+            options[key] = _OPTIONS[key](unquote(value))
+        except ValueError:
+            raise InputError(f"{url}: '{value}' is no value for {key}") from None
+    return facts.board(name.strip("/")), options
+
+
+class Serial(serial.SerialBase):
+    """A serial port with an emulated board behind it. Opening it resets the board.
+
+    `model` may be set before it is opened, and `source` and `realtime` at any time. A `machine` that
+    is given outlives the port.
+    """
+
+    def __init__(self, url: str | None = None, machine: Machine | None = None, **how: Any) -> None:
+        self.machine, self._borrowed = machine, machine is not None
+        self.model: IntegerModel | None = None
+        self._received, self._to_send = bytearray(), bytearray()
+        self._seconds = self._behind = 0.0
+        super().__init__(None, **how)
+        self.port = url or (machine and f"sim://{machine.board.name}")
+        if machine:
+            self._source = machine.source
+
+    @property
+    def port(self) -> str | None:
+        return self._url
+
+    @port.setter
+    def port(self, url: str | None) -> None:
+        self._url = self._port = self.name = url
+        if url is None:
+            return
+        self.board, options = _parse(url)
+        self.realtime, self._boot = bool(options.get("realtime")), bool(options.get("boot"))
+        if "model" in options:
+            from myoedge.methods.model import load_model
+
+            self.model = load_model(options["model"]).deployable()
+        if "input" in options:
+            where = (options.get("rate"), options.get("use"))
+            self._source = file_source(options["input"], self.board.adc, *where)
+        else:
+            arm = {key: value for key, value in options.items() if key in _ARM_OPTIONS}
+            self._source = ArmSource(self.board.adc, self.board.max_channels, **arm)
+
+    @property
+    def source(self) -> Source:
+        return self._source
+
+    @source.setter
+    def source(self, source: Source) -> None:
+        self._source = source
+        if self.machine:
+            self.machine.source = source
+
+    def open(self) -> None:
+        if self.machine is None:
+            self.machine = emulate(self.board, self._source, self.model, bootloader=self._boot)
+        self.machine.reset()
+        self._received.clear()
+        self._to_send.clear()
+        self.is_open = True
+
+    def close(self) -> None:
+        self.is_open = False
+        if self.machine and not self._borrowed:
+            self.machine.close()
+            self.machine = None
+
+    def clock(self) -> float:
+        return self._seconds
+
+    def sleep(self, seconds: float) -> None:
+        """Let the board run, as it would while the host slept."""
+        if self.is_open and self.machine:
+            sent, self._to_send = bytes(self._to_send), bytearray()
+            self._received += self.machine.run(seconds, sent, self.baudrate)
+        self._seconds += seconds
+        if self.realtime:  # after a pause, catch up a little but do not race
+            self._behind = max(self._behind, time.monotonic() - self._seconds - 0.5)
+            time.sleep(max(self._behind + self._seconds - time.monotonic(), 0))
+
+    def read(self, size: int = 1) -> bytes:
+        if not self.is_open:
+            raise serial.PortNotOpenError
+        left = float("inf") if self.timeout is None else self.timeout or 0.001
+        while len(self._received) < size and left > 1e-9:
+            step = min(left, max((size - len(self._received)) * 10 / self.baudrate, 0.001), 0.02)
+            self.sleep(step)
+            left -= step
+        data = bytes(self._received[:size])
+        del self._received[:size]
+        return data
+
+    def write(self, data: Any) -> int:
+        if not self.is_open:
+            raise serial.PortNotOpenError
+        self._to_send += data
+        return len(data)
+
+    @property
+    def in_waiting(self) -> int:
+        return len(self._received)
+
+    def reset_input_buffer(self) -> None:
+        self._received.clear()
+
+    def reset_output_buffer(self) -> None:
+        self._to_send.clear()
+
+    def _reconfigure_port(self) -> None:
+        """Every read uses the settings of the moment, and there are no control lines."""
+
+    _update_dtr_state = _update_rts_state = _update_break_state = _reconfigure_port

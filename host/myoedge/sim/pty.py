@@ -1,0 +1,72 @@
+"""Put an emulated board on a serial device, in real time, for other programs to open."""
+
+import contextlib
+import os
+import select
+import threading
+import time
+from collections.abc import Iterator
+
+from myoedge.errors import ToolchainError
+from myoedge.link.ports import emulation_note
+from myoedge.sim.machine import Machine
+
+_STEP = 0.002
+
+
+class Pty:
+    """A pty has no DTR line, so the board is reset whenever a program opens `device`."""
+
+    def __init__(self, machine: Machine) -> None:
+        if not hasattr(os, "openpty"):
+            raise ToolchainError("this system has no ptys; give sim://BOARD as the port instead")
+        import tty
+
+        self.machine = machine
+        self._master, slave = os.openpty()
+        self.device = os.ttyname(slave)
+        tty.setraw(slave)
+        os.close(slave)
+        os.set_blocking(self._master, False)
+        self._note = emulation_note(self.device)
+        kind = "synthetic" if machine.source.synthetic else "recorded"
+        self._note.write_text(f"{os.getpid()} {kind}")
+
+    def serve(self, stop: threading.Event | None = None) -> None:
+        """Run until `stop` is set. The board waits while nothing has the device open."""
+        poll = select.poll()
+        poll.register(self._master, select.POLLIN)
+        was_open, due = False, 0.0
+        while not (stop and stop.is_set()):
+            is_open = not any(events & select.POLLHUP for _, events in poll.poll(0))
+            received = b""
+            with contextlib.suppress(OSError):
+                received = os.read(self._master, 4096)
+            if is_open and not was_open:
+                self.machine.reset()
+                due = time.monotonic() + 0.05  # the opener is about to empty its input
+                time.sleep(0.05)
+            if is_open:
+                sent = self.machine.run(_STEP, received)
+                with contextlib.suppress(OSError):  # as a USB bridge drops what the host leaves
+                    os.write(self._master, sent)
+            was_open, due = is_open, max(due + _STEP, time.monotonic() - 1.0)
+            time.sleep(max(due - time.monotonic(), 0) if is_open else _STEP / 2)
+
+    def close(self) -> None:
+        self._note.unlink(missing_ok=True)
+        os.close(self._master)
+
+
+@contextlib.contextmanager
+def on_pty(machine: Machine) -> Iterator[str]:
+    """Serve `machine` from a thread, and yield its device's path."""
+    with contextlib.closing(Pty(machine)) as pty:
+        stop = threading.Event()
+        thread = threading.Thread(target=pty.serve, args=(stop,), daemon=True)
+        thread.start()
+        try:
+            yield pty.device
+        finally:
+            stop.set()
+            thread.join()

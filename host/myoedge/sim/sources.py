@@ -1,0 +1,147 @@
+"""What an emulated board has on its analog pins: a recording, or the synthetic arm."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from myoedge.dsp.adc import Adc
+from myoedge.dsp.filters import Floats
+from myoedge.errors import InputError
+from myoedge.files.read import read
+from myoedge.files.recording import Channel, Recording
+from myoedge.methods.scale import Scale
+from myoedge.sim.arm import POSES, Arm
+
+Counts = NDArray[np.int64]
+
+
+class Source(Protocol):
+    synthetic: bool
+
+    def start(self, rate: float) -> None:
+        """The firmware has begun to sample, at the rate that its registers give."""
+
+    def read(self, scans: int) -> Counts:
+        """The next counts, a column for each pin from A0. Pins beyond them rest at mid-supply."""
+
+
+class ArmSource:
+    """The synthetic arm. It rests and makes each gesture in turn, until `pose` first cues it."""
+
+    synthetic = True
+    TURN_SECONDS = 2.0
+
+    def __init__(self, adc: Adc, channels: int = 8, **options: Any) -> None:
+        self._options = {"channels": channels, "adc": adc, **options}
+        self._cued = False
+        self.arm = Arm(**self._options)
+
+    def pose(self, label: str, effort: float = 0.6) -> None:
+        self._cued = True
+        self.arm.pose(label, effort)
+
+    def start(self, rate: float) -> None:
+        if rate != self.arm.rate:
+            label, self.arm = self.arm.label, Arm(rate=rate, **self._options)
+            self.arm.pose(label)
+
+    def read(self, scans: int) -> Counts:
+        turn, active = divmod(int(self.arm.index / self.arm.rate / self.TURN_SECONDS), 2)
+        label = list(POSES)[1 + turn % (len(POSES) - 1)] if active else "rest"
+        if not self._cued and label != self.arm.label:
+            self.arm.pose(label)
+        return self.arm.read(scans)
+
+
+class Playback:
+    """Counts played from the top whenever sampling starts, and again whenever they run out.
+
+    Column i goes to channel `inputs[i]`. With a `rate`, they are resampled to the board's own.
+    """
+
+    def __init__(
+        self,
+        counts: Counts,
+        adc: Adc,
+        inputs: Sequence[int] = (),
+        rate: float | None = None,
+        synthetic: bool = False,
+    ) -> None:
+        pins = np.array(inputs or range(1, counts.shape[1] + 1)) - 1
+        self._given = np.full((len(counts), pins.max() + 1), adc.middle, dtype=np.int64)
+        self._given[:, pins] = counts
+        self._counts, self._rate, self._at = self._given, rate, 0
+        self.synthetic = synthetic
+
+    def start(self, rate: float) -> None:
+        self._counts, self._at = resampled(self._given, self._rate, rate), 0
+
+    def read(self, scans: int) -> Counts:
+        self._at += scans
+        return self._counts.take(np.arange(self._at - scans, self._at), axis=0, mode="wrap")
+
+
+def resampled(counts: Counts, rate: float | None, wanted: float) -> Counts:
+    """What an ADC at `wanted` Hz would see. A timer's rounding of the rate changes nothing."""
+    if rate is None or abs(rate - wanted) <= 0.001 * rate:
+        return counts
+    channels = tuple(Channel("", "", rate, column.astype(float)) for column in counts.T)
+    return np.rint(Recording(channels).matrix(wanted)[0]).astype(np.int64)
+
+
+def read_input(
+    path: str | Path, rate: float | None = None, use: Sequence[int] | None = None
+) -> tuple[Recording, float | None]:
+    """Read a file to play, and its rate. One that states none is played a row for each scan."""
+    try:
+        recording, known = read(path, rate), True
+    except InputError as error:
+        if rate is not None or "--rate" not in str(error):
+            raise
+        recording, known = read(path, 1000.0), False
+    recording = recording.select(use)
+    fastest = max(channel.rate for channel in recording.channels)
+    if use is None:  # slower channels beside EMG are motion sensors and the like
+        recording = replace(
+            recording, channels=tuple(c for c in recording.channels if c.rate == fastest)
+        )
+    return recording, fastest if known else None
+
+
+def bridged(recording: Recording) -> Floats:
+    """The samples at the fastest channel's rate, with a straight line across each gap."""
+    values = recording.matrix(max(channel.rate for channel in recording.channels))[0]
+    for column in values.T:
+        known = np.isfinite(column)
+        if not known.any():
+            raise InputError(f"{recording.source} has a channel with no samples")
+        column[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), column[known])
+    return values
+
+
+def as_counts(recordings: Sequence[Recording], adc: Adc, fitted_to: int | None = None) -> list[Counts]:
+    """Fit recordings into a converter, all by one scale taken from the first `fitted_to` of them.
+
+    Whole numbers that already fit stay as they are, and a known converter's counts keep their volts.
+    """
+    blocks = [bridged(recording) for recording in recordings]
+    bipolar = recordings[0].sensor not in ("rectified", "envelope")
+    fits = all(b.min() >= 0 and b.max() <= adc.top and (b == np.rint(b)).all() for b in blocks)
+    scale = Scale.unchanged(adc, blocks[0].shape[1])
+    if not fits:
+        scale = Scale.plan(blocks[:fitted_to], blocks[0].shape[1], bipolar, lambda _: None)
+        # Nothing is known of the volts, so whatever range the plan chose becomes this converter's.
+        scale = replace(scale, adc=replace(scale.adc, volts=adc.volts))
+    pairs = zip(blocks, recordings, strict=True)
+    return [scale.counts(block, recording.adc, adc, bipolar)[0] for block, recording in pairs]
+
+
+def file_source(
+    path: str | Path, adc: Adc, rate: float | None = None, use: Sequence[int] | None = None
+) -> Playback:
+    recording, rate = read_input(path, rate, use)
+    return Playback(as_counts([recording], adc)[0], adc, (), rate, recording.synthetic)
