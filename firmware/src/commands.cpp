@@ -26,33 +26,45 @@ bool baud_on_trial;
 uint32_t baud_time;
 
 void describe() {
-  Hello hello = {kVersion, board::kId, board::kAdcBits, board::kChannels, MYO_BUILD, model::hash(),
-                 F_CPU, board::kMemory, board::kSendQueue, board::kScanQueue, 0, 0, run::running(), 0};
+  Hello hello = {kVersion,
+                 board::kId,
+                 board::kAdcBits,
+                 board::kChannels,
+                 MYO_BUILD,
+                 model::hash(),
+                 F_CPU,
+                 board::kMemory,
+                 board::kSendQueue,
+                 board::kScanQueue,
+                 0,
+                 0,
+                 run::running(),
+                 0};
   port::stack(hello.stack_used, hello.stack_spare);
   wire::send(kHello, &hello, sizeof hello);
 }
 
-Answer execute(const wire::Command &command, uint32_t &baud) {
+Answer execute(const wire::Command& command, uint32_t& baud) {
   switch (command.type) {
-  case kSetBaud:
-    if (command.size != sizeof baud) return kMalformed;
-    if (run::running()) return kNotNow;
-    memcpy(&baud, command.payload, sizeof baud);
-    return port::baud_possible(baud) ? kDone : kTooFast;
-  case kStart:
-    return command.size == sizeof(Start) ? run::start(command.payload) : kMalformed;
-  case kInject:
-    return run::inject(command.payload, command.size);
-  case kStop:
-  case kRelease:
-    run::stop();
-    return kDone;
-  default:
-    return kUnknown;
+    case kSetBaud:
+      if (command.size != sizeof baud) return kMalformed;
+      if (run::running()) return kNotNow;
+      memcpy(&baud, command.payload, sizeof baud);
+      return port::baud_possible(baud) ? kDone : kTooFast;
+    case kStart:
+      return command.size == sizeof(Start) ? run::start(command.payload) : kMalformed;
+    case kInject:
+      return run::inject(command.payload, command.size);
+    case kStop:
+    case kRelease:
+      run::stop();
+      return kDone;
+    default:
+      return kUnknown;
   }
 }
 
-} // namespace
+}  // namespace
 
 void begin() {
   last.type = 0;
@@ -70,7 +82,7 @@ void poll() {
   }
   baud_on_trial = false;
   if (command.type == kDescribe) {
-    last.type = 0; // a new host starts here, and numbers its commands afresh
+    last.type = 0;  // a new host starts here, and numbers its commands afresh
     return describe();
   }
   uint32_t baud = 0;
@@ -86,4 +98,4 @@ void poll() {
   }
 }
 
-} // namespace commands
+}  // namespace commands

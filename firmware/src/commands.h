@@ -9,4 +9,4 @@ void begin();
 // Carries out a command, if a whole one has arrived.
 void poll();
 
-} // namespace commands
+}  // namespace commands

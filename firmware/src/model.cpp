@@ -9,7 +9,7 @@ namespace model {
 #ifdef MYO_MODEL
 uint32_t hash() { return FLASHED_HASH; }
 
-void configure(protocol::Start &settings) {
+void configure(protocol::Start& settings) {
   settings.period = FLASHED_PERIOD;
   myo_flash_copy(settings.pins, flashed_pins, sizeof flashed_pins);
   myo_flash_copy(&settings.config, &flashed_config, sizeof flashed_config);
@@ -17,14 +17,14 @@ void configure(protocol::Start &settings) {
 
 uint16_t scratch() { return FLASHED_SCRATCH; }
 
-void predict(const int32_t *features, int16_t *scratch, myo_result &result) {
+void predict(const int32_t* features, int16_t* scratch, myo_result& result) {
   myo_network_run(flashed_network, features, scratch, &result);
 }
 #else
 uint32_t hash() { return 0; }
-void configure(protocol::Start &) {}
+void configure(protocol::Start&) {}
 uint16_t scratch() { return 0; }
-void predict(const int32_t *, int16_t *, myo_result &) {}
+void predict(const int32_t*, int16_t*, myo_result&) {}
 #endif
 
-} // namespace model
+}  // namespace model

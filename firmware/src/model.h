@@ -9,11 +9,11 @@ namespace model {
 uint32_t hash();
 
 // Replaces the period, pins and pipeline in `settings` with the model's own.
-void configure(protocol::Start &settings);
+void configure(protocol::Start& settings);
 
 // How many 16-bit values predict() needs as scratch.
 uint16_t scratch();
 
-void predict(const int32_t *features, int16_t *scratch, myo_result &result);
+void predict(const int32_t* features, int16_t* scratch, myo_result& result);
 
-} // namespace model
+}  // namespace model

@@ -15,7 +15,7 @@ uint32_t cycles();
 uint32_t idle();
 
 // The most stack that has been in use since reset, and how much has never been, in bytes.
-void stack(uint16_t &used, uint16_t &spare);
+void stack(uint16_t& used, uint16_t& spare);
 
 // Whether both the UART and the board's USB bridge can make this rate.
 bool baud_possible(uint32_t baud);
@@ -30,20 +30,20 @@ int16_t receive();
 uint16_t queued();
 
 // Queues bytes for which there is room. Never waits.
-void send(const uint8_t *bytes, uint8_t size);
+void send(const uint8_t* bytes, uint8_t size);
 
 // Whether the timer can make this period, and the ADC keeps full accuracy at it.
 bool sampling_possible(uint32_t period, uint8_t channels);
 
 // Converts the analog pins (0 is A0; all different) once every `period` cycles, timed by hardware
 // alone. Returns the cycles() at which the first scan starts.
-uint32_t start_sampling(uint32_t period, const uint8_t *pins, uint8_t channels);
+uint32_t start_sampling(uint32_t period, const uint8_t* pins, uint8_t channels);
 
 void stop_sampling();
 
-// Returns the oldest scan not yet seen, or null. It stays valid until the next call. It holds a count
-// for each pin and then its own number, from 0 and modulo 2^16. Scans that found the queue full show
-// as missing numbers.
-const uint16_t *next_scan();
+// Returns the oldest scan not yet seen, or null. It stays valid until the next call. It holds a
+// count for each pin and then its own number, from 0 and modulo 2^16. Scans that found the queue
+// full show as missing numbers.
+const uint16_t* next_scan();
 
-} // namespace port
+}  // namespace port

@@ -34,7 +34,7 @@ enum Stream : uint8_t { kSendRaw = 1, kSendFiltered = 2, kSendFeatures = 4, kSen
 enum Option : uint8_t { kInjected = 1, kUseModel = 2, kLossless = 4 };
 
 struct Hello {
-  uint8_t version; // first in every version of the protocol
+  uint8_t version;  // first in every version of the protocol
   uint8_t board, adc_bits, channels;
   uint32_t build, model, clock;
   uint16_t memory, send_queue, scan_queue, stack_used, stack_spare;
@@ -42,22 +42,22 @@ struct Hello {
 };
 
 struct Start {
-  uint32_t period; // CPU cycles from one scan to the next
+  uint32_t period;  // CPU cycles from one scan to the next
   uint32_t first_index;
   uint8_t streams, options;
-  uint8_t raw_scans, filtered_scans; // in a frame
+  uint8_t raw_scans, filtered_scans;  // in a frame
   uint8_t pins[12];
   myo_config config;
 };
 
 struct Status {
-  uint32_t index; // of the next scan
+  uint32_t index;  // of the next scan
   uint32_t dropped_frames, overruns;
-  uint32_t latency; // the longest so far, in cycles
-  uint16_t load;    // since the last status, in thousandths
+  uint32_t latency;  // the longest so far, in cycles
+  uint16_t load;     // since the last status, in thousandths
   uint16_t bad_commands;
 };
 
 static_assert(sizeof(Hello) == 28 && sizeof(Start) == 112 && sizeof(Status) == 20, "no padding");
 
-} // namespace protocol
+}  // namespace protocol

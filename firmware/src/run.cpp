@@ -12,23 +12,23 @@ using namespace protocol;
 
 Start settings;
 enum : uint8_t { kStopped, kSampling, kInjecting } state;
-bool hosted; // started by a host, which then gets statuses
+bool hosted;  // started by a host, which then gets statuses
 
 alignas(myo_section_state) alignas(uint32_t) uint8_t memory[board::kMemory];
-myo_section_state *filters;
-uint32_t *windows_memory;
-int16_t *scratch;
+myo_section_state* filters;
+uint32_t* windows_memory;
+int16_t* scratch;
 myo_windows windows;
 
 Status status;
-uint16_t next_number;   // that the port should give the next scan
-uint32_t scan_time;     // when the next scan began, in cycles
+uint16_t next_number;  // that the port should give the next scan
+uint32_t scan_time;    // when the next scan began, in cycles
 uint32_t status_time, idle_cycles;
 
 void send_status(uint32_t now) {
   const uint32_t thousandth = (now - status_time) / 1000 + 1;
   status.load = uint16_t((now - status_time - idle_cycles) / thousandth);
-  if (status.load > 1000) status.load = 0; // the clock's steps outweighed the work
+  if (status.load > 1000) status.load = 0;  // the clock's steps outweighed the work
   status.dropped_frames = streams::dropped_frames();
   status.bad_commands = wire::bad_commands();
   if (hosted) wire::send(kStatus, &status, sizeof status);
@@ -48,16 +48,17 @@ void rest_pipeline() {
 
 // Shares `memory` out, if it is enough. Wider types come first, which keeps each aligned.
 bool place() {
-  const myo_config &config = settings.config;
+  const myo_config& config = settings.config;
   const uint16_t states = uint16_t((config.channels - config.aux) * config.sections);
   const uint32_t windows_at = states * sizeof(myo_section_state);
   const uint32_t scratch_at =
       windows_at + (config.features ? 4 * myo_windows_begin(nullptr, &config, nullptr) : 0);
-  const uint32_t streams_at = scratch_at + ((settings.options & kUseModel) ? 2 * model::scratch() : 0);
+  const uint32_t streams_at =
+      scratch_at + ((settings.options & kUseModel) ? 2 * model::scratch() : 0);
   if (streams_at + streams::begin(settings, nullptr) > sizeof memory) return false;
-  filters = reinterpret_cast<myo_section_state *>(memory);
-  windows_memory = reinterpret_cast<uint32_t *>(memory + windows_at);
-  scratch = reinterpret_cast<int16_t *>(memory + scratch_at);
+  filters = reinterpret_cast<myo_section_state*>(memory);
+  windows_memory = reinterpret_cast<uint32_t*>(memory + windows_at);
+  scratch = reinterpret_cast<int16_t*>(memory + scratch_at);
   streams::begin(settings, memory + streams_at);
   return true;
 }
@@ -110,7 +111,7 @@ void close_window() {
   report_after(F_CPU / 5);
 }
 
-void process(const uint16_t *counts) {
+void process(const uint16_t* counts) {
   int16_t samples[board::kChannels];
   if (settings.config.features || (settings.streams & kSendFiltered)) {
     myo_filters_run(&settings.config, filters, counts, samples);
@@ -128,9 +129,9 @@ void skip(uint16_t scans) {
   scan_time += scans * settings.period;
 }
 
-} // namespace
+}  // namespace
 
-Answer start(const uint8_t *bytes) {
+Answer start(const uint8_t* bytes) {
   stop();
   memcpy(&settings, bytes, sizeof settings);
   hosted = true;
@@ -156,7 +157,7 @@ void stop() {
 
 bool running() { return state != kStopped; }
 
-Answer inject(const uint8_t *payload, uint8_t size) {
+Answer inject(const uint8_t* payload, uint8_t size) {
   if (state != kInjecting) return kNotNow;
   const uint8_t stride = uint8_t(2 * settings.config.channels);
   if (size < 4 || (size - 4) % stride) return kMalformed;
@@ -171,7 +172,7 @@ Answer inject(const uint8_t *payload, uint8_t size) {
 }
 
 void step() {
-  const uint16_t *scan = state == kSampling ? port::next_scan() : nullptr;
+  const uint16_t* scan = state == kSampling ? port::next_scan() : nullptr;
   if (scan) {
     const uint16_t number = scan[settings.config.channels];
     if (number != next_number) skip(uint16_t(number - next_number));
@@ -186,4 +187,4 @@ void step() {
   if (state == kSampling && look) report_after(F_CPU / 5 * 2);
 }
 
-} // namespace run
+}  // namespace run

@@ -6,7 +6,7 @@
 namespace run {
 
 // Stops any run, and starts one from the bytes of a protocol::Start.
-protocol::Answer start(const uint8_t *settings);
+protocol::Answer start(const uint8_t* settings);
 
 // Starts the flashed model, if there is one, with nothing streamed.
 void start_alone();
@@ -17,9 +17,9 @@ void stop();
 bool running();
 
 // Processes scans given by the host: their first index, then 16-bit counts.
-protocol::Answer inject(const uint8_t *payload, uint8_t size);
+protocol::Answer inject(const uint8_t* payload, uint8_t size);
 
 // Processes one scan from the ADC, or else waits a little for something to do.
 void step();
 
-} // namespace run
+}  // namespace run

@@ -11,18 +11,18 @@ namespace {
 
 using namespace protocol;
 
-constexpr uint8_t kIndex = 4; // bytes at the start of every payload here
+constexpr uint8_t kIndex = 4;  // bytes at the start of every payload here
 constexpr uint8_t kOverhead = wire::kHead + kIndex + wire::kTail;
 
 // Scans of 16-bit words, gathered where their frame will be encoded.
 struct Gatherer {
-  uint16_t *words; // null if the stream is off
+  uint16_t* words;  // null if the stream is off
   uint8_t scans;
 
-  uint8_t *payload() const { return reinterpret_cast<uint8_t *>(words) - kIndex; }
+  uint8_t* payload() const { return reinterpret_cast<uint8_t*>(words) - kIndex; }
 };
 
-const Start *run;
+const Start* run;
 Gatherer raw, filtered, differences;
 uint32_t dropped;
 
@@ -30,7 +30,7 @@ uint16_t raw_size(uint8_t scans, uint8_t channels) {
   return myo::packed_size(uint16_t(scans * channels), board::kAdcBits);
 }
 
-void send(Type type, const Gatherer &from, uint16_t size) {
+void send(Type type, const Gatherer& from, uint16_t size) {
   dropped += !wire::send_in_place(type, from.payload(), uint8_t(kIndex + size));
 }
 
@@ -53,7 +53,7 @@ void send_filtered() {
   filtered.scans = 0;
 }
 
-uint8_t gather(Gatherer &into, uint32_t index, const void *values) {
+uint8_t gather(Gatherer& into, uint32_t index, const void* values) {
   const uint8_t channels = run->config.channels;
   if (!into.scans) memcpy(into.payload(), &index, kIndex);
   memcpy(into.words + into.scans * channels, values, 2U * channels);
@@ -65,20 +65,20 @@ bool fits(uint16_t size) {
          kOverhead + size + wire::kKeptForReplies < board::kSendQueue;
 }
 
-} // namespace
+}  // namespace
 
-bool possible(const Start &settings) {
+bool possible(const Start& settings) {
   const uint8_t channels = settings.config.channels;
   return (!(settings.streams & kSendRaw) || fits(raw_size(settings.raw_scans, channels))) &&
          (!(settings.streams & kSendFiltered) ||
           fits(uint16_t(2 * settings.filtered_scans * channels)));
 }
 
-uint16_t begin(const Start &settings, uint8_t *memory) {
+uint16_t begin(const Start& settings, uint8_t* memory) {
   uint16_t used = 0;
-  const auto place = [&](Gatherer &gatherer, bool on, uint16_t size) {
-    uint8_t *words = on && memory ? memory + used + wire::kHead + kIndex : nullptr;
-    gatherer = Gatherer{reinterpret_cast<uint16_t *>(words), 0};
+  const auto place = [&](Gatherer& gatherer, bool on, uint16_t size) {
+    uint8_t* words = on && memory ? memory + used + wire::kHead + kIndex : nullptr;
+    gatherer = Gatherer{reinterpret_cast<uint16_t*>(words), 0};
     if (on) used = uint16_t(used + ((kOverhead + size + 1U) & ~1U));
   };
   const uint8_t channels = settings.config.channels;
@@ -93,12 +93,12 @@ uint16_t begin(const Start &settings, uint8_t *memory) {
   return used;
 }
 
-void scan(uint32_t index, const uint16_t *counts, const int16_t *samples) {
+void scan(uint32_t index, const uint16_t* counts, const int16_t* samples) {
   if (raw.words && gather(raw, index, counts) == run->raw_scans) send_raw();
   if (filtered.words && gather(filtered, index, samples) == run->filtered_scans) send_filtered();
 }
 
-void features(uint32_t index, const int32_t *values, uint16_t count) {
+void features(uint32_t index, const int32_t* values, uint16_t count) {
   if (!(run->streams & kSendFeatures)) return;
   constexpr uint8_t kMost = 12;
   uint8_t frame[kOverhead + 2 + 4 * kMost], *payload = frame + wire::kHead;
@@ -111,7 +111,7 @@ void features(uint32_t index, const int32_t *values, uint16_t count) {
   }
 }
 
-void prediction(uint32_t index, const myo_result &result) {
+void prediction(uint32_t index, const myo_result& result) {
   if (!(run->streams & kSendPredictions)) return;
   uint8_t payload[kIndex + 7];
   memcpy(payload, &index, kIndex);
@@ -128,4 +128,4 @@ void flush() {
 
 uint32_t dropped_frames() { return dropped; }
 
-} // namespace streams
+}  // namespace streams

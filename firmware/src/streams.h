@@ -7,18 +7,18 @@ namespace streams {
 
 // Returns the bytes that the frames of these settings take at `memory`; with null, it only counts.
 // The settings must outlive the run.
-uint16_t begin(const protocol::Start &settings, uint8_t *memory);
+uint16_t begin(const protocol::Start& settings, uint8_t* memory);
 
 // Whether every frame of these settings fits the protocol and the send queue.
-bool possible(const protocol::Start &settings);
+bool possible(const protocol::Start& settings);
 
-void scan(uint32_t index, const uint16_t *counts, const int16_t *filtered);
-void features(uint32_t index, const int32_t *values, uint16_t count);
-void prediction(uint32_t index, const myo_result &result);
+void scan(uint32_t index, const uint16_t* counts, const int16_t* filtered);
+void features(uint32_t index, const int32_t* values, uint16_t count);
+void prediction(uint32_t index, const myo_result& result);
 
 // Sends the frames that are part full.
 void flush();
 
 uint32_t dropped_frames();
 
-} // namespace streams
+}  // namespace streams

@@ -1,8 +1,9 @@
 // Sampling. Timer 1's compare B starts every conversion in hardware, so no code can delay one.
 //
 // The ADC clock is 125 kHz, the fastest that keeps full accuracy. A triggered conversion takes 13.5
-// of its cycles, or 1728 of the CPU's. Triggers are 2000 apart, which leaves the interrupt about 270
-// to select the next pin and move the compare value: nothing may block interrupts for that long.
+// of its cycles, or 1728 of the CPU's. Triggers are 2000 apart, which leaves the interrupt about
+// 270 to select the next pin and move the compare value: nothing may block interrupts for that
+// long.
 #include <avr/interrupt.h>
 
 #include "port.h"
@@ -27,22 +28,22 @@ volatile uint8_t head, tail;
 // The timer divides the clock by 2 to this power.
 uint8_t prescale(uint32_t period) { return period <= 1UL << 16 ? 0 : period <= 1UL << 19 ? 3 : 6; }
 
-} // namespace
+}  // namespace
 
 ISR(ADC_vect) {
-  uint16_t *at = cursor;
+  uint16_t* at = cursor;
   *at++ = ADC;
-  Step *next = step;
+  Step* next = step;
   ADMUX = next->mux;
   OCR1B = next->compare;
-  TIFR1 = _BV(OCF1B); // only a rising flag triggers
+  TIFR1 = _BV(OCF1B);  // only a rising flag triggers
   if (++next == steps_end) {
     next = steps;
     *at++ = number++;
     uint8_t slot = uint8_t(head + 1);
     if (slot == scans) slot = 0;
     if (slot == tail) {
-      at -= scan_words; // no room: the next scan replaces this one
+      at -= scan_words;  // no room: the next scan replaces this one
     } else {
       head = slot;
       if (!slot) at = queue;
@@ -68,7 +69,7 @@ bool sampling_possible(uint32_t period, uint8_t channels) {
          period % (1U << prescale(period)) == 0;
 }
 
-uint32_t start_sampling(uint32_t period, const uint8_t *pins, uint8_t channels) {
+uint32_t start_sampling(uint32_t period, const uint8_t* pins, uint8_t channels) {
   const uint8_t shift = prescale(period);
   const uint16_t spacing = uint16_t(((kSpacing - 1) >> shift) + 1);
   DIDR0 = 0;
@@ -105,7 +106,7 @@ void stop_sampling() {
   loop_until_bit_is_clear(ADCSRA, ADSC);
 }
 
-const uint16_t *next_scan() {
+const uint16_t* next_scan() {
   uint8_t slot = uint8_t(tail + 1);
   if (slot == scans) slot = 0;
   if (slot == head) return nullptr;
@@ -114,4 +115,4 @@ const uint16_t *next_scan() {
   return held = slot ? held + scan_words : queue;
 }
 
-} // namespace port
+}  // namespace port

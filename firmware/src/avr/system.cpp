@@ -6,16 +6,16 @@
 #include "port.h"
 #include "wake.h"
 
-extern uint8_t __heap_start; // the end of static data: there is no heap
+extern uint8_t __heap_start;  // the end of static data: there is no heap
 
 namespace {
 
 constexpr uint8_t kPaint = 0xC5;
-constexpr uint8_t kTickSteps = F_CPU / 64 / 1000; // Timer 2 counts to this every millisecond
+constexpr uint8_t kTickSteps = F_CPU / 64 / 1000;  // Timer 2 counts to this every millisecond
 
 volatile uint32_t tick_cycles;
 
-} // namespace
+}  // namespace
 
 ISR(TIMER2_COMPA_vect) {
   tick_cycles += F_CPU / 1000;
@@ -25,9 +25,9 @@ ISR(TIMER2_COMPA_vect) {
 namespace port {
 
 void begin() {
-  MCUSR = 0; // a bootloader may leave the watchdog on
+  MCUSR = 0;  // a bootloader may leave the watchdog on
   wdt_disable();
-  for (volatile uint8_t *at = &__heap_start; uintptr_t(at) < SP; ++at) *at = kPaint;
+  for (volatile uint8_t* at = &__heap_start; uintptr_t(at) < SP; ++at) *at = kPaint;
   TCCR2A = _BV(WGM21);
   TCCR2B = _BV(CS22);
   OCR2A = kTickSteps - 1;
@@ -58,11 +58,11 @@ uint32_t idle() {
   return uint16_t(turns * 5U);
 }
 
-void stack(uint16_t &used, uint16_t &spare) {
-  const volatile uint8_t *at = &__heap_start;
+void stack(uint16_t& used, uint16_t& spare) {
+  const volatile uint8_t* at = &__heap_start;
   while (*at == kPaint) ++at;
   spare = uint16_t(uintptr_t(at) - uintptr_t(&__heap_start));
   used = uint16_t(RAMEND + 1 - uintptr_t(at));
 }
 
-} // namespace port
+}  // namespace port

@@ -19,10 +19,10 @@ constexpr uint8_t kReceiveQueue = 32;
 volatile uint8_t incoming[kReceiveQueue], incoming_head, incoming_tail;
 
 uint8_t outgoing[board::kSendQueue];
-uint8_t *const outgoing_end = outgoing + sizeof outgoing;
-uint8_t *volatile outgoing_head = outgoing, *volatile outgoing_tail = outgoing;
+uint8_t* const outgoing_end = outgoing + sizeof outgoing;
+uint8_t* volatile outgoing_head = outgoing, * volatile outgoing_tail = outgoing;
 
-} // namespace
+}  // namespace
 
 // A byte that overflows the queue damages its frame, which the CRC then refuses.
 ISR(USART0_RX_vect) {
@@ -33,7 +33,7 @@ ISR(USART0_RX_vect) {
 }
 
 ISR(USART0_UDRE_vect) {
-  uint8_t *tail = outgoing_tail;
+  uint8_t* tail = outgoing_tail;
   UDR0 = *tail++;
   if (tail == outgoing_end) tail = outgoing;
   outgoing_tail = tail;
@@ -46,7 +46,7 @@ bool baud_possible(uint32_t baud) { return baud == 115200 || baud == 250000 || b
 
 void set_baud(uint32_t baud) {
   while (queued()) idle();
-  _delay_us(200); // the two bytes inside the UART, at the slowest rate
+  _delay_us(200);  // the two bytes inside the UART, at the slowest rate
   UCSR0A = _BV(U2X0);
   UCSR0C = _BV(UCSZ01) | _BV(UCSZ00);
   UBRR0 = uint16_t((F_CPU / 8 + baud / 2) / baud - 1);
@@ -62,14 +62,14 @@ int16_t receive() {
 }
 
 uint16_t queued() {
-  const uint8_t *tail;
+  const uint8_t* tail;
   ATOMIC_BLOCK(ATOMIC_FORCEON) { tail = outgoing_tail; }
   const int16_t count = outgoing_head - tail;
   return uint16_t(count < 0 ? count + int16_t(sizeof outgoing) : count);
 }
 
-void send(const uint8_t *bytes, uint8_t size) {
-  uint8_t *head = outgoing_head;
+void send(const uint8_t* bytes, uint8_t size) {
+  uint8_t* head = outgoing_head;
   if (size >= outgoing_end - head) {
     const uint8_t first = uint8_t(outgoing_end - head);
     memcpy(head, bytes, first);
@@ -84,4 +84,4 @@ void send(const uint8_t *bytes, uint8_t size) {
   }
 }
 
-} // namespace port
+}  // namespace port

@@ -28,7 +28,11 @@ def problem(board: Board, settings: Settings, baud: int = DEFAULT_BAUD) -> str |
     limits = (
         (needs.table, board.max_table, "the network needs {} bytes of flash, and {} are free"),
         (needs.memory, board.run_memory, "that needs {} bytes of RAM, and {} are free"),
-        (needs.link, MAX_LINK, f"that needs {{:.1%}} of the link at {baud} baud, of {{:.0%}} usable"),
+        (
+            needs.link,
+            MAX_LINK,
+            f"that needs {{:.1%}} of the link at {baud} baud, of {{:.0%}} usable",
+        ),
         (needs.burst, board.send_queue - 1, "that sends {} bytes at once, and its RAM queues {}"),
         (needs.cpu, MAX_CPU, "that needs about {:.1%} of its CPU, of {:.0%} usable"),
         (needs.backlog, waiting, "its CPU would leave {} scans waiting, and its RAM queues {}"),

@@ -10,11 +10,11 @@ from myoedge.dsp.features import AMPLITUDES
 from myoedge.dsp.pipeline import Pipeline
 
 FRAME_OVERHEAD = 11  # COBS code, type, index, CRC and closing zero
-KEPT_FOR_REPLIES = 48
+KEPT_FOR_REPLIES = 18
 MAX_PAYLOAD = 243
 FEATURES_PER_FRAME = 12
 PREDICTION_FRAME = 18
-STATUS_BYTES_PER_SECOND = 5 * 27
+STATUS_FRAME = 27
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def _cost(board: Board, settings: Settings, baud: int, halvings: int) -> Cost:
         Stream.PREDICTIONS: (1, PREDICTION_FRAME, pipeline.hop),
     }
     sent = [burst for stream, burst in bursts.items() if stream in streams]
-    byte_rate = STATUS_BYTES_PER_SECOND + sum(size * rate / every for _, size, every in sent)
+    byte_rate = 5 * STATUS_FRAME + sum(size * rate / every for _, size, every in sent)
 
     buffers = [2 * filtered_scans * channels] if Stream.FILTERED in streams else []
     if Stream.RAW in streams:
@@ -131,7 +131,7 @@ def _cost(board: Board, settings: Settings, baud: int, halvings: int) -> Cost:
         link=byte_rate * 10 / baud,
         cpu=steady + each_window / pipeline.hop / cycles,
         memory=memory,
-        burst=sum(size for _, size, _ in sent) + KEPT_FOR_REPLIES,
+        burst=sum(size for _, size, _ in sent) + STATUS_FRAME + KEPT_FOR_REPLIES,
         backlog=math.ceil((longest + each_scan) / (1 - min(interrupts, 0.9)) / cycles),
         table=len(settings.model.network.table()) if settings.model else 0,
     )
@@ -171,7 +171,9 @@ def _work(price: Cycles, settings: Settings) -> tuple[float, float]:
     scan += emg * (price.sums + _sums(pipeline) * price.sum + bool(roots) * price.square)
     copies = 1 + len(pipeline.history)
     window = price.window + len(pipeline.names) * price.value * min(copies, 2)
-    window += emg * (roots * price.root + pipeline.log * len(wanted & AMPLITUDES) * copies * price.log)
+    window += emg * (
+        roots * price.root + pipeline.log * len(wanted & AMPLITUDES) * copies * price.log
+    )
     if settings.model:
         widths = settings.model.network.widths
         window += widths[0] * price.input + (widths[-1] == 1) * price.regression

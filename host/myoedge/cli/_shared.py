@@ -3,7 +3,8 @@
 import json
 import math
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
@@ -17,6 +18,11 @@ Port = Annotated[
     str | None,
     typer.Option(help="A serial port, or sim://mega. May be left out when one board is attached."),
 ]
+Baud = Annotated[int, typer.Option(help="Falls back to 115200 where it does not work.")]
+Lossless = Annotated[
+    bool, typer.Option("--lossless", help="Pack raw samples as differences, where that is shorter.")
+]
+Sensor = Annotated[str, typer.Option(help="raw, olimex, rectified or envelope.")]
 FileRate = Annotated[
     float | None, typer.Option("--rate", help="Samples a second, for files that do not say.")
 ]
@@ -65,3 +71,21 @@ def _plain(value: object) -> object:
 def emit(as_json: bool, result: Mapping[str, object], text: str) -> None:
     """Print a command's result, for a program or for a person."""
     print(json.dumps(_plain(result), default=str) if as_json else text)
+
+
+@contextmanager
+def live_line() -> Iterator[Callable[[str], None]]:
+    """Yield a function that rewrites one line of progress. It is silent except on a terminal."""
+    shown = ""
+
+    def show(text: str) -> None:
+        nonlocal shown
+        if text != shown and sys.stderr.isatty():
+            print(f"\r{text:{len(shown)}}", end="", file=sys.stderr, flush=True)
+            shown = text
+
+    try:
+        yield show
+    finally:
+        show("")
+        print("\r" * sys.stderr.isatty(), end="", file=sys.stderr)

@@ -14,7 +14,11 @@ _INCLUDE = re.compile(r'^#include "(.+)"\n', re.MULTILINE)
 def identifier(text: str) -> str:
     """A C identifier made from any text."""
     name = re.sub(r"[^0-9A-Za-z]+", "_", text).strip("_").lower()
-    return name if name[:1].isalpha() and not re.match("myo($|_)", name) else f"model_{name}".rstrip("_")
+    return (
+        name
+        if name[:1].isalpha() and not re.match("myo($|_)", name)
+        else f"model_{name}".rstrip("_")
+    )
 
 
 def c_string(text: str) -> str:

@@ -47,7 +47,9 @@ class Decoder:
         present = set(np.unique(types).tolist())
         items: list[Item] = []
         if present & {Type.RAW, Type.RAW_DIFFERENCES}:
-            items += self._blocks(frames, np.flatnonzero((types | 1) == Type.RAW_DIFFERENCES), False)
+            items += self._blocks(
+                frames, np.flatnonzero((types | 1) == Type.RAW_DIFFERENCES), False
+            )
         if Type.FILTERED in present:
             items += self._blocks(frames, np.flatnonzero(types == Type.FILTERED), True)
         if Type.FEATURES in present:

@@ -207,7 +207,9 @@ class Device:
         """Stop whatever runs, and agree on a baud rate."""
         if self._wanted_baud not in self.board.bauds:
             choices = ", ".join(map(str, self.board.bauds))
-            raise InputError(f"the {self.board.title} talks at {choices} baud, not {self._wanted_baud}")
+            raise InputError(
+                f"the {self.board.title} talks at {choices} baud, not {self._wanted_baud}"
+            )
         self._do(Type.STOP)
         if not self.connection.change_baud(self._wanted_baud):
             self.warnings.append(f"{self._wanted_baud} baud does not work here; using {self.baud}")
@@ -243,7 +245,9 @@ class Device:
             raise DeviceError(f"the board refused the {kind.name.lower()} command: {why}")
 
     def _pending(self) -> list[Item]:
-        return [item for frames in self.connection.pending() for item in self.decoder.decode(frames)]
+        return [
+            item for frames in self.connection.pending() for item in self.decoder.decode(frames)
+        ]
 
     @contextlib.contextmanager
     def _port_errors(self) -> Iterator[None]:

@@ -97,12 +97,13 @@ def emulation_note(device: str) -> Path:
     return cache_dir() / f"emulated{os.path.realpath(device).replace('/', '-')}"
 
 
-def emulation(port: serial.SerialBase) -> str | None:
+def emulation(port: str | serial.SerialBase) -> str | None:
     """`synthetic` or `recorded`, for the input of an emulated board; None for any other port."""
     if hasattr(port, "source"):
         return "synthetic" if port.source.synthetic else "recorded"
+    name = port if isinstance(port, str) else str(port.port)
     try:
-        process, kind = emulation_note(str(port.port)).read_text().split()
+        process, kind = emulation_note(name).read_text().split()
         os.getpgid(int(process))  # the note of a process that has gone means nothing
     except (OSError, ValueError):
         return None

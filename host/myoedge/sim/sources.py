@@ -123,7 +123,9 @@ def bridged(recording: Recording) -> Floats:
     return values
 
 
-def as_counts(recordings: Sequence[Recording], adc: Adc, fitted_to: int | None = None) -> list[Counts]:
+def as_counts(
+    recordings: Sequence[Recording], adc: Adc, fitted_to: int | None = None
+) -> list[Counts]:
     """Fit recordings into a converter, all by one scale taken from the first `fitted_to` of them.
 
     Whole numbers that already fit stay as they are, and a known converter's counts keep their volts.

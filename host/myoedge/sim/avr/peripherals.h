@@ -1,7 +1,7 @@
 // USART0, the ADC and its timer trigger, modelled from the datasheet in place of simavr's own.
 //
-// simavr 1.6 sends 11 bits a byte, has no transmit buffer and no receiver overrun, and never starts a
-// conversion from a timer. Register addresses are the same on the ATmega2560 and ATmega328P.
+// simavr 1.6 sends 11 bits a byte, has no transmit buffer and no receiver overrun, and never starts
+// a conversion from a timer. Register addresses are the same on the ATmega2560 and ATmega328P.
 #pragma once
 
 #include <avr_adc.h>
@@ -33,11 +33,10 @@ Module* first_module(avr_t* avr, const char* kind) {
 }
 
 // Calls a member function from one of simavr's callbacks.
-#define ON_WRITE(Class, address, method)                                                     \
-  avr->io[AVR_DATA_TO_IO(address)].w = {this, [](avr_t*, avr_io_addr_t, uint8_t v, void* p) { \
-                                          static_cast<Class*>(p)->method(v);                 \
-                                        }}
-#define ON_READ(Class, address, method) \
+#define ON_WRITE(Class, address, method) \
+  avr->io[AVR_DATA_TO_IO(address)].w = { \
+      this, [](avr_t*, avr_io_addr_t, uint8_t v, void* p) { static_cast<Class*>(p)->method(v); }}
+#define ON_READ(Class, address, method)  \
   avr->io[AVR_DATA_TO_IO(address)].r = { \
       this, [](avr_t*, avr_io_addr_t, void* p) { return static_cast<Class*>(p)->method(); }}
 
@@ -166,8 +165,10 @@ class Usart {
 class Converter {
  public:
   explicit Converter(avr_t* chip)
-      : avr(chip), simavr_timer(chip->io[AVR_DATA_TO_IO(kTimer)].w),
-        simavr_flags(chip->io[AVR_DATA_TO_IO(kFlags)].w), done(&first_module<avr_adc_t>(chip, "adc")->adc) {
+      : avr(chip),
+        simavr_timer(chip->io[AVR_DATA_TO_IO(kTimer)].w),
+        simavr_flags(chip->io[AVR_DATA_TO_IO(kFlags)].w),
+        done(&first_module<avr_adc_t>(chip, "adc")->adc) {
     ON_WRITE(Converter, kControl, write_control);
     ON_WRITE(Converter, kTimer, write_timer);
     ON_WRITE(Converter, kCompare, write_compare);

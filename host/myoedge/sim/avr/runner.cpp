@@ -3,8 +3,9 @@
 //     runner MCU FIRMWARE.hex [BOOTLOADER.hex]
 //
 // Numbers are 32-bit, in this machine's order. A request on stdin is flags, cycles, the host's baud
-// rate, a size, and that many bytes for the UART. A message on stdout is a kind, a size and a payload.
-// It is a process of its own, so that a crash of the emulated chip cannot take the host down.
+// rate, a size, and that many bytes for the UART. A message on stdout is a kind, a size and a
+// payload. It is a process of its own, so that a crash of the emulated chip cannot take the host
+// down.
 #include <sim_hex.h>
 #include <unistd.h>
 
@@ -14,9 +15,9 @@
 
 namespace {
 
-enum : uint32_t { kReset = 1, kTracing = 2 };       // flags
-enum : uint32_t { kSent, kNeedInput, kTrace };      // kinds; kSent ends a request
-constexpr uint32_t kScans = 32, kPins = 8;          // in one answer to kNeedInput
+enum : uint32_t { kReset = 1, kTracing = 2 };   // flags
+enum : uint32_t { kSent, kNeedInput, kTrace };  // kinds; kSent ends a request
+constexpr uint32_t kScans = 32, kPins = 8;      // in one answer to kNeedInput
 
 FILE* out;
 bool tracing;

@@ -15,19 +15,19 @@ typedef struct {
   int64_t s1, s2;
 } myo_section_state;
 
-static inline void myo_section_rest(const myo_section *section, myo_section_state *state) {
+static inline void myo_section_rest(const myo_section* section, myo_section_state* state) {
   (void)section;
   state->s1 = state->s2 = 0;
 }
 
 // Runs x through `count` sections, at least one.
-MYO_KERNEL int16_t myo_biquads(int16_t x, uint8_t count, const myo_section *section,
-                               myo_section_state *state) {
+MYO_KERNEL int16_t myo_biquads(int16_t x, uint8_t count, const myo_section* section,
+                               myo_section_state* state) {
   for (; count; --count, ++section, ++state) {
     const uint8_t flags = section->flags;
     if ((flags & MYO_RECTIFY) && x < 0) x = x == -32767 - 1 ? 32767 : (int16_t)-x;
-    const int32_t k = (int32_t)(flags & MYO_K_WHOLE) << 24 | (int32_t)section->k_high << 8 |
-                      section->k_low;
+    const int32_t k =
+        (int32_t)(flags & MYO_K_WHOLE) << 24 | (int32_t)section->k_high << 8 | section->k_low;
     const int32_t wanted = (int32_t)((state->s1 + (int32_t)section->c * x) >> 8);
     const int32_t y = wanted > 0x7FFF7FL ? 0x7FFF7FL : wanted < -0x800080L ? -0x800080L : wanted;
     const int64_t excess = wanted - y;

@@ -16,7 +16,7 @@ typedef struct {
   uint16_t s2_top;
 } myo_section_state;
 
-static inline void myo_section_rest(const myo_section *section, myo_section_state *state) {
+static inline void myo_section_rest(const myo_section* section, myo_section_state* state) {
   state->s1 = 0x80008000UL - section->c * 0x8000UL;
   state->s1_top = 0;
   state->s2 = section->d * 0x800080UL;

@@ -6,9 +6,10 @@
 #include "target.h"
 
 // Takes `count` weights, at least one, and moves `*table` past them.
-MYO_INLINE int32_t myo_dot(const uint8_t **table, const int16_t *values, uint8_t count) {
+MYO_INLINE int32_t myo_dot(const uint8_t** table, const int16_t* values, uint8_t count) {
 #ifdef MYO_AVR_KERNELS
-  // The values' low and high bytes have a 24-bit sum each; a signed product leaves its sign in carry.
+  // The values' low and high bytes have a 24-bit sum each; a signed product leaves its sign in
+  // carry.
   int32_t low = 0, high = 0;
   uint8_t weight, part;
   __asm__ __volatile__(

@@ -18,7 +18,7 @@ constexpr uint32_t crc_entry(uint32_t value, int bits = 8) {
 #define MYO_CRC64(i) MYO_CRC16(i), MYO_CRC16(i + 16), MYO_CRC16(i + 32), MYO_CRC16(i + 48)
 
 // The CRC-32 of zlib and Ethernet.
-MYO_KERNEL uint32_t crc32(const uint8_t *bytes, uint8_t size) {
+MYO_KERNEL uint32_t crc32(const uint8_t* bytes, uint8_t size) {
   static const uint32_t table[256] MYO_FLASH = {MYO_CRC64(0), MYO_CRC64(64), MYO_CRC64(128),
                                                 MYO_CRC64(192)};
   uint32_t crc = 0xFFFFFFFFUL;
@@ -28,10 +28,10 @@ MYO_KERNEL uint32_t crc32(const uint8_t *bytes, uint8_t size) {
 
 // Encodes in place the body of `size` bytes that starts at frame[1], and returns the frame's size.
 // kFrameTail bytes must be free after the body.
-MYO_KERNEL uint8_t seal_frame(uint8_t *frame, uint8_t size) {
+MYO_KERNEL uint8_t seal_frame(uint8_t* frame, uint8_t size) {
   const uint32_t crc = crc32(frame + 1, size);
   memcpy(frame + 1 + size, &crc, 4);
-  uint8_t *at = frame + size + kFrameTail;
+  uint8_t* at = frame + size + kFrameTail;
   *at = 0;
   uint8_t distance = 1;
   for (uint8_t left = uint8_t(size + 4); left; --left, ++distance) {
@@ -46,7 +46,7 @@ MYO_KERNEL uint8_t seal_frame(uint8_t *frame, uint8_t size) {
 
 // Decodes in place the `size` bytes before a closing zero. Returns the size of the body, which then
 // starts at frame[1], or 0 if the frame is damaged.
-inline uint8_t open_frame(uint8_t *frame, uint8_t size) {
+inline uint8_t open_frame(uint8_t* frame, uint8_t size) {
   if (size <= kFrameTail) return 0;
   uint16_t at = frame[0];
   while (at && at < size) {
@@ -60,6 +60,6 @@ inline uint8_t open_frame(uint8_t *frame, uint8_t size) {
   return at == size && crc == crc32(frame + 1, body) ? body : 0;
 }
 
-} // namespace myo
+}  // namespace myo
 
 #endif

@@ -1,4 +1,5 @@
-// A multilayer perceptron that reads its table from flash, front to back. Numbers are little-endian:
+// A multilayer perceptron that reads its table from flash, front to back. Numbers are
+// little-endian:
 //
 //     inputs u8, layers u8
 //     for each input:  centre i32, shift i8
@@ -13,14 +14,14 @@
 #include "maths.h"
 
 typedef struct {
-  int32_t value;      // the class's number, or a regression's value
-  uint8_t confidence; // 256 tanh of the best score's lead over the next; 255 for a regression
-  uint16_t digest;    // the low bits of the outputs' total, so that a check can see every output
+  int32_t value;       // the class's number, or a regression's value
+  uint8_t confidence;  // 256 tanh of the best score's lead over the next; 255 for a regression
+  uint16_t digest;     // the low bits of the outputs' total, so that a check can see every output
 } myo_result;
 
 // (feature - centre) >> shift, clamped to 16 bits. A negative shift goes left.
-MYO_KERNEL const uint8_t *myo_network_inputs(const uint8_t *table, const int32_t *features,
-                                             int16_t *out, uint8_t count) {
+MYO_KERNEL const uint8_t* myo_network_inputs(const uint8_t* table, const int32_t* features,
+                                             int16_t* out, uint8_t count) {
   do {
     int32_t wide = *features++ - myo_flash_le32(table);
     int8_t shift = (int8_t)myo_flash_u8(table + 4);
@@ -36,7 +37,7 @@ MYO_KERNEL const uint8_t *myo_network_inputs(const uint8_t *table, const int32_t
   return table;
 }
 
-MYO_INLINE int32_t myo_neuron(const uint8_t **table, const int16_t *inputs, uint8_t count) {
+MYO_INLINE int32_t myo_neuron(const uint8_t** table, const int16_t* inputs, uint8_t count) {
   int32_t sum = myo_dot(table, inputs, count);
   sum += myo_flash_le32(*table);
   const uint8_t shift = myo_flash_u8(*table + 4);
@@ -44,16 +45,16 @@ MYO_INLINE int32_t myo_neuron(const uint8_t **table, const int16_t *inputs, uint
   return myo_shift_right(sum, shift);
 }
 
-MYO_KERNEL const uint8_t *myo_network_hidden(const uint8_t *table, const int16_t *inputs,
-                                             uint8_t count, int16_t *out, uint8_t neurons) {
+MYO_KERNEL const uint8_t* myo_network_hidden(const uint8_t* table, const int16_t* inputs,
+                                             uint8_t count, int16_t* out, uint8_t neurons) {
   do {
     *out++ = myo_tanh(myo_neuron(&table, inputs, count));
   } while (--neurons);
   return table;
 }
 
-MYO_KERNEL void myo_network_decide(const uint8_t *table, const int16_t *inputs, uint8_t count,
-                                   uint8_t neurons, myo_result *result) {
+MYO_KERNEL void myo_network_decide(const uint8_t* table, const int16_t* inputs, uint8_t count,
+                                   uint8_t neurons, myo_result* result) {
   int32_t best = -0x7FFFFFFFL, second = best;
   uint8_t winner = 0;
   result->digest = 0;
@@ -75,14 +76,15 @@ MYO_KERNEL void myo_network_decide(const uint8_t *table, const int16_t *inputs, 
     return;
   }
   const int64_t value = myo_flash_le32(table + 4) + (((int64_t)best * myo_flash_le32(table)) >> 24);
-  result->value =
-      value > 0x7FFFFFFFL ? 0x7FFFFFFFL : value < -0x7FFFFFFFL ? -0x7FFFFFFFL : (int32_t)value;
+  result->value = value > 0x7FFFFFFFL    ? 0x7FFFFFFFL
+                  : value < -0x7FFFFFFFL ? -0x7FFFFFFFL
+                                         : (int32_t)value;
   result->confidence = 255;
 }
 
 // `scratch` holds a value for each input and each hidden neuron.
-static inline void myo_network_run(const uint8_t *table, const int32_t *features, int16_t *scratch,
-                                   myo_result *result) {
+static inline void myo_network_run(const uint8_t* table, const int32_t* features, int16_t* scratch,
+                                   myo_result* result) {
   uint8_t count = myo_flash_u8(table), layers = myo_flash_u8(table + 1);
   table = myo_network_inputs(table + 2, features, scratch, count);
   while (--layers) {

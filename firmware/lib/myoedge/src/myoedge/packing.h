@@ -11,7 +11,8 @@ constexpr uint16_t packed_size(uint16_t count, uint8_t bits) {
 }
 
 // Groups of low bytes, each followed by one byte of their high bits. `out` may be `counts` itself.
-template <uint8_t Bits> MYO_KERNEL void pack(const uint16_t *counts, uint8_t count, uint8_t *out) {
+template <uint8_t Bits>
+MYO_KERNEL void pack(const uint16_t* counts, uint8_t count, uint8_t* out) {
   while (count) {
     uint8_t high = 0;
     for (uint8_t i = 8 / (Bits - 8); i; --i) {
@@ -27,8 +28,8 @@ template <uint8_t Bits> MYO_KERNEL void pack(const uint16_t *counts, uint8_t cou
 }
 
 class BitWriter {
-public:
-  explicit BitWriter(uint8_t *out) : out_(out) {}
+ public:
+  explicit BitWriter(uint8_t* out) : out_(out) {}
 
   // Appends the low `width` bits of a value that has no others, least significant first.
   void put(uint16_t value, uint8_t width) {
@@ -39,8 +40,8 @@ public:
     *out_ = waiting_ = uint8_t(bits);
   }
 
-private:
-  uint8_t *out_;
+ private:
+  uint8_t* out_;
   uint8_t waiting_ = 0, used_ = 0;
 };
 
@@ -51,14 +52,14 @@ MYO_INLINE uint16_t zigzag(uint16_t from, uint16_t to) {
 
 // Each channel as its first count and then its differences, at the width of the largest. Returns
 // the size, or 0 if that would not be less than `limit`, the room at `out`.
-MYO_KERNEL uint8_t pack_differences(const uint16_t *counts, uint8_t scans, uint8_t channels,
-                                    uint8_t bits, uint8_t *out, uint8_t limit) {
+MYO_KERNEL uint8_t pack_differences(const uint16_t* counts, uint8_t scans, uint8_t channels,
+                                    uint8_t bits, uint8_t* out, uint8_t limit) {
   BitWriter writer(out + 1);
   uint16_t total = 8;
   *out = scans;
   for (uint8_t left = channels; left; --left, ++counts) {
     uint16_t all = 0;
-    const uint16_t *at = counts;
+    const uint16_t* at = counts;
     for (uint8_t i = 1; i < scans; ++i, at += channels) all |= zigzag(at[0], at[channels]);
     uint8_t width = 0;
     for (; all; all >>= 1) ++width;
@@ -74,6 +75,6 @@ MYO_KERNEL uint8_t pack_differences(const uint16_t *counts, uint8_t scans, uint8
   return uint8_t((total + 7) / 8);
 }
 
-} // namespace myo
+}  // namespace myo
 
 #endif

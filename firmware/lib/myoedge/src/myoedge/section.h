@@ -8,10 +8,10 @@
 
 #include "target.h"
 
-#define MYO_K_WHOLE 3     // these two flag bits hold the whole part of k
-#define MYO_BLOCKS_DC 4   // leave out [x]
-#define MYO_FIRST_ORDER 8 // keep no s2
-#define MYO_RECTIFY 16    // take |x| first
+#define MYO_K_WHOLE 3      // these two flag bits hold the whole part of k
+#define MYO_BLOCKS_DC 4    // leave out [x]
+#define MYO_FIRST_ORDER 8  // keep no s2
+#define MYO_RECTIFY 16     // take |x| first
 
 typedef struct {
   uint16_t c;

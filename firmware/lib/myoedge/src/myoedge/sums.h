@@ -8,14 +8,14 @@
 #include "target.h"
 
 // Features, in the order of their values. The low eight bits also name a channel's sums.
-#define MYO_MAV 0x001   // |x|
-#define MYO_WL 0x002    // |first difference|
-#define MYO_WL2 0x004   // |second difference|
-#define MYO_CROSS 0x008 // |first difference - that of the channel before|
-#define MYO_ZC 0x010    // sign changes of x, in the low half of a sum
-#define MYO_SSC 0x020   // sign changes of the first difference, in the high half of the same
-#define MYO_MEAN 0x040  // x
-#define MYO_RMS 0x080   // x squared, as two sums: of its low and of its high 16 bits
+#define MYO_MAV 0x001    // |x|
+#define MYO_WL 0x002     // |first difference|
+#define MYO_WL2 0x004    // |second difference|
+#define MYO_CROSS 0x008  // |first difference - that of the channel before|
+#define MYO_ZC 0x010     // sign changes of x, in the low half of a sum
+#define MYO_SSC 0x020    // sign changes of the first difference, in the high half of the same
+#define MYO_MEAN 0x040   // x
+#define MYO_RMS 0x080    // x squared, as two sums: of its low and of its high 16 bits
 #define MYO_STD 0x100
 #define MYO_VAR 0x200
 
@@ -30,16 +30,17 @@ MYO_INLINE uint16_t myo_distance(int16_t a, int16_t b) {
 }
 
 // Adds to a sum, and returns the next one.
-MYO_INLINE uint32_t *myo_add(uint32_t *sum, uint16_t term) {
-#ifdef MYO_AVR_KERNELS // The high half is touched only on a carry.
-  __asm__ __volatile__("ld r0, Z\n add r0, %A1\n st Z+, r0\n"
-                       "ld r0, Z\n adc r0, %B1\n st Z+, r0\n brcc 1f\n"
-                       "ld r0, Z\n inc r0\n st Z, r0\n brne 1f\n"
-                       "ldd r0, Z+1\n inc r0\n std Z+1, r0\n"
-                       "1: adiw r30, 2\n"
-                       : "+z"(sum)
-                       : "r"(term)
-                       : "memory");
+MYO_INLINE uint32_t* myo_add(uint32_t* sum, uint16_t term) {
+#ifdef MYO_AVR_KERNELS  // The high half is touched only on a carry.
+  __asm__ __volatile__(
+      "ld r0, Z\n add r0, %A1\n st Z+, r0\n"
+      "ld r0, Z\n adc r0, %B1\n st Z+, r0\n brcc 1f\n"
+      "ld r0, Z\n inc r0\n st Z, r0\n brne 1f\n"
+      "ldd r0, Z+1\n inc r0\n std Z+1, r0\n"
+      "1: adiw r30, 2\n"
+      : "+z"(sum)
+      : "r"(term)
+      : "memory");
   return sum;
 #else
   *sum += term;
@@ -48,7 +49,7 @@ MYO_INLINE uint32_t *myo_add(uint32_t *sum, uint16_t term) {
 }
 
 // Adds one sample of each channel to the sums that `wanted` names, and returns their end.
-MYO_KERNEL uint32_t *myo_sums_add(uint32_t *sum, const int16_t *samples, myo_previous *previous,
+MYO_KERNEL uint32_t* myo_sums_add(uint32_t* sum, const int16_t* samples, myo_previous* previous,
                                   uint8_t channels, uint8_t wanted, uint16_t threshold) {
   int16_t beside = (int16_t)(myo_limit(samples[channels - 1]) - previous[channels - 1].x);
   do {

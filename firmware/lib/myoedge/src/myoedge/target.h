@@ -22,7 +22,7 @@
 #define myo_flash_u8(at) (*(at))
 #define myo_flash_u16(at) (*(at))
 #define myo_flash_u32(at) (*(at))
-static inline int32_t myo_flash_le32(const uint8_t *at) {
+static inline int32_t myo_flash_le32(const uint8_t* at) {
   return (int32_t)(at[0] | (uint32_t)at[1] << 8 | (uint32_t)at[2] << 16 | (uint32_t)at[3] << 24);
 }
 #endif

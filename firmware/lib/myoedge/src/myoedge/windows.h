@@ -9,13 +9,13 @@
 #include "maths.h"
 
 typedef struct {
-  const myo_config *config;
-  myo_previous *previous;
-  uint32_t *sums;            // `slots` of them, then a ring of snapshots, one per open window
-  uint32_t *oldest, *newest; // the next snapshot to read, and to write
-  uint32_t *ring_end;
-  int32_t *values;  // `count` of them
-  int32_t *history; // the slower copies, before any logarithm
+  const myo_config* config;
+  myo_previous* previous;
+  uint32_t* sums;             // `slots` of them, then a ring of snapshots, one per open window
+  uint32_t *oldest, *newest;  // the next snapshot to read, and to write
+  uint32_t* ring_end;
+  int32_t* values;   // `count` of them
+  int32_t* history;  // the slower copies, before any logarithm
   uint16_t slots, count;
   uint16_t until_open, until_close;
   uint8_t wanted;
@@ -30,8 +30,8 @@ static inline uint8_t myo_bits_set(uint16_t mask) {
 
 // Lays the windows out in `memory`, and returns how many 32-bit words they take. With a null
 // `memory` it only counts.
-static inline uint32_t myo_windows_begin(myo_windows *w, const myo_config *config,
-                                         uint32_t *memory) {
+static inline uint32_t myo_windows_begin(myo_windows* w, const myo_config* config,
+                                         uint32_t* memory) {
   const uint8_t emg = (uint8_t)(config->channels - config->aux);
   uint8_t wanted = (uint8_t)config->features;
   if (config->features & (MYO_STD | MYO_VAR)) wanted |= MYO_MEAN | MYO_RMS;
@@ -44,12 +44,12 @@ static inline uint32_t myo_windows_begin(myo_windows *w, const myo_config *confi
   if (memory) {
     memset(memory, 0, (size_t)words * 4);
     w->config = config;
-    w->previous = (myo_previous *)memory;
+    w->previous = (myo_previous*)memory;
     w->sums = memory + emg;
     w->oldest = w->sums + slots;
     w->ring_end = w->oldest + ring;
     w->newest = ring > slots ? w->oldest + slots : w->oldest;
-    w->values = (int32_t *)w->ring_end;
+    w->values = (int32_t*)w->ring_end;
     w->history = w->values + plain + copies;
     w->slots = slots;
     w->count = (uint16_t)(plain + copies);
@@ -61,14 +61,14 @@ static inline uint32_t myo_windows_begin(myo_windows *w, const myo_config *confi
   return words;
 }
 
-MYO_INLINE uint32_t *myo_windows_after(const myo_windows *w, uint32_t *snapshot) {
+MYO_INLINE uint32_t* myo_windows_after(const myo_windows* w, uint32_t* snapshot) {
   snapshot += w->slots;
   return snapshot == w->ring_end ? w->sums + w->slots : snapshot;
 }
 
 // Writes MYO_RMS, MYO_STD and MYO_VAR, as far as they are asked for, and returns their end.
-MYO_KERNEL int32_t *myo_powers(int32_t *out, const myo_config *config, int32_t total,
-                               const uint32_t *halves) {
+MYO_KERNEL int32_t* myo_powers(int32_t* out, const myo_config* config, int32_t total,
+                               const uint32_t* halves) {
   const uint64_t squares = halves[0] + ((uint64_t)halves[1] << 16);
   const uint32_t n = config->window;
   if (config->features & MYO_RMS) *out++ = myo_sqrt((uint32_t)(squares / n));
@@ -82,7 +82,7 @@ MYO_KERNEL int32_t *myo_powers(int32_t *out, const myo_config *config, int32_t t
 }
 
 // Follows each of the `plain` values with its slower copies, spreading them out in place.
-MYO_KERNEL void myo_windows_remember(myo_windows *w, uint16_t plain) {
+MYO_KERNEL void myo_windows_remember(myo_windows* w, uint16_t plain) {
   const uint8_t histories = w->config->histories;
   while (plain--) {
     int32_t *out = w->values + plain * (histories + 1U), *copy = w->history + plain * histories;
@@ -97,13 +97,13 @@ MYO_KERNEL void myo_windows_remember(myo_windows *w, uint16_t plain) {
 }
 
 // Replaces every amplitude by its logarithm. Counts and the mean stay as they are.
-MYO_KERNEL void myo_windows_log(const myo_windows *w) {
-  const myo_config *config = w->config;
+MYO_KERNEL void myo_windows_log(const myo_windows* w) {
+  const myo_config* config = w->config;
   const uint8_t each = (uint8_t)(config->histories + 1);
   const uint8_t before = (uint8_t)(each * myo_bits_set(config->features & (MYO_ZC - 1)));
   const uint8_t kept = (uint8_t)(each * myo_bits_set(config->features & (MYO_RMS - MYO_ZC)));
   const uint8_t after = (uint8_t)(each * myo_bits_set(config->features / MYO_RMS));
-  int32_t *value = w->values;
+  int32_t* value = w->values;
   for (uint8_t channel = config->aux; channel < config->channels; ++channel) {
     for (uint8_t i = before; i; --i, ++value) *value = myo_log2((uint32_t)*value);
     value += kept;
@@ -111,11 +111,11 @@ MYO_KERNEL void myo_windows_log(const myo_windows *w) {
   }
 }
 
-MYO_KERNEL void myo_windows_close(myo_windows *w) {
-  const myo_config *config = w->config;
+MYO_KERNEL void myo_windows_close(myo_windows* w) {
+  const myo_config* config = w->config;
   const uint8_t features = (uint8_t)config->features, wanted = w->wanted;
   const uint32_t *now = w->sums, *then = w->oldest;
-  int32_t *out = w->values;
+  int32_t* out = w->values;
   const uint8_t amplitudes = myo_bits_set(wanted & (MYO_ZC - 1));
   for (uint8_t channel = config->aux; channel < config->channels; ++channel) {
     for (uint8_t i = amplitudes; i; --i) *out++ = (int32_t)(*now++ - *then++);
@@ -140,10 +140,10 @@ MYO_KERNEL void myo_windows_close(myo_windows *w) {
 }
 
 // Takes one sample of every channel. Returns true when a window has closed and `values` is new.
-MYO_KERNEL bool myo_windows_feed(myo_windows *w, const int16_t *samples) {
-  const myo_config *config = w->config;
+MYO_KERNEL bool myo_windows_feed(myo_windows* w, const int16_t* samples) {
+  const myo_config* config = w->config;
   const uint8_t emg = (uint8_t)(config->channels - config->aux);
-  uint32_t *sum = myo_sums_add(w->sums, samples, w->previous, emg, w->wanted, config->threshold);
+  uint32_t* sum = myo_sums_add(w->sums, samples, w->previous, emg, w->wanted, config->threshold);
   for (uint8_t i = emg; i < config->channels; ++i) {
     *sum++ += (uint32_t)(int32_t)myo_limit(samples[i]);
   }

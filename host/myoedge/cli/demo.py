@@ -1,0 +1,41 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from myoedge.cli._shared import BoardName, Force, Json, emit, note, warn
+
+
+def command(
+    board: BoardName = "mega",
+    study: Annotated[
+        Path | None, typer.Option(help="Real gestures to play; else the synthetic arm.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Where to keep what is made.")
+    ] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """The whole loop on an emulated board: record, train, export, flash, verify.
+
+    \b
+    myoedge demo
+    myoedge demo --board due --study my-study/study.csv -o demo
+    """
+    from myoedge.hil.demo import demo
+
+    done = demo(board, study, output, force=force, progress=note)
+    warn(done.model.warnings)
+    scores = {name: done.model.scores[name] for name in ("heldout", "baseline")}
+    summary = f"""
+Recorded  {done.recordings} {"synthetic " * done.synthetic}recordings, {done.lost} samples lost
+Trained   {scores["heldout"]["accuracy"]:.1%} of held-out windows right; \
+the linear baseline gets {scores["baseline"]["accuracy"]:.1%}
+Flashed   model {done.flashed.model:08x}, in {done.flashed.flash} bytes with the firmware
+Kept in   {done.folder}
+
+{done.results.table()}"""
+    about = {"passed": done.passed, "synthetic": done.synthetic, "folder": done.folder}
+    emit(as_json, done.results.to_dict() | scores | about, summary)
+    raise typer.Exit(0 if done.passed else 1)

@@ -1,0 +1,110 @@
+"""Compare each stage of a board with the twin, and name what is wrong with the first that differs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from myoedge.boards.settings import Settings, Stream
+from myoedge.dsp.features import Ints
+from myoedge.hil.capture import Capture, Rows
+from myoedge.hil.results import Check
+
+STAGES = {
+    Stream.RAW: ("samples", "the ADC or the link changes them"),
+    Stream.FILTERED: ("filters", "a filter coefficient or the input scale is wrong"),
+    Stream.FEATURES: ("features", "a window or feature setting is wrong"),
+    Stream.PREDICTIONS: ("predictions", "a network weight or bias is wrong"),
+}
+
+
+@dataclass
+class Tally:
+    compared: int = 0
+    wrong: int = 0
+    missing: int = 0
+    first: str = ""
+    cause: str = ""
+
+
+class Exactness:
+    """Adds up the comparisons of any number of runs with the same settings."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._tallies: dict[Stream, Tally] = {}
+
+    def compare(self, got: Capture, streams: Stream, counts: Ints) -> None:
+        """Compare what `streams` gave with the twin's results for `counts`, and no further."""
+        pipeline, model = self._settings.pipeline, self._settings.model
+        samples = np.arange(len(counts))
+        channels = [f"channel {number}" for number in self._settings.inputs]
+        if Stream.RAW in streams:
+            self._add(Stream.RAW, got.raw, Rows(samples, counts), channels, len(counts))
+        if Stream.FILTERED in streams:
+            filtered = Rows(samples, pipeline.filter(counts).astype(np.int64))
+            self._add(Stream.FILTERED, got.filtered, filtered, channels, len(counts))
+        if streams & (Stream.FEATURES | Stream.PREDICTIONS):
+            ends, features = pipeline.extract(counts)
+        if Stream.FEATURES in streams:
+            self._add(
+                Stream.FEATURES, got.features, Rows(ends, features), pipeline.names, len(counts)
+            )
+        if Stream.PREDICTIONS in streams and model:
+            digest = model.network.outputs(features).sum(axis=1) & 0xFFFF
+            results = Rows(ends, np.column_stack([*model.network.predict(features), digest]))
+            names = ("the result", "the confidence", "the outputs' digest")
+            self._add(Stream.PREDICTIONS, got.predictions, results, names, len(counts))
+
+    def checks(self) -> list[Check]:
+        checks, blamed = [], False
+        for stream, (name, usual_cause) in STAGES.items():
+            if (tally := self._tallies.get(stream)) is None:
+                continue
+            detail = f"{tally.compared} values equal the twin's"
+            if tally.wrong:
+                cause = "as follows from the stage before" if blamed else tally.cause or usual_cause
+                detail = (
+                    f"{tally.wrong} of {tally.compared} values differ, first {tally.first}: {cause}"
+                )
+                blamed = True
+            elif not tally.compared:
+                detail = "nothing came that could be compared"
+            if tally.missing:
+                detail += f"; {tally.missing} never came"
+            passed = tally.compared > 0 and not tally.wrong and not tally.missing
+            checks.append(Check(name, passed, detail, tally.wrong))
+        return checks
+
+    def _add(self, stream: Stream, got: Rows, twin: Rows, names: Sequence[str], end: int) -> None:
+        tally = self._tallies.setdefault(stream, Tally())
+        at, mine, theirs = np.intersect1d(got.at, twin.at, return_indices=True)
+        tally.missing += (len(twin.at) - len(at)) * len(names)
+        if strays := int((got.at < end).sum()) - len(at):
+            tally.wrong += strays * len(names)
+            tally.compared += strays * len(names)
+            tally.first = tally.first or "at a sample where no window ends"
+        if not len(at):
+            return
+        board, host = got.values[mine], twin.values[theirs]
+        tally.compared += host.size
+        wrong = np.argwhere(board != host)
+        tally.wrong += len(wrong)
+        if len(wrong) and not tally.first:
+            row, column = wrong[0]
+            tally.first = (
+                f"{names[column]} at sample {at[row]} "
+                f"(board {board[row, column]}, twin {host[row, column]})"
+            )
+            tally.cause = _swaps(board, host, names.__getitem__) if stream == Stream.RAW else ""
+
+
+def _swaps(board: Ints, host: Ints, name: Callable[[int], str]) -> str:
+    """Say which channels carry another's signal, if any do."""
+    same = np.array([(host == column[:, None]).all(axis=0) for column in board.T])
+    moved = [
+        f"{name(i)} carries {name(int(row.argmax()))}"
+        for i, row in enumerate(same)
+        if row.any() and not row[i]
+    ]
+    return f"channels are swapped: {', '.join(moved)}" if moved else ""

@@ -1,0 +1,66 @@
+"""Build the firmware, upload it, and read back what the board then holds."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from myoedge.boards import facts
+from myoedge.boards.upload import upload
+from myoedge.dsp.integer_model import IntegerModel
+from myoedge.errors import CheckError, InputError
+from myoedge.export.firmware import build_firmware
+from myoedge.link.device import Device
+from myoedge.link.ports import choose_port, emulation
+from myoedge.sim.emulate import emulate
+from myoedge.sim.machine import Machine
+from myoedge.sim.protocol_sim import Serial
+from myoedge.sim.pty import on_pty
+
+
+@dataclass(frozen=True)
+class Flashed:
+    """`build` and `model` are as the board reported them; `model` is 0 for none. Sizes in bytes."""
+
+    board: str
+    port: str
+    emulated: bool
+    build: int
+    model: int
+    flash: int
+    ram: int
+
+
+def flash(
+    board: str | facts.Board,
+    port: str | Machine | None = None,
+    model: IntegerModel | None = None,
+    progress: Callable[[str], None] = lambda _: None,
+) -> Flashed:
+    """Flash the board on a port, or an emulated machine that was started with its bootloader."""
+    board = facts.board(board)
+    progress(f"building for the {board.title}")
+    image = build_firmware(board, model)
+    with contextlib.ExitStack() as stack:
+        if port is None or isinstance(port, str):
+            port = name = choose_port(port)
+            if port.startswith("sim://"):
+                if Serial(port).board != board:
+                    raise InputError(f"{port} is not an emulated {board.title}")
+                port = stack.enter_context(contextlib.closing(emulate(board, bootloader=True)))
+        else:
+            name = f"sim://{board.name}"
+        progress(f"uploading {image.flash} bytes to {name}")
+        if isinstance(port, str):
+            upload(image, board, port, emulated=emulation(port) is not None)
+        else:
+            with on_pty(port) as device_path:
+                upload(image, board, device_path, emulated=True)
+        with Device(port if isinstance(port, str) else Serial(machine=port), board=board) as device:
+            held, emulated = (device.info.build, device.info.model), device.emulated
+    wanted = (image.build_id, model.on(board.adc).hash if model else 0)
+    if held != wanted:
+        raise CheckError(
+            "the upload did not take: the board reports build {:08x} and model {:08x}, not "
+            "{:08x} and {:08x}".format(*held, *wanted)
+        )
+    return Flashed(board.name, name, emulated, *held, image.flash, image.ram)

@@ -1,0 +1,187 @@
+"""One set of checks for any board, emulated or physical."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from myoedge.boards import budget, facts
+from myoedge.boards.costs import cost
+from myoedge.boards.settings import Settings, Stream
+from myoedge.dsp.features import Ints
+from myoedge.errors import InputError
+from myoedge.files.read import read
+from myoedge.hil.capture import capture
+from myoedge.hil.exactness import Exactness
+from myoedge.hil.response import frequency_response
+from myoedge.hil.results import Check, Results
+from myoedge.hil.timing import timed_run
+from myoedge.link.device import Device
+from myoedge.methods.model import Model
+from myoedge.sim.protocol_sim import Serial
+from myoedge.sim.sources import ArmSource, Playback, as_counts, read_input, resampled
+
+Progress = Callable[[str], None]
+DEFAULT_SECONDS = 5.0
+STAGE_SECONDS = 3.0
+"""How much of the input goes through each stage's own, extra run."""
+
+
+def hil(
+    board: str | None = None,
+    port: str | None = None,
+    model: Model | None = None,
+    recording: str | Path | None = None,
+    *,
+    rate: float | None = None,
+    channels: int | None = None,
+    seconds: float | None = None,
+    baud: int = budget.DEFAULT_BAUD,
+    lossless: bool = False,
+    faults: bool = False,
+    progress: Progress = lambda _: None,
+) -> Results:
+    """Check the board on `port`, or with no port an emulated one that holds `model`.
+
+    The input is `recording`, or else the synthetic arm. `rate` is that of a recording that states
+    none and, with no model, the rate to sample at.
+    """
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise InputError(f"the duration must be above 0 seconds, not {seconds:g}")
+    link: str | Serial = port or f"sim://{facts.board(board or 'mega').name}"
+    if isinstance(link, str) and link.startswith("sim://"):
+        link = Serial(link)
+        link.model = model.deployable() if model else link.model
+    with Device(link, board=board, baud=baud) as device:
+        for warning in device.warnings:
+            progress(f"warning: {warning}")
+        settings, counts = _plan(device, model, recording, rate, channels, seconds, progress)
+        if seconds is not None:
+            counts = counts.take(np.arange(round(seconds * settings.pipeline.rate)), 0, mode="wrap")
+        results = verify(device, replace(settings, lossless=lossless), counts, progress)
+        if faults:
+            from myoedge.hil.faults import fault_checks
+
+            results.checks += fault_checks(device, progress=progress)
+        return results
+
+
+def verify(
+    device: Device, settings: Settings, counts: Ints, progress: Progress = lambda _: None
+) -> Results:
+    """Run `counts` through the board and the twin, and measure a run on the board's own ADC.
+
+    On a sim:// port the counts are played into the ADC. Everywhere they are injected over the link.
+    """
+    predictions = Stream.PREDICTIONS if settings.model else Stream.NONE
+    settings = replace(settings.on(device.board.adc), streams=Stream.RAW | predictions)
+    pipeline, results = settings.pipeline, Results(device.board.name, device.emulated)
+    if budget.problem(device.board, settings, device.baud) and settings.model:
+        device.check(replace(settings, streams=predictions))
+        settings = replace(settings, streams=predictions)
+        progress(
+            "raw samples do not fit beside this model, so the timed run sends predictions only"
+        )
+    rate = device.check(settings).rate
+    if len(counts) < pipeline.window:
+        raise InputError(
+            f"the input has {len(counts)} samples, fewer than a window's {pipeline.window}"
+        )
+    results.figures = dict.fromkeys(("samples", "predictions", "lost"), 0)
+    if settings.model:
+        held, wanted = device.info.model, settings.model.hash
+        detail = f"the board holds {held:08x}" if held else "the board holds none"
+        if held != wanted:
+            detail += f", not {wanted:08x}; run `myoedge flash --model`"
+        results.checks.append(Check("model", held == wanted, detail))
+        if held != wanted:
+            return results
+
+    exactness, port = Exactness(settings), device.port
+    played = isinstance(port, Serial)
+    short = counts[: round(STAGE_SECONDS * rate) + pipeline.window]
+    if isinstance(port, Serial):
+        port.source = Playback(counts, pipeline.adc, settings.inputs)
+    seconds = len(counts) / rate if played else max(min(len(counts) / rate, 600), STAGE_SECONDS)
+    progress(f"sampling {pipeline.channels} x {rate:g} Hz for {seconds:.3g} s")
+    got, timing, results.figures = timed_run(device, settings, seconds)
+    if played:
+        exactness.compare(got, settings.streams, counts)
+        for stage in (Stream.FILTERED, Stream.FEATURES):
+            alone = replace(settings, streams=stage)
+            if budget.problem(device.board, alone, device.baud) is None:
+                exactness.compare(capture(device.stream(alone, len(short) / rate)), stage, short)
+    elif len(got.raw.at):  # whatever the pins carried, up to the first gap
+        exactness.compare(
+            got, predictions, got.raw.values[got.raw.at == np.arange(len(got.raw.at))]
+        )
+
+    injected = short if played else counts
+    progress(f"injecting {len(injected)} samples a channel over the link")
+    for streams in _injectable(device, settings, predictions):
+        got = capture(device.inject(replace(settings, streams=streams), injected))
+        exactness.compare(got, streams, injected)
+        if not played and Stream.PREDICTIONS in streams:
+            results.figures["predictions"] = len(got.predictions.at)
+    results.figures["samples"] = len(counts)
+    response, results.figures["response"] = frequency_response(device, settings)
+    results.checks += [*exactness.checks(), response, *timing]
+    return results
+
+
+def _injectable(device: Device, settings: Settings, predictions: Stream) -> list[Stream]:
+    """Every stream in one run, or in two where the board's RAM cannot hold all their frames."""
+    first, second = Stream.RAW | predictions, Stream.FILTERED | Stream.FEATURES
+    needs = cost(device.board, replace(settings, streams=first | second))
+    return [first | second] if needs.memory <= device.board.run_memory else [first, second]
+
+
+def _plan(
+    device: Device,
+    model: Model | None,
+    path: str | Path | None,
+    rate: float | None,
+    channels: int | None,
+    seconds: float | None,
+    progress: Progress,
+) -> tuple[Settings, Ints]:
+    """Choose the settings, and turn the input into counts for them."""
+    adc = device.board.adc
+    recording, known_rate = read_input(path, rate) if path else (None, None)
+    if model:
+        settings = Settings.for_model(model.deployable()).on(adc)
+        if channels not in (None, settings.pipeline.channels):
+            raise InputError(
+                f"the model has {settings.pipeline.channels} channels; drop --channels"
+            )
+        if path:
+            whole = read(path, rate if known_rate else settings.pipeline.rate)
+            return settings, model.counts(whole, adc, lambda text: progress(f"warning: {text}"))
+    else:
+        most = len(recording.channels) if recording else 4 if device.board.ram < 4096 else 12
+        settings = _default_settings(device, rate or known_rate or 1000.0, channels, most)
+    pipeline = settings.pipeline
+    if recording:
+        counts = as_counts([recording.select(settings.inputs)], adc)[0]
+        return settings, resampled(counts, known_rate, pipeline.rate)
+    arm = ArmSource(adc, max(settings.inputs), sensor="raw" if pipeline.bipolar else "rectified")
+    arm.TURN_SECONDS = 0.5
+    arm.start(pipeline.rate)
+    wanted = max(round((seconds or DEFAULT_SECONDS) * pipeline.rate), 2 * pipeline.window)
+    counts = np.vstack([arm.read(100) for _ in range(math.ceil(wanted / 100))])
+    return settings, counts[:wanted, np.array(settings.inputs) - 1]
+
+
+def _default_settings(device: Device, rate: float, channels: int | None, most: int) -> Settings:
+    """The raw sensor's filters and the classic features, on as many channels as fit."""
+    for count in [channels] if channels is not None else range(most, 0, -1):
+        plain = Settings.for_sensor(rate, count, streams=Stream.FILTERED)
+        windows = {"window": max(round(rate / 5), 1), "hop": max(round(rate / 10), 1)}
+        pipeline = replace(plain.pipeline, features=("mav", "wl", "zc", "ssc"), **windows)  # type: ignore[arg-type]
+        settings = Settings(pipeline).on(device.board.adc)
+        if budget.problem(device.board, settings, device.baud) is None:
+            break
+    device.check(settings)
+    return settings
