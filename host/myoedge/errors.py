@@ -1,4 +1,4 @@
-"""Every error that myoedge raises on purpose. Each message names the cause and, if known, the fix."""
+"""Every error that myoedge raises on purpose. A message names the cause, and any fix."""
 
 
 class MyoedgeError(Exception):

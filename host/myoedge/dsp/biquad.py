@@ -60,11 +60,11 @@ def _run(
     out = np.empty_like(signal)
     for n in range(signal.shape[0]):
         for channel in range(signal.shape[1]):
-            x = np.int64(signal[n, channel])
+            x = int(np.int64(signal[n, channel]))
             for i in range(table.shape[0]):
                 c, k, d, flags = table[i, 0], table[i, 1], table[i, 2], table[i, 3]
                 if flags & RECTIFY:
-                    x = min(abs(x), np.int64(32767))
+                    x = min(abs(x), 32767)
                 s1, s2 = state[channel, i, 0], state[channel, i, 1]
                 free = (s1 + c * x) >> 8
                 y = min(max(free, -0x800080), 0x7FFF7F)

@@ -62,7 +62,7 @@ def window_features(
         "std": lambda: root(variance()),
         "var": variance,
     }
-    return np.stack([formulas[name]() for name in names], axis=-1)  # type: ignore[no-untyped-call]
+    return np.stack([formulas[name]() for name in names], axis=-1)
 
 
 def with_history(values: Ints, shifts: Sequence[int]) -> Ints:

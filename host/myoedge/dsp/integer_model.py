@@ -69,8 +69,9 @@ class IntegerModel:
             pipeline["sections"] = tuple(Section(**s) for s in pipeline["sections"])
             pipeline["adc"] = Adc(**pipeline["adc"])
             network["layers"] = tuple(Layer(**_arrays(layer)) for layer in network["layers"])
-            parts = {"pipeline": Pipeline(**pipeline), "network": Network(**_arrays(network))}
-            return cls(**_tuples(stored) | parts)
+            fields = _tuples(stored)
+            fields.update(pipeline=Pipeline(**pipeline), network=Network(**_arrays(network)))
+            return cls(**fields)
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
             raise InputError(f"the integer tables are damaged ({error!r})") from error
 

@@ -76,7 +76,7 @@ class Network:
     def inputs(self, features: Ints) -> Ints:
         """The 16-bit values that the first layer sees."""
         moved = (features - self.centre) << np.maximum(-self.shift, 0) >> np.maximum(self.shift, 0)
-        return np.clip(moved, -32767, 32767)
+        return np.asarray(np.clip(moved, -32767, 32767))
 
     def outputs(self, features: Ints) -> Ints:
         """The last layer's sums, a row for each row of features."""

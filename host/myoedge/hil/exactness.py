@@ -1,4 +1,4 @@
-"""Compare each stage of a board with the twin, and name what is wrong with the first that differs."""
+"""Compare each stage of a board with the twin, and name the fault in the first that differs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

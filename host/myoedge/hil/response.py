@@ -35,8 +35,8 @@ def frequency_response(device: Device, settings: Settings) -> tuple[Check, list[
     errors = np.abs(gains - wanted).max(axis=0)
     hertz = _BINS * pipeline.rate / _LENGTH
     detail = (
-        f"off float64 by at most {errors.max():.3%} of the input, at {hertz[errors.argmax()]:g} Hz, "
-        f"over {len(hertz)} tones"
+        f"off float64 by at most {errors.max():.3%} of the input, at {hertz[errors.argmax()]:g} Hz,"
+        f" over {len(hertz)} tones"
     )
     decibels = 20 * np.log10(np.maximum(np.abs([gains[0], wanted]), 1e-6))
     points = [

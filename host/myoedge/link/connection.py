@@ -113,7 +113,7 @@ class Connection:
         return True
 
     def _receive(self, at_least: int) -> Frames:
-        data = self.port.read(max(self.port.in_waiting, at_least))
+        data = self.port.read(max(self.port.in_waiting, at_least))  # type: ignore[attr-defined]
         self._heard += len(data)
         return self._deframer.feed(data)
 

@@ -98,7 +98,7 @@ class Device:
     def stream(
         self, settings: Settings, seconds: float | None = None
     ) -> Generator[Item, None, None]:
-        """Sample, and yield whatever `settings` stream, until `seconds` of it have come or are lost.
+        """Sample, and yield whatever `settings` stream, until `seconds` have come or are lost.
 
         After a reset or an unplugging the stream goes on. That gap's length comes from the host's
         clock, and the board's filters and windows start again from rest.
@@ -110,7 +110,7 @@ class Device:
         return self._stream(self._prepare(settings), cost, total)
 
     def inject(self, settings: Settings, counts: Counts) -> list[Item]:
-        """Have the board process `counts` in place of its ADC's, at the link's pace, losing none."""
+        """Have the board process `counts` in place of its ADC's, at the link's pace."""
         settings = self._prepare(settings)
         settings.pipeline.scale(counts)  # refuses a wrong shape or range
         step = (MAX_COMMAND - 4) // (2 * settings.pipeline.channels)

@@ -48,8 +48,9 @@ def find_ports() -> list[FoundPort]:
         else:
             description = port.description
         usable = board is not None or usb in USB_BRIDGES
+        name = board.name if board else None
         usb_id = f"{port.vid:04X}:{port.pid:04X}"
-        found.append(FoundPort(port.device, usb_id, board and board.name, description, usable))
+        found.append(FoundPort(port.device, usb_id, name, description, usable))
     return found
 
 
@@ -81,7 +82,7 @@ def open_port(port: str | serial.SerialBase | None, baud: int) -> serial.SerialB
             port.exclusive = True
         if not port.is_open:
             port.baudrate, port.timeout, port.write_timeout = baud, READ_TIMEOUT, 2.0
-            port.open()
+            port.open()  # type: ignore[attr-defined]
     except (OSError, ValueError) as error:
         raise DeviceError(_explain(str(name), error)) from error
     return port
@@ -93,7 +94,7 @@ def clock_of(port: serial.SerialBase) -> Callable[[], float]:
 
 
 def emulation_note(device: str) -> Path:
-    """Where `simulate` notes its process id and kind of input, for as long as it serves `device`."""
+    """Where `simulate` notes its process id and kind of input, while it serves `device`."""
     return cache_dir() / f"emulated{os.path.realpath(device).replace('/', '-')}"
 
 

@@ -68,7 +68,9 @@ def unpack(
 
     samples, used = np.empty(scans.sum() * channels, np.int32), 0
     indices = np.zeros(len(starts), np.int64)
-    for i in np.flatnonzero(scans):
+    for i in range(len(starts)):
+        if not scans[i]:
+            continue
         kind, payload = data[starts[i]], data[starts[i] + 5 : stops[i]]
         out = samples[used : used + scans[i] * channels]
         for byte in range(4):

@@ -45,8 +45,8 @@ def _parse(url: str) -> tuple[facts.Board, dict[str, Any]]:
 class Serial(serial.SerialBase):
     """A serial port with an emulated board behind it. Opening it resets the board.
 
-    `model` may be set before it is opened, and `source` and `realtime` at any time. A `machine` that
-    is given outlives the port.
+    `model` may be set before it is opened, and `source` and `realtime` at any time. A `machine`
+    that is given outlives the port.
     """
 
     def __init__(self, url: str | None = None, machine: Machine | None = None, **how: Any) -> None:
@@ -55,7 +55,7 @@ class Serial(serial.SerialBase):
         self._received, self._to_send = bytearray(), bytearray()
         self._seconds = self._behind = 0.0
         super().__init__(None, **how)
-        self.port = url or (machine and f"sim://{machine.board.name}")
+        self.port = f"sim://{machine.board.name}" if machine else url
         if machine:
             self._source = machine.source
 

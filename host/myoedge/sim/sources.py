@@ -128,7 +128,7 @@ def as_counts(
 ) -> list[Counts]:
     """Fit recordings into a converter, all by one scale taken from the first `fitted_to` of them.
 
-    Whole numbers that already fit stay as they are, and a known converter's counts keep their volts.
+    Whole numbers that already fit stay as they are. A known converter's counts keep their volts.
     """
     blocks = [bridged(recording) for recording in recordings]
     bipolar = recordings[0].sensor not in ("rectified", "envelope")
