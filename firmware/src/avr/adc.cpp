@@ -13,15 +13,16 @@ namespace {
 
 constexpr uint16_t kSpacing = 2000;
 
-// What to set up once a pin has been converted.
+// What to set up once a pin has been converted. A `mux` of 0 ends the list.
 struct Step {
-  uint8_t mux;
-  uint16_t compare;
+  uint8_t mux, compare_high, compare_low;
 };
-Step steps[board::kChannels], *step, *steps_end;
+Step steps[board::kChannels + 1];
+Step* volatile step;
 
 // A ring of scans. The interrupt fills `head`; `tail` is the one that the application holds.
-uint16_t queue[board::kScanQueue], *cursor, *held, number;
+uint16_t queue[board::kScanQueue], *held, number;
+uint16_t* volatile cursor;
 uint8_t scan_words, scans;
 volatile uint8_t head, tail;
 
@@ -30,29 +31,45 @@ uint8_t prescale(uint32_t period) { return period <= 1UL << 16 ? 0 : period <= 1
 
 }  // namespace
 
-ISR(ADC_vect) {
+// The rest of the interrupt, after the last pin of a scan. gcc insists on such a name.
+ISR(__vector_scan_done) {
   uint16_t* at = cursor;
-  *at++ = ADC;
-  Step* next = step;
-  ADMUX = next->mux;
-  OCR1B = next->compare;
-  TIFR1 = _BV(OCF1B);  // only a rising flag triggers
-  if (++next == steps_end) {
-    next = steps;
-    *at++ = number++;
-    uint8_t slot = uint8_t(head + 1);
-    if (slot == scans) slot = 0;
-    if (slot == tail) {
-      at -= scan_words;  // no room: the next scan replaces this one
-    } else {
-      head = slot;
-      if (!slot) at = queue;
-    }
-    wake();
+  *at++ = number++;
+  uint8_t slot = uint8_t(head + 1);
+  if (slot == scans) slot = 0;
+  if (slot == tail) {
+    at -= scan_words;  // no room: the next scan replaces this one
+  } else {
+    head = slot;
+    if (!slot) at = queue;
   }
-  step = next;
   cursor = at;
+  step = steps;
+  wake();
 }
+
+// Stores the result at cursor++, and sets up step++. It clears the compare flag, because only a
+// rising one triggers. By hand, and changing no flag of the CPU, it takes half the cycles.
+// clang-format off
+ISR(ADC_vect, ISR_NAKED) {
+  __asm__ __volatile__(
+    "push r24\n push r30\n push r31\n"
+    "lds r30, %[cursor]\n lds r31, %[cursor]+1\n"
+    "lds r24, %[result]\n st Z+, r24\n lds r24, %[result]+1\n st Z+, r24\n"
+    "sts %[cursor], r30\n sts %[cursor]+1, r31\n"
+    "lds r30, %[step]\n lds r31, %[step]+1\n ld r24, Z+\n sts %[mux], r24\n"
+    "ld r24, Z+\n sts %[compare]+1, r24\n ld r24, Z+\n sts %[compare], r24\n"
+    "ldi r24, %[matched]\n out %[flags], r24\n"
+    "sts %[step], r30\n sts %[step]+1, r31\n ld r24, Z\n pop r31\n pop r30\n"
+    "sbrs r24, %[in_use]\n rjmp 1f\n pop r24\n reti\n"
+    "1: pop r24\n jmp %x[done]\n"
+    :
+    : [cursor] "i"(&cursor), [step] "i"(&step), [done] "i"(__vector_scan_done),
+      [result] "n"(_SFR_MEM_ADDR(ADCL)), [mux] "n"(_SFR_MEM_ADDR(ADMUX)),
+      [compare] "n"(_SFR_MEM_ADDR(OCR1BL)), [flags] "n"(_SFR_IO_ADDR(TIFR1)),
+      [matched] "n"(_BV(OCF1B)), [in_use] "n"(REFS0));
+}
+// clang-format on
 
 void begin_adc() {
   // The first conversion is slower than the others, and the reference needs time to settle.
@@ -74,11 +91,13 @@ uint32_t start_sampling(uint32_t period, const uint8_t* pins, uint8_t channels) 
   const uint16_t spacing = uint16_t(((kSpacing - 1) >> shift) + 1);
   DIDR0 = 0;
   for (uint8_t i = 0; i < channels; ++i) {
-    steps[(i ? i : channels) - 1] = Step{uint8_t(_BV(REFS0) | pins[i]), uint16_t(1 + i * spacing)};
+    const uint16_t compare = uint16_t(1 + i * spacing);
+    steps[(i ? i : channels) - 1] =
+        Step{uint8_t(_BV(REFS0) | pins[i]), uint8_t(compare >> 8), uint8_t(compare)};
     DIDR0 |= uint8_t(1 << pins[i]) & (RAMEND > 0x1000 ? 0xFF : 0x3F);
   }
   step = steps;
-  steps_end = steps + channels;
+  steps[channels].mux = 0;
   scan_words = uint8_t(channels + 1);
   scans = uint8_t(board::kScanQueue / scan_words);
   head = 0;
@@ -86,7 +105,7 @@ uint32_t start_sampling(uint32_t period, const uint8_t* pins, uint8_t channels) 
   cursor = queue;
   number = 0;
 
-  ADMUX = steps_end[-1].mux;
+  ADMUX = steps[channels - 1].mux;
   TCCR1A = 0;
   TCCR1B = _BV(WGM12);
   OCR1A = uint16_t((period >> shift) - 1);

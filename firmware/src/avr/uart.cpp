@@ -14,6 +14,8 @@
 
 namespace {
 
+constexpr uint8_t kQuiet = _BV(RXEN0) | _BV(TXEN0) | _BV(RXCIE0);  // UCSR0B with nothing to send
+
 // Long commands come only while no run is sampling, when the main loop keeps up with the line.
 constexpr uint8_t kReceiveQueue = 32;
 volatile uint8_t incoming[kReceiveQueue], incoming_head, incoming_tail;
@@ -32,13 +34,27 @@ ISR(USART0_RX_vect) {
   wake();
 }
 
-ISR(USART0_UDRE_vect) {
-  uint8_t* tail = outgoing_tail;
-  UDR0 = *tail++;
-  if (tail == outgoing_end) tail = outgoing;
-  outgoing_tail = tail;
-  if (tail == outgoing_head) UCSR0B = _BV(RXEN0) | _BV(TXEN0) | _BV(RXCIE0);
+// Sends *outgoing_tail++, wraps it, and turns itself off when it meets outgoing_head. By hand and
+// with no instruction that changes a flag, it takes half the cycles of the compiler's version.
+// clang-format off
+ISR(USART0_UDRE_vect, ISR_NAKED) {
+  __asm__ __volatile__(
+    "push r24\n push r30\n push r31\n"
+    "lds r30, %[tail]\n lds r31, %[tail]+1\n ld r24, Z+\n sts %[data], r24\n"
+    "ldi r24, lo8(%[end])\n cpse r30, r24\n rjmp 1f\n"
+    "ldi r24, hi8(%[end])\n cpse r31, r24\n rjmp 1f\n"
+    "ldi r30, lo8(%[begin])\n ldi r31, hi8(%[begin])\n"
+    "1: sts %[tail], r30\n sts %[tail]+1, r31\n"
+    "lds r24, %[head]\n cpse r30, r24\n rjmp 2f\n"
+    "lds r24, %[head]+1\n cpse r31, r24\n rjmp 2f\n"
+    "ldi r24, %[quiet]\n sts %[control], r24\n"
+    "2: pop r31\n pop r30\n pop r24\n reti\n"
+    :
+    : [tail] "i"(&outgoing_tail), [head] "i"(&outgoing_head), [begin] "i"(outgoing),
+      [end] "i"(outgoing + sizeof outgoing), [data] "n"(_SFR_MEM_ADDR(UDR0)),
+      [control] "n"(_SFR_MEM_ADDR(UCSR0B)), [quiet] "n"(kQuiet));
 }
+// clang-format on
 
 namespace port {
 
@@ -50,7 +66,7 @@ void set_baud(uint32_t baud) {
   UCSR0A = _BV(U2X0);
   UCSR0C = _BV(UCSZ01) | _BV(UCSZ00);
   UBRR0 = uint16_t((F_CPU / 8 + baud / 2) / baud - 1);
-  UCSR0B = _BV(RXEN0) | _BV(TXEN0) | _BV(RXCIE0);
+  UCSR0B = kQuiet;
 }
 
 int16_t receive() {
@@ -80,7 +96,7 @@ void send(const uint8_t* bytes, uint8_t size) {
   memcpy(head, bytes, size);
   ATOMIC_BLOCK(ATOMIC_FORCEON) {
     outgoing_head = head + size;
-    UCSR0B = _BV(RXEN0) | _BV(TXEN0) | _BV(RXCIE0) | _BV(UDRIE0);
+    UCSR0B = kQuiet | _BV(UDRIE0);
   }
 }
 

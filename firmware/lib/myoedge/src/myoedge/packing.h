@@ -13,18 +13,25 @@ constexpr uint16_t packed_size(uint16_t count, uint8_t bits) {
 // Groups of low bytes, each followed by one byte of their high bits. `out` may be `counts` itself.
 template <uint8_t Bits>
 MYO_KERNEL void pack(const uint16_t* counts, uint8_t count, uint8_t* out) {
-  while (count) {
-    uint8_t high = 0;
-    for (uint8_t i = 8 / (Bits - 8); i; --i) {
-      high = uint8_t(high << (Bits - 8));
-      if (!count) continue;
-      --count;
-      const uint16_t value = *counts++;
-      high |= uint8_t(value >> 8);
-      *out++ = uint8_t(value);
+  constexpr uint8_t kGroup = 8 / (Bits - 8);
+  uint8_t high = 0;
+  const auto take = [&]() __attribute__((always_inline)) {
+    const uint16_t value = *counts++;
+    high = uint8_t(uint8_t(high << (Bits - 8)) | uint8_t(value >> 8));
+    *out++ = uint8_t(value);
+  };
+  for (; count >= kGroup; count = uint8_t(count - kGroup)) {
+    take();
+    take();
+    if (kGroup == 4) {
+      take();
+      take();
     }
     *out++ = high;
   }
+  if (!count) return;
+  for (uint8_t i = 0; i < count; ++i) take();
+  *out = uint8_t(high << (kGroup - count) * (Bits - 8));
 }
 
 class BitWriter {

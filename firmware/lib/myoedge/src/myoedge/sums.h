@@ -29,25 +29,6 @@ MYO_INLINE uint16_t myo_distance(int16_t a, int16_t b) {
   return a < b ? (uint16_t)((uint16_t)b - (uint16_t)a) : (uint16_t)((uint16_t)a - (uint16_t)b);
 }
 
-// Adds to a sum, and returns the next one.
-MYO_INLINE uint32_t* myo_add(uint32_t* sum, uint16_t term) {
-#ifdef MYO_AVR_KERNELS  // The high half is touched only on a carry.
-  __asm__ __volatile__(
-      "ld r0, Z\n add r0, %A1\n st Z+, r0\n"
-      "ld r0, Z\n adc r0, %B1\n st Z+, r0\n brcc 1f\n"
-      "ld r0, Z\n inc r0\n st Z, r0\n brne 1f\n"
-      "ldd r0, Z+1\n inc r0\n std Z+1, r0\n"
-      "1: adiw r30, 2\n"
-      : "+z"(sum)
-      : "r"(term)
-      : "memory");
-  return sum;
-#else
-  *sum += term;
-  return sum + 1;
-#endif
-}
-
 // Adds one sample of each channel to the sums that `wanted` names, and returns their end.
 MYO_KERNEL uint32_t* myo_sums_add(uint32_t* sum, const int16_t* samples, myo_previous* previous,
                                   uint8_t channels, uint8_t wanted, uint16_t threshold) {
@@ -60,19 +41,21 @@ MYO_KERNEL uint32_t* myo_sums_add(uint32_t* sum, const int16_t* samples, myo_pre
     ++previous;
     const uint16_t step = (uint16_t)(slope < 0 ? -slope : slope);
     const uint16_t bend = myo_distance(slope, old_slope);
-    if (wanted & MYO_MAV) sum = myo_add(sum, (uint16_t)(x < 0 ? -x : x));
-    if (wanted & MYO_WL) sum = myo_add(sum, step);
-    if (wanted & MYO_WL2) sum = myo_add(sum, bend);
-    if (wanted & MYO_CROSS) sum = myo_add(sum, myo_distance(slope, beside));
+    if (wanted & MYO_MAV) *sum++ += (uint16_t)(x < 0 ? -x : x);
+    if (wanted & MYO_WL) *sum++ += step;
+    if (wanted & MYO_WL2) *sum++ += bend;
+    if (wanted & MYO_CROSS) *sum++ += myo_distance(slope, beside);
     beside = slope;
     if (wanted & (MYO_ZC | MYO_SSC)) {
       if ((slope ^ old_slope) < 0 && bend >= threshold) *sum += 0x10000UL;
-      sum = (x ^ old_x) < 0 && step >= threshold ? myo_add(sum, 1) : sum + 1;
+      if ((x ^ old_x) < 0 && step >= threshold) ++*sum;
+      ++sum;
     }
     if (wanted & MYO_MEAN) *sum++ += (uint32_t)(int32_t)x;
     if (wanted & MYO_RMS) {
       const uint32_t square = (uint32_t)((int32_t)x * x);
-      sum = myo_add(myo_add(sum, (uint16_t)square), (uint16_t)(square >> 16));
+      *sum++ += (uint16_t)square;
+      *sum++ += (uint16_t)(square >> 16);
     }
   } while (--channels);
   return sum;

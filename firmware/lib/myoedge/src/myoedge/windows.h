@@ -7,6 +7,7 @@
 
 #include "config.h"
 #include "maths.h"
+#include "sums_avr.h"
 
 typedef struct {
   const myo_config* config;
@@ -143,7 +144,8 @@ MYO_KERNEL void myo_windows_close(myo_windows* w) {
 MYO_KERNEL bool myo_windows_feed(myo_windows* w, const int16_t* samples) {
   const myo_config* config = w->config;
   const uint8_t emg = (uint8_t)(config->channels - config->aux);
-  uint32_t* sum = myo_sums_add(w->sums, samples, w->previous, emg, w->wanted, config->threshold);
+  uint32_t* sum =
+      MYO_SUMS_KERNEL(w->wanted)(w->sums, samples, w->previous, emg, w->wanted, config->threshold);
   for (uint8_t i = emg; i < config->channels; ++i) {
     *sum++ += (uint32_t)(int32_t)myo_limit(samples[i]);
   }
