@@ -40,6 +40,7 @@ class Learner:
     refit: bool = False
     copies: int = 1
     start: float = 1.0
+    linearity: float = 1.0
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -47,7 +48,10 @@ class Learner:
         problems = {
             f"learn.trainer must be one of {', '.join(trainers)}": set(self.trainer) - {*trainers},
             "learn.hidden must be 0 to 1000": not all(0 <= n <= 1000 for n in self.hidden),
-            "learn.spread and learn.start must be above 0": min(self.start, *self.spread) <= 0,
+            "learn.spread, start and linearity must be above 0": min(
+                self.start, self.linearity, *self.spread
+            )
+            <= 0,
             "learn.epochs and patience must be 1 or more": min(self.epochs, self.patience) < 1,
             "learn.copies must be 1 to 100": not 1 <= self.copies <= 100,
             "learn.decay, folds and seed cannot be negative": min(
@@ -158,6 +162,12 @@ def _refit(learner: Learner, fits: list[Fit], rows: Rows) -> Fit:
     return replace(final, curve=fits[0].curve)
 
 
+def _jittered(z: Floats, jitter: Floats, copies: int, rng: np.random.Generator) -> Floats:
+    """Copies of the rows, moved at random in opposite pairs so that their mean stays put."""
+    moves = rng.normal(size=((copies + 1) // 2, len(z), len(jitter))) @ jitter
+    return (z + np.concatenate([moves, -moves])[:copies]).reshape(-1, z.shape[1])
+
+
 def _train(learner: Learner, chosen: dict[str, Any], rows: Rows, held: Rows | None = None) -> Fit:
     trainer, classes = chosen["trainer"], rows.classes
     if trainer == ("inverse" if classes else "pnn"):
@@ -187,9 +197,11 @@ def _train(learner: Learner, chosen: dict[str, Any], rows: Rows, held: Rows | No
                 "use fewer hidden units, or the trainer 'bfgs'"
             )
         if rows.jitter is not None and rows.jitter.any():
-            z, y = np.tile(z, (learner.copies, 1)), np.tile(y, learner.copies)
-            z += rng.normal(size=(len(z), len(rows.jitter))) @ (rows.jitter / scale * ~constant)
-        objective = Objective(widths, z, y, chosen["decay"])
+            z, y = (
+                _jittered(z, rows.jitter / scale * ~constant, learner.copies, rng),
+                np.tile(y, learner.copies),
+            )
+        objective = Objective(widths, z, y, chosen["decay"], learner.linearity)
         check = None
         if held:
             z = (held.x - centre) / scale * ~constant

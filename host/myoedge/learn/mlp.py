@@ -11,7 +11,7 @@ from scipy.linalg.blas import dsyrk
 Floats = NDArray[np.float64]
 BLOCK_BYTES = 64 << 20
 """The most that one block of the Jacobian takes, however many rows there are."""
-_NEGLIGIBLE = 1e-3  # A class this sure, or this unlikely, adds nothing to a row's curvature.
+_CURVATURE_TERMS = 3000  # about how many pairs of row and class estimate a classifier's J'J
 
 
 def softmax(scores: Floats, axis: int = -1) -> Floats:
@@ -63,10 +63,18 @@ class Objective:
     """The loss of a flat weight vector on some rows, summed over them, plus weight decay.
 
     With one output the loss is half the squared error; with more, `y` holds class numbers and it
-    is the softmax cross-entropy. `decay` is per row, and spares the biases.
+    is the softmax cross-entropy. `decay` is per row, and spares the biases. `linearity` multiplies
+    it in the hidden layers and divides it in the last, which keeps tanh near its straight part.
     """
 
-    def __init__(self, widths: Sequence[int], x: Floats, y: Floats, decay: float = 0.0) -> None:
+    def __init__(
+        self,
+        widths: Sequence[int],
+        x: Floats,
+        y: Floats,
+        decay: float = 0.0,
+        linearity: float = 1.0,
+    ) -> None:
         self.widths, self.rows = tuple(widths), len(x)
         self.size = sum(m * (n + 1) for n, m in pairwise(widths))
         self._x = np.ones((x.shape[1] + 1, len(x)))  # A column per row keeps inner loops long.
@@ -74,7 +82,11 @@ class Objective:
         self._classes = widths[-1] > 1
         self._y = (np.arange(widths[-1])[:, None] == y).astype(float) if self._classes else y[None]
         self.penalty = np.full(self.size, decay * len(x))
-        for layer in split_layers(self.penalty, widths):
+        *hidden, last = split_layers(self.penalty, widths)
+        for layer in hidden:
+            layer *= linearity
+            last /= linearity
+        for layer in (*hidden, last):
             layer[:, -1] = 0
         self._block = min(max(BLOCK_BYTES // (8 * self.size), 1), len(x))
         self._scratch = np.empty(0)
@@ -163,17 +175,24 @@ class Objective:
     def _square_root(
         self, seen: list[Floats], out: Floats
     ) -> Iterator[tuple[list[Floats], Floats]]:
-        """Directions at the outputs whose outer products add up to the loss's curvature."""
+        """Directions at the outputs whose outer products add up to the loss's curvature.
+
+        A classifier has one for each row and class, and most are tiny. It takes an evenly spaced
+        sample, weighted by size. The gradient stays exact, so the minimum does not move.
+        """
         if not self._classes:
             yield seen, np.ones_like(out)
             return
         shares = softmax(out, axis=0)
-        for k, share in enumerate(shares):
-            keep = share * (1 - share) > _NEGLIGIBLE
+        sizes = shares * (1 - shares) + 1e-12
+        terms = _CURVATURE_TERMS * out.shape[1] / self.rows
+        chances = np.minimum(sizes * (terms / sizes.sum()), 1)
+        for k, (share, chance) in enumerate(zip(shares, chances, strict=True)):
+            keep = np.diff(np.floor(np.cumsum(chance) + 0.5), prepend=0) > 0
             if keep.any():
                 seed = -shares[:, keep]
                 seed[k] += 1
-                yield [values[:, keep] for values in seen], seed * np.sqrt(share[keep])
+                yield [values[:, keep] for values in seen], seed * np.sqrt(share / chance)[keep]
 
     def _jacobian(self, weights: Floats, seen: list[Floats], seed: Floats) -> Floats:
         """Shape (weights, rows). The next call overwrites it."""

@@ -8,10 +8,10 @@ from myoedge.learn.splits import group_folds
 from myoedge.methods.segment import Segment, Warn
 
 MAX_FOLDS = 12
-Fold = tuple[list[Segment], list[Segment]]
+Division = tuple[list[Segment], list[Segment]]
 
 
-def folds(segments: Sequence[Segment], by: str, warn: Warn) -> tuple[list[Fold], str]:
+def folds(segments: Sequence[Segment], by: str, warn: Warn) -> tuple[list[Division], str]:
     """Return pairs of training and held-out segments, and a few words on how they were chosen.
 
     Rows marked `test` are never trained on. Splitting by subject leaves them out altogether.
