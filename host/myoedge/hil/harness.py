@@ -15,6 +15,7 @@ from myoedge.errors import InputError
 from myoedge.files.read import read
 from myoedge.hil.capture import capture
 from myoedge.hil.exactness import Exactness
+from myoedge.hil.faults import fault_checks
 from myoedge.hil.response import frequency_response
 from myoedge.hil.results import Check, Results
 from myoedge.hil.timing import timed_run
@@ -62,8 +63,6 @@ def hil(
             counts = counts.take(np.arange(round(seconds * settings.pipeline.rate)), 0, mode="wrap")
         results = verify(device, replace(settings, lossless=lossless), counts, progress)
         if faults:
-            from myoedge.hil.faults import fault_checks
-
             results.checks += fault_checks(device, progress=progress)
         return results
 

@@ -84,6 +84,10 @@ class Device:
         """Whether the signal is known to come from no person."""
         return emulation(self.port) == "synthetic"
 
+    def pause(self, seconds: float) -> None:
+        """Sleep by the board's clock, which on a sim:// port is not the host's."""
+        getattr(self.port, "sleep", time.sleep)(seconds)
+
     def check(self, settings: Settings) -> costs.Cost:
         """What a run would cost, with its true rate. Raises BudgetError if it cannot work."""
         return budget.check(self.board, settings.on(self.board.adc), self.baud)
@@ -176,6 +180,7 @@ class Device:
         while True:
             try:
                 self.port.close()
+                self.pause(0.1)
                 open_port(self.port, FIRST_BAUD)
                 self.info = self.connection.greet()
                 if (self.info.board, self.info.model) != (before.board, before.model):
@@ -191,7 +196,6 @@ class Device:
                     raise DeviceError(
                         f"the board did not come back within {self.patience:g} s: {error}"
                     ) from error
-                getattr(self.port, "sleep", time.sleep)(0.25)
 
     def _identify(self, asked: str | facts.Board | None) -> facts.Board:
         found = [board for board in facts.BOARDS.values() if board.wire_id == self.info.board]
