@@ -1,9 +1,15 @@
 import os
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+from myoedge.dsp.integer_model import IntegerModel
+from myoedge.dsp.network import Layer, Network
+from myoedge.sim.arm import Arm
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -30,3 +36,38 @@ def cli():
         return done
 
     return run
+
+
+@pytest.fixture(scope="session")
+def random_model():
+    """Make an integer model for a pipeline, with seeded weights that suit the synthetic arm."""
+
+    def make(pipeline, hidden=(8,), outputs=3, seed=0, inputs=None):
+        rng = np.random.default_rng(seed)
+        arm = Arm(pipeline.channels, pipeline.rate, pipeline.adc)
+        effort = np.linspace(0, 1, pipeline.window + 40 * pipeline.hop)
+        features = pipeline.extract(arm.drive(effort))[1]
+        shift = np.log2((features.std(axis=0) + 1) / 2048).astype(int)
+        widths = (features.shape[1], *hidden, outputs)
+        layers = tuple(
+            Layer(
+                rng.choice([w for w in range(-127, 128) if w != 0x21], (after, before)),
+                rng.integers(-99999, 99999, after),
+                rng.integers(7, 11, after),
+            )
+            for before, after in pairwise(widths)
+        )
+        network = Network(np.median(features, axis=0).astype(int), shift, layers, -123456789, 4321)
+        labels = tuple(f"class {n}" for n in range(outputs)) if outputs > 1 else ()
+        inputs = inputs or tuple(range(1, pipeline.channels + 1))
+        return IntegerModel(pipeline, network, inputs, labels)
+
+    return make
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--port", help="run tests/hil on the board at this port, not on an emulated one"
+    )
+    parser.addoption("--board", help="the kind of board for tests/hil: mega, due, uno or nano")
+    parser.addoption("--model", help="the model that the board at --port holds")
