@@ -28,7 +28,7 @@ class Cycles:
     section: float
     sums: float  # for each channel
     sum: float
-    square: float
+    plain: float  # more for each sum, where a mean or square keeps the tuned kernel out
     byte: float
     frame: float
     difference: float  # for each sample, when packing losslessly
@@ -46,8 +46,8 @@ class Cycles:
 # emulator's instruction counts, to allow for wait states and instructions of several cycles.
 CYCLES = {
     "avr": Cycles(
-        *(250_000, 700, 135, 50, 235, 110, 24, 110, 112, 700, 150),
-        *(2500, 75, 110, 1500, 110, 150, 22, 1200),
+        *(180_000, 700, 62, 85, 200, 90, 21, 24, 95, 400, 150),
+        *(1500, 65, 105, 1800, 120, 200, 22, 900),
     ),
     "sam": Cycles(
         *(500_000, 800, 60, 40, 150, 80, 12, 20, 100, 400, 80),
@@ -168,7 +168,9 @@ def _work(price: Cycles, settings: Settings) -> tuple[float, float]:
     if not wanted:
         return scan, 0.0
     roots = len(wanted & {"rms", "std", "var"})
-    scan += emg * (price.sums + _sums(pipeline) * price.sum + bool(roots) * price.square)
+    untuned = bool(roots) or "mean" in wanted
+    scan += emg * (price.sums + _sums(pipeline) * price.sum)
+    scan += emg * untuned * (_sums(pipeline) + 3) * price.plain
     copies = 1 + len(pipeline.history)
     window = price.window + len(pipeline.names) * price.value * min(copies, 2)
     window += emg * (
