@@ -9,6 +9,7 @@ import numpy as np
 
 from myoedge.dsp.adc import Adc
 from myoedge.dsp.biquad import Section
+from myoedge.dsp.control import Control, Decisions
 from myoedge.dsp.features import Ints
 from myoedge.dsp.network import Layer, Network
 from myoedge.dsp.pipeline import Counts, Pipeline
@@ -20,6 +21,7 @@ class IntegerModel:
     """`inputs` are the channels that it reads, counted from 1: channel 5 is pin A4.
 
     A classifier has `labels`. A regression's integer value is in `unit` times 10**`decimals`.
+    `control` turns results into decisions and pin levels.
     """
 
     pipeline: Pipeline
@@ -28,6 +30,7 @@ class IntegerModel:
     labels: tuple[str, ...] = ()
     unit: str = ""
     decimals: int = 0
+    control: Control | None = None
 
     def __post_init__(self) -> None:
         if len(set(self.inputs)) != self.pipeline.channels or min(self.inputs) < 1:
@@ -35,6 +38,8 @@ class IntegerModel:
         shape = (len(self.pipeline.names), len(self.labels) or 1)
         if (self.network.widths[0], self.network.widths[-1]) != shape:
             raise InputError(f"the network must have {shape[0]} inputs and {shape[1]} outputs")
+        if self.control:
+            self.control.check(self.pipeline, len(self.labels))
 
     def on(self, adc: Adc) -> "IntegerModel":
         """The same model for a board with other ADC bits or another reference."""
@@ -48,6 +53,10 @@ class IntegerModel:
         ends, features = self.pipeline.extract(counts)
         return ends, *self.network.predict(features)
 
+    def decide(self, counts: Counts) -> Decisions:
+        """What a board that starts at the first of `counts` decides, and drives its outputs to."""
+        return (self.control or Control()).run(self.pipeline, counts, *self.predict(counts))
+
     def meaning(self, value: int) -> str | float:
         """An integer result as a label, or as a number in `unit`."""
         return self.labels[value] if self.labels else value / 10.0**self.decimals
@@ -59,7 +68,7 @@ class IntegerModel:
 
     def to_dict(self) -> dict[str, Any]:
         plain: dict[str, Any] = json.loads(json.dumps(asdict(self), default=lambda a: a.tolist()))
-        return plain
+        return {key: value for key, value in plain.items() if value is not None}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "IntegerModel":
@@ -71,6 +80,8 @@ class IntegerModel:
             network["layers"] = tuple(Layer(**_arrays(layer)) for layer in network["layers"])
             fields = _tuples(stored)
             fields.update(pipeline=Pipeline(**pipeline), network=Network(**_arrays(network)))
+            if "control" in fields:
+                fields["control"] = Control.from_dict(fields["control"])
             return cls(**fields)
         except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
             raise InputError(f"the integer tables are damaged ({error!r})") from error
