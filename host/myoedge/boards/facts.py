@@ -21,6 +21,7 @@ class Board:
     clock_hz: int
     adc: Adc
     max_channels: int
+    usual_channels: int  # how many it holds at 1 kHz with a model
     max_rate: int  # of one channel
     adc_rate: int  # over all channels, at full accuracy
     ram: int
@@ -50,6 +51,7 @@ MEGA = Board(
     clock_hz=16_000_000,
     adc=Adc(10, 5.0),
     max_channels=8,
+    usual_channels=8,
     max_rate=4000,
     adc_rate=8000,  # a conversion every 125 us
     ram=8192,
@@ -71,6 +73,7 @@ UNO = replace(
     upload_envs=("uno",),
     mcu="atmega328p",
     max_channels=6,
+    usual_channels=4,
     ram=2048,
     flash=32_256,
     usb_ids=_arduino(0x0001, 0x0043, 0x0243),
@@ -99,6 +102,7 @@ DUE = Board(
     clock_hz=84_000_000,
     adc=Adc(12, 3.3),
     max_channels=12,
+    usual_channels=12,
     max_rate=4000,
     adc_rate=48_000,
     ram=98_304,

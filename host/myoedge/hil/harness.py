@@ -159,7 +159,7 @@ def _plan(
             whole = read(path, rate if known_rate else settings.pipeline.rate)
             return settings, model.counts(whole, adc, lambda text: progress(f"warning: {text}"))
     else:
-        most = len(recording.channels) if recording else 4 if device.board.ram < 4096 else 12
+        most = len(recording.channels) if recording else device.board.usual_channels
         settings = _default_settings(device, rate or known_rate or 1000.0, channels, most)
     pipeline = settings.pipeline
     if recording:

@@ -10,10 +10,10 @@
 
 #ifdef MYO_AVR_KERNELS
 typedef struct {
-  uint32_t s1;
-  uint8_t s1_top;
   uint32_t s2;
   uint16_t s2_top;
+  uint32_t s1;
+  uint8_t s1_top;
 } myo_section_state;
 
 static inline void myo_section_rest(const myo_section* section, myo_section_state* state) {
@@ -28,7 +28,7 @@ static inline void myo_section_rest(const myo_section* section, myo_section_stat
 #define MYO_MAC(a, b, low, high, top) \
   "mul r" #a ", r" #b "\n add r" #low ", r0\n adc r" #high ", r1\n adc r" #top ", r7\n"
 // Adds a register to a byte of s2, in memory and in the register.
-#define MYO_S2(add, reg, at) "ldd r0, Z+" #at "\n" #add " r" #reg ", r0\n std Z+" #at ", r" #reg "\n"
+#define MYO_S2(add, reg) "ld r0, Z\n" #add " r" #reg ", r0\n st Z+, r" #reg "\n"
 
 // r2-r6 s1; r7 zero; r9-r13 and r8 the step; r15-r17 y; r18-r20 a coefficient; r22 flags.
 MYO_KERNEL int16_t myo_biquads(int16_t x, uint8_t count, const myo_section *section,
@@ -44,12 +44,12 @@ MYO_KERNEL int16_t myo_biquads(int16_t x, uint8_t count, const myo_section *sect
     "4: ldi r21, 0xFF\n sbrc r14, 7\n clr r21\n"                // saturate
     "sub r15, r21\n sbc r16, r21\n sbc r17, r21\n sbc r14, r7\n"
     "sub r3, r15\n sbc r4, r16\n sbc r5, r17\n sbc r6, r14\n"
-    "ldd r0, Z+7\n sub r0, r15\n std Z+7, r0\n ldd r0, Z+8\n sbc r0, r16\n std Z+8, r0\n"
-    "ldd r0, Z+9\n sbc r0, r17\n std Z+9, r0\n ldd r0, Z+10\n sbc r0, r14\n std Z+10, r0\n"
+    "ldd r0, Z+2\n sub r0, r15\n std Z+2, r0\n ldd r0, Z+3\n sbc r0, r16\n std Z+3, r0\n"
+    "ldd r0, Z+4\n sbc r0, r17\n std Z+4, r0\n ldd r0, Z+5\n sbc r0, r14\n std Z+5, r0\n"
     "mov r15, r21\n mov r16, r21\n mov r17, r21\n rjmp 5f\n"
 
     "1: ld r18, X+\n ld r19, X+\n ld r22, X+\n sbrc r22, 4\n rjmp 2b\n"
-    "3: ld r2, Z\n ldd r3, Z+1\n ldd r4, Z+2\n ldd r5, Z+3\n ldd r6, Z+4\n"
+    "3: ldd r2, Z+6\n ldd r3, Z+7\n ldd r4, Z+8\n ldd r5, Z+9\n ldd r6, Z+10\n"
     "mul r24, r18\n movw r14, r0\n mul r25, r19\n movw r16, r0\n"   // y = c x + s1
     MYO_MAC(24, 19, 15, 16, 17) MYO_MAC(25, 18, 15, 16, 17)
     "add r14, r2\n adc r15, r3\n adc r16, r4\n adc r17, r5\n mov r14, r6\n adc r14, r7\n brne 4b\n"
@@ -68,10 +68,10 @@ MYO_KERNEL int16_t myo_biquads(int16_t x, uint8_t count, const myo_section *sect
     "add r11, r21\n adc r12, r24\n adc r13, r25\n adc r8, r14\n"
     "add r11, r21\n adc r12, r24\n adc r13, r25\n adc r8, r14\n"
     "61: sbrs r22, 0\n rjmp 62f\n add r11, r21\n adc r12, r24\n adc r13, r25\n adc r8, r14\n"
-    "62: sbrs r22, 3\n rjmp 7f\n adiw r26, 2\n rjmp 8f\n"       // first order
+    "62: sbrs r22, 3\n rjmp 7f\n adiw r26, 2\n adiw r30, 6\n rjmp 8f\n"   // first order
 
-    "7:" MYO_S2(add, 9, 5) MYO_S2(adc, 10, 6) MYO_S2(adc, 11, 7)
-    MYO_S2(adc, 12, 8) MYO_S2(adc, 13, 9) MYO_S2(adc, 8, 10)
+    "7:" MYO_S2(add, 9) MYO_S2(adc, 10) MYO_S2(adc, 11)
+    MYO_S2(adc, 12) MYO_S2(adc, 13) MYO_S2(adc, 8)
     "ld r18, X+\n ld r19, X+\n"                                 // step = s2 - d y
     "mul r18, r15\n movw r24, r0\n mul r19, r16\n movw r20, r0\n clr r22\n"
     MYO_MAC(18, 16, 25, 20, 21) MYO_MAC(19, 15, 25, 20, 21) MYO_MAC(18, 17, 20, 21, 22)
@@ -79,8 +79,8 @@ MYO_KERNEL int16_t myo_biquads(int16_t x, uint8_t count, const myo_section *sect
     "sub r9, r24\n sbc r10, r25\n sbc r11, r20\n sbc r12, r21\n sbc r13, r22\n sbc r8, r7\n"
 
     "8: add r2, r10\n adc r3, r11\n adc r4, r12\n adc r5, r13\n adc r6, r8\n"
-    "st Z, r2\n std Z+1, r3\n std Z+2, r4\n std Z+3, r5\n std Z+4, r6\n"
-    "movw r24, r16\n dec r23\n breq 9f\n adiw r30, 11\n rjmp 1b\n"
+    "st Z+, r2\n st Z+, r3\n st Z+, r4\n st Z+, r5\n st Z+, r6\n"
+    "movw r24, r16\n dec r23\n breq 9f\n rjmp 1b\n"
     "9: subi r25, 0x80\n clr r1\n"
     : "+r"(sample), "+r"(left), "+x"(section), "+z"(state)
     :

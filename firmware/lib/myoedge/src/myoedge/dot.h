@@ -5,29 +5,35 @@
 
 #include "target.h"
 
-// Takes `count` weights, at least one, and moves `*table` past them.
+// Takes `count` weights, and moves `*table` past them.
 MYO_INLINE int32_t myo_dot(const uint8_t** table, const int16_t* values, uint8_t count) {
 #ifdef MYO_AVR_KERNELS
-  // The values' low and high bytes have a 24-bit sum each; a signed product leaves its sign in
-  // carry.
+  // The values' low and high bytes have a 24-bit sum each, and the low byte of `high` stays zero.
+  // A signed product leaves its sign in the carry flag.
+  // clang-format off
+#define MYO_TERM \
+  "lpm %[w], Z+\n ld %[p], X+\n mulsu %[w], %[p]\n" \
+  "sbc %C[lo], %A[hi]\n add %A[lo], r0\n adc %B[lo], r1\n adc %C[lo], %A[hi]\n" \
+  "ld %[p], X+\n muls %[w], %[p]\n" \
+  "sbc %D[hi], %A[hi]\n add %B[hi], r0\n adc %C[hi], r1\n adc %D[hi], %A[hi]\n"
   int32_t low = 0, high = 0;
   uint8_t weight, part;
   __asm__ __volatile__(
-      "1: lpm %[w], Z+\n"
-      "ld %[p], X+\n mulsu %[w], %[p]\n"
-      "sbc %C[lo], %A[hi]\n add %A[lo], r0\n adc %B[lo], r1\n adc %C[lo], %A[hi]\n"
-      "ld %[p], X+\n muls %[w], %[p]\n"
-      "sbc %D[hi], %A[hi]\n add %B[hi], r0\n adc %C[hi], r1\n adc %D[hi], %A[hi]\n"
-      "dec %[n]\n brne 1b\n"
-      "sbrc %C[lo], 7\n com %D[lo]\n clr r1\n"
+      "lsr %[n]\n brcc 1f\n" MYO_TERM
+      "1: lsr %[n]\n brcc 2f\n" MYO_TERM MYO_TERM
+      "2: tst %[n]\n breq 4f\n"
+      "3:" MYO_TERM MYO_TERM MYO_TERM MYO_TERM "dec %[n]\n brne 3b\n"
+      "4: sbrc %C[lo], 7\n com %D[lo]\n clr r1\n"
       : [lo] "+r"(low), [hi] "+r"(high), [w] "=&a"(weight), [p] "=&a"(part), [n] "+r"(count),
         "+z"(*table), "+x"(values)
       :
       : "memory");
+  // clang-format on
+#undef MYO_TERM
   return low + high;
 #else
   int32_t sum = 0;
-  for (; count; --count) sum += (int32_t)(int8_t)myo_flash_u8((*table)++) * *values++;
+  for (; count; --count) sum += (int32_t)(int8_t)myo_take_u8(table) * *values++;
   return sum;
 #endif
 }

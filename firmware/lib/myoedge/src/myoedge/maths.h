@@ -58,16 +58,24 @@ MYO_INLINE int16_t myo_tanh(int32_t sum) {
   const uint16_t size = magnitude > 16383 ? 16383 : (uint16_t)magnitude;
   const uint16_t* at = &table[size >> 8];
   const uint16_t low = myo_flash_u16(at), rise = (uint16_t)(myo_flash_u16(at + 1) - low);
-  const uint8_t part = (uint8_t)size;
-  const uint16_t whole = (uint16_t)((uint8_t)(rise >> 8) * (uint16_t)part);
-  const int16_t value = (int16_t)(low + whole + (((uint8_t)rise * (uint16_t)part) >> 8));
-  return sum < 0 ? (int16_t)-value : value;
+#ifdef MYO_AVR_KERNELS
+  uint16_t value = low;
+  __asm__(
+      "mul %B1, %A2\n add %A0, r0\n adc %B0, r1\n"
+      "mul %A1, %A2\n add %A0, r1\n clr r1\n adc %B0, r1"
+      : "+&r"(value)
+      : "r"(rise), "r"(size));
+#else
+  const uint16_t value = (uint16_t)(low + ((uint32_t)rise * (uint8_t)size >> 8));
+#endif
+  return sum < 0 ? (int16_t)-(int16_t)value : (int16_t)value;
 }
 
 // value >> bits, a byte at a time where it can: an AVR shifts one bit in each pass of a loop.
 MYO_INLINE int32_t myo_shift_right(int32_t value, uint8_t bits) {
-  for (; bits >= 8; bits = (uint8_t)(bits - 8)) value >>= 8;
-  return value >> bits;
+  if (bits & 16) value >>= 16;
+  if (bits & 8) value >>= 8;
+  return value >> (bits & 7);
 }
 
 #endif

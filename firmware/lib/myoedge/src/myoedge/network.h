@@ -23,9 +23,8 @@ typedef struct {
 MYO_KERNEL const uint8_t* myo_network_inputs(const uint8_t* table, const int32_t* features,
                                              int16_t* out, uint8_t count) {
   do {
-    int32_t wide = *features++ - myo_flash_le32(table);
-    int8_t shift = (int8_t)myo_flash_u8(table + 4);
-    table += 5;
+    int32_t wide = *features++ - myo_take_i32(&table);
+    int8_t shift = (int8_t)myo_take_u8(&table);
     if (shift > 0) wide = myo_shift_right(wide, (uint8_t)shift);
     const bool negative = wide < 0;
     if (negative) wide = -wide;
@@ -39,10 +38,8 @@ MYO_KERNEL const uint8_t* myo_network_inputs(const uint8_t* table, const int32_t
 
 MYO_INLINE int32_t myo_neuron(const uint8_t** table, const int16_t* inputs, uint8_t count) {
   int32_t sum = myo_dot(table, inputs, count);
-  sum += myo_flash_le32(*table);
-  const uint8_t shift = myo_flash_u8(*table + 4);
-  *table += 5;
-  return myo_shift_right(sum, shift);
+  sum += myo_take_i32(table);
+  return myo_shift_right(sum, myo_take_u8(table));
 }
 
 MYO_KERNEL const uint8_t* myo_network_hidden(const uint8_t* table, const int16_t* inputs,
@@ -75,7 +72,8 @@ MYO_KERNEL void myo_network_decide(const uint8_t* table, const int16_t* inputs, 
     result->confidence = (uint8_t)(myo_tanh(lead > 16383 ? 16383 : (int32_t)lead) >> 6);
     return;
   }
-  const int64_t value = myo_flash_le32(table + 4) + (((int64_t)best * myo_flash_le32(table)) >> 24);
+  const int64_t scaled = ((int64_t)best * myo_take_i32(&table)) >> 24;
+  const int64_t value = scaled + myo_take_i32(&table);
   result->value = value > 0x7FFFFFFFL    ? 0x7FFFFFFFL
                   : value < -0x7FFFFFFFL ? -0x7FFFFFFFL
                                          : (int32_t)value;

@@ -15,16 +15,12 @@
 #define myo_flash_u8(at) pgm_read_byte(at)
 #define myo_flash_u16(at) pgm_read_word(at)
 #define myo_flash_u32(at) pgm_read_dword(at)
-#define myo_flash_le32(at) ((int32_t)pgm_read_dword(at))
 #else
 #define MYO_FLASH
 #define myo_flash_copy memcpy
 #define myo_flash_u8(at) (*(at))
 #define myo_flash_u16(at) (*(at))
 #define myo_flash_u32(at) (*(at))
-static inline int32_t myo_flash_le32(const uint8_t* at) {
-  return (int32_t)(at[0] | (uint32_t)at[1] << 8 | (uint32_t)at[2] << 16 | (uint32_t)at[3] << 24);
-}
 #endif
 
 // Define MYO_PORTABLE to run the plain C kernels on an AVR too.
@@ -40,5 +36,26 @@ static inline int32_t myo_flash_le32(const uint8_t* at) {
 #define MYO_KERNEL static inline
 #define MYO_INLINE static inline
 #endif
+
+// These read a number from a table in flash, and move past it.
+MYO_INLINE uint8_t myo_take_u8(const uint8_t** table) {
+#ifdef MYO_AVR_KERNELS
+  uint8_t value;
+  __asm__("lpm %0, Z+" : "=r"(value), "+z"(*table));
+  return value;
+#else
+  return myo_flash_u8((*table)++);
+#endif
+}
+
+MYO_INLINE int32_t myo_take_i32(const uint8_t** table) {
+  uint32_t value = 0;
+#ifdef MYO_AVR_KERNELS
+  __asm__("lpm %A0, Z+\n lpm %B0, Z+\n lpm %C0, Z+\n lpm %D0, Z+" : "=r"(value), "+z"(*table));
+#else
+  for (uint8_t bit = 0; bit < 32; bit += 8) value |= (uint32_t)myo_take_u8(table) << bit;
+#endif
+  return (int32_t)value;
+}
 
 #endif

@@ -1,0 +1,161 @@
+"""Cycle counts of the shipped kernels on the emulated Mega, beside plain float and emlearn."""
+
+import shutil
+import subprocess
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from myoedge.bench.row import Row
+from myoedge.boards.facts import MEGA
+from myoedge.dsp.biquad import Cascade
+from myoedge.dsp.filters import Chain
+from myoedge.dsp.integer_model import IntegerModel
+from myoedge.dsp.pipeline import Pipeline
+from myoedge.errors import CheckError, ToolchainError
+from myoedge.export.c import tables
+from myoedge.learn.mlp import Mlp
+from myoedge.methods.quantise import quantise
+from myoedge.resources import bundled
+from myoedge.sim.arm import Arm
+from myoedge.sim.emulate import emulate
+
+_FLAGS = ["-mmcu=atmega2560", "-Os", "-flto", "-ffunction-sections", "-fdata-sections"]
+_CALLS = 200
+
+# The byte sent before and after each call marks the time: an idle UART starts on it at once. The
+# first pair brackets an empty call, and is subtracted. `item` is fetched beforehand.
+_PROGRAM = """
+#include <avr/io.h>
+#include <myoedge.h>
+{setup}
+static const {kind} items[][{width}] PROGMEM = {items};
+{kind} item[{width}];
+volatile int16_t answer;
+static void __attribute__((noinline)) pause(void) {{ for (volatile int i = 0; i < 50; ++i); }}
+static void __attribute__((noinline)) nothing(void) {{ __asm__ __volatile__(""); }}
+static void __attribute__((noinline)) work(void) {{ {work}; }}
+int main(void) {{
+  UCSR0A = _BV(U2X0);
+  UCSR0B = _BV(TXEN0);
+  {begin};
+  for (unsigned i = 0; i < sizeof items / sizeof item; ++i) {{
+    memcpy_P(item, items[i], sizeof item);
+    UDR0 = 0; pause(); nothing(); UDR0 = 0; pause(); work();
+    UDR0 = (uint8_t)answer; pause(); UDR0 = (uint8_t)(answer >> 8); pause();
+  }}
+  for (;;);
+}}
+"""
+
+
+def _literal(values: np.ndarray) -> str:
+    return str(values.tolist()).replace("[", "{").replace("]", "}")
+
+
+def _measure(
+    items: np.ndarray, kind: str, setup: str, work: str, begin: str = "", include: str = "."
+) -> tuple[float, np.ndarray, int]:
+    """Return the mean cycles of `work` on each row of `items`, its answers, and the tables' RAM."""
+    if not shutil.which("avr-gcc"):
+        raise ToolchainError("this benchmark needs avr-gcc: sudo apt install gcc-avr avr-libc")
+    parts = {"setup": setup, "work": work, "begin": begin, "kind": kind}
+    source = _PROGRAM.format(items=_literal(items), width=items.shape[1], **parts)
+    folders = [f"-I{folder}" for folder in (bundled("firmware") / "lib/myoedge/src", include)]
+    with tempfile.TemporaryDirectory() as folder:
+        (Path(folder) / "main.cpp").write_text(source)
+        for command in (
+            ["avr-g++", *_FLAGS, *folders, "-std=gnu++11", "-Wl,--gc-sections", "main.cpp", "-lm"],
+            ["avr-objcopy", "-O", "ihex", "a.out", "a.hex"],
+            ["avr-size", "a.out"],
+        ):
+            done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+            if done.returncode:
+                raise ToolchainError(f"a benchmark did not build:\n{done.stderr}")
+        with closing(emulate(MEGA, image=Path(folder) / "a.hex")) as machine:
+            machine.events, sent = [], b""
+            while len(sent) < 4 * len(items) and machine.seconds < 60:
+                sent += machine.run(0.05)
+    times = np.array([event.time for event in machine.events]).reshape(-1, 4) * MEGA.clock_hz
+    cycles = (times[:, 2] - times[:, 1]) - (times[:, 1] - times[:, 0])
+    initialised_data = int(done.stdout.splitlines()[1].split()[1])
+    return float(cycles.mean()), np.frombuffer(sent, "<i2")[1::2], initialised_data
+
+
+def _require(agrees: object, what: str) -> None:
+    if not agrees:
+        raise CheckError(f"{what} on the emulated Mega gave wrong results, so it was not timed")
+
+
+def biquad() -> Row:
+    """A 4th-order high-pass, a notch and a low-pass, on one sample of one channel."""
+    chain = Chain(highpass=20, highpass_order=4, notch=50, lowpass=150)
+    pipeline = Pipeline(1000, 1, chain.quantise(1000))
+    x = pipeline.scale(Arm(1).drive(np.full(_CALLS, 0.6)))
+    expected = Cascade(pipeline.sections, 1)(x)[:, 0]
+    sections = _literal(np.array(pipeline.config()[-1][:4]))
+    ours, answers, _ = _measure(
+        x,
+        "int16_t",
+        f"myo_section sections[] = {sections}; myo_section_state state[4];",
+        "answer = myo_biquads(item[0], 4, sections, state)",
+        "for (int i = 0; i < 4; ++i) myo_section_rest(sections + i, state + i)",
+    )
+    _require(np.array_equal(answers, expected), "the biquad kernel")
+    sos = np.vstack([rows for _, rows in chain.stages(1000)])
+    baseline, answers, _ = _measure(
+        x,
+        "float",
+        f"float sos[4][6] = {_literal(sos)}; float state[4][2];",
+        """float x = item[0];
+        for (uint8_t i = 0; i < 4; ++i) {
+          const float *c = sos[i], y = c[0] * x + state[i][0];
+          state[i][0] = c[1] * x - c[4] * y + state[i][1];
+          state[i][1] = c[2] * x - c[5] * y;
+          x = y;
+        }
+        answer = (int16_t)x""",
+    )
+    _require(np.abs(answers - expected).max() < 4, "the float filter")
+    met = ours <= 875 and baseline >= 6 * ours
+    return Row("biquad", ours, baseline, "cycles", "at most 875 cycles, and 6x", met)
+
+
+def inference() -> Row:
+    """A 15-25-3 tanh network, from features to the winning class."""
+    try:
+        import emlearn
+        from emlearn.net import c_generate_net_loadable
+    except ImportError:
+        raise ToolchainError("this benchmark needs emlearn: pip install emlearn") from None
+    rng = np.random.default_rng(0)
+    layers = (rng.normal(0, 15**-0.5, (25, 16)), rng.normal(0, 0.5, (3, 26)))
+    mlp = Mlp(np.full(15, 4000.0), np.full(15, 300.0), layers)
+    features = rng.normal(mlp.centre, mlp.scale, (_CALLS // 4, 15)).astype(np.int64)
+    network, _ = quantise(mlp, features)
+    pipeline = Pipeline(1000, 3, features=("mav", "wl", "wl2", "zc", "ssc"))
+    ours, answers, our_ram = _measure(
+        features,
+        "int32_t",
+        tables(IntegerModel(pipeline, network, (1, 2, 3), ("a", "b", "c")), "net"),
+        """static int16_t scratch[NET_SCRATCH];
+        static myo_result result;
+        myo_network_run(net_network, item, scratch, &result);
+        answer = (int16_t)result.value""",
+    )
+    classes = network.predict(features)[0]
+    _require(np.array_equal(answers, classes), "the network kernel")
+    weights, biases = [layer[:, :-1].T for layer in layers], [layer[:, -1] for layer in layers]
+    baseline, answers, their_ram = _measure(
+        (features - mlp.centre) / mlp.scale,
+        "float",
+        c_generate_net_loadable(["tanh", "softmax"], weights, biases, "net"),
+        "answer = (int16_t)eml_net_predict(&net, item, 15)",
+        include=emlearn.includedir,
+    )
+    _require(np.mean(answers == classes) > 0.9, "emlearn's network")
+    details: dict[str, object] = {"table_ram": our_ram, "baseline_table_ram": their_ram}
+    met = baseline >= 15 * ours and not our_ram
+    return Row("inference", ours, baseline, "cycles", "15x, no tables in RAM", met, details)

@@ -1,0 +1,49 @@
+"""Run the benchmarks by name."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from myoedge.bench import kernels, learning, streaming
+from myoedge.bench.row import Row
+from myoedge.errors import InputError
+
+
+def bench(
+    names: Sequence[str] = (),
+    data: Path | None = None,
+    progress: Callable[[str], None] = lambda _: None,
+) -> list[Row]:
+    """Run the named benchmarks, or all. `data` is the folder of real recordings, if there is one."""
+    rows: dict[str, Callable[[], Row]] = {
+        "biquad": kernels.biquad,
+        "inference": kernels.inference,
+        "pipeline": streaming.pipeline,
+        "wire": lambda: streaming.wire(data),
+        "decode": streaming.decoding,
+        "lm": lambda: _timed("lm", learning.lm(), "6x", 6),
+        "narx": lambda: _timed("narx", learning.narx(), "at most 1.5 times", 1 / 1.5),
+    }
+    for name in set(names) - set(rows):
+        raise InputError(f"there is no benchmark '{name}'; choose from {', '.join(rows)}")
+    results = []
+    for name in names or rows:
+        progress(f"measuring {name}")
+        results.append(rows[name]())
+    return results
+
+
+def _timed(name: str, seconds: tuple[float, float], target: str, ratio: float) -> Row:
+    return Row(name, *seconds, "s an epoch", target, seconds[1] >= ratio * seconds[0])
+
+
+def table(rows: Sequence[Row]) -> str:
+    lines = [f"{'':10}{'ours':>10}{'baseline':>10}{'ratio':>8}"]
+    for row in rows:
+        lines.append(
+            f"{row.name:10}{row.ours:10.5g}{row.baseline:10.6g}{row.ratio:8.2f}  {row.unit}; "
+            f"{'met' if row.met else 'MISSED'}: {row.target}"
+        )
+        for key, value in row.details.items():
+            shown = f"{value:.3g}" if isinstance(value, float) else value
+            lines.append(f"{'':12}{key.replace('_', ' ')}: {shown}")
+    return "\n".join([*lines, "Figures of the Mega are emulated."])

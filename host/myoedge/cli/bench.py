@@ -1,0 +1,31 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from myoedge.cli._shared import Json, emit, note
+
+
+def command(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(help="biquad, inference, pipeline, wire, decode, lm, narx. Default: all."),
+    ] = None,
+    data: Annotated[
+        Path,
+        typer.Option(envvar="MYOEDGE_DATA", help="Real recordings; else the synthetic arm serves."),
+    ] = Path("../shared/data"),
+    as_json: Json = False,
+) -> None:
+    """Measure each benchmark beside its baseline.
+
+    \b
+    myoedge bench
+    myoedge bench biquad inference --json
+    """
+    from dataclasses import asdict
+
+    from myoedge.bench.run import bench, table
+
+    rows = bench(names or (), data, note)
+    emit(as_json, {"results": [asdict(row) | {"ratio": row.ratio} for row in rows]}, table(rows))

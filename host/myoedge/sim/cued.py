@@ -1,0 +1,22 @@
+"""A small gesture study from the synthetic arm."""
+
+from myoedge.dsp.adc import Adc
+from myoedge.files.recording import Channel, Recording
+from myoedge.methods.segment import Segment
+from myoedge.sim.arm import POSES, Arm
+
+
+def cued_gestures(
+    channels: int, adc: Adc, trials: int = 3, seconds: float = 1.5, rate: float = 1000.0
+) -> list[Segment]:
+    """Every pose, held once in each trial. The last trial is marked for testing."""
+    arm, segments = Arm(channels, rate, adc), []
+    for trial in range(1, trials + 1):
+        for label in POSES:
+            arm.pose(label)
+            arm.read(round(0.3 * rate))  # the arm is still getting there
+            counts = arm.read(round(seconds * rate)).astype(float)
+            columns = tuple(Channel(f"A{i}", "", rate, values) for i, values in enumerate(counts.T))
+            recording = Recording(columns, adc=adc, sensor="raw", synthetic=True)
+            segments.append(Segment(recording, label, str(trial), test=trial == trials))
+    return segments
