@@ -18,7 +18,8 @@ def command(
 ) -> None:
     """Write a model for use in other programs.
 
-    Example: myoedge export hand --format c -o hand.h
+    \b
+    myoedge export hand --format c -o hand.h
     """
     from myoedge.export.formats import export
     from myoedge.methods.model import load_model

@@ -20,7 +20,8 @@ def command(
 ) -> None:
     """Print a model's predictions as CSV, a row for each window.
 
-    Example: myoedge predict hand new.edf > predictions.csv
+    \b
+    myoedge predict hand new.edf > predictions.csv
     """
     from myoedge.methods.model import load_model
     from myoedge.methods.predict import predict_files, write_csv

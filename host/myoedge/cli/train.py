@@ -39,9 +39,9 @@ def command(
 ) -> None:
     """Train a model, and score it on trials that it never saw.
 
-    Example: myoedge train study.csv --recipe gestures -o hand
-
-    Example: myoedge train curls.csv --recipe angle --use 1 --target 2 -o elbow
+    \b
+    myoedge train study.csv --recipe gestures -o hand
+    myoedge train curls.csv --recipe angle --use 1 --target 2 -o elbow
     """
     from myoedge.methods.model import check_destination
     from myoedge.methods.recipe import parse_settings

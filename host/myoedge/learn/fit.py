@@ -34,6 +34,7 @@ class Learner:
     decay: tuple[float, ...] = (0.0,)
     spread: tuple[float, ...] = (0.2, 0.35, 0.5, 0.7, 1.0, 1.5)
     epochs: int = 1000
+    min_epochs: int = 0
     patience: int = 6
     min_gradient: float = 1e-7
     folds: int = 1
@@ -206,7 +207,7 @@ def _train(learner: Learner, chosen: dict[str, Any], rows: Rows, held: Rows | No
         if held:
             z = (held.x - centre) / scale * ~constant
             check = Objective(widths, z, (held.y - middle) / size)
-        rules = Stopping(learner.epochs, learner.patience, learner.min_gradient)
+        rules = Stopping(learner.epochs, learner.patience, learner.min_gradient, learner.min_epochs)
         with threadpool_limits(1) if len(weights) < _THREADED_WEIGHTS else nullcontext():
             weights, curve = minimise(trainer, objective, weights, rules, check)
         layers = split_layers(weights, widths)

@@ -81,12 +81,13 @@ class Objective:
         self._x[:-1] = x.T
         self._classes = widths[-1] > 1
         self._y = (np.arange(widths[-1])[:, None] == y).astype(float) if self._classes else y[None]
-        self.penalty = np.full(self.size, decay * len(x))
-        *hidden, last = split_layers(self.penalty, widths)
+        self.damping = np.ones(self.size)  # A step costs in each weight as its decay does.
+        *hidden, last = split_layers(self.damping, widths)
         for layer in hidden:
             layer *= linearity
             last /= linearity
-        for layer in (*hidden, last):
+        self.penalty = self.damping * decay * len(x)
+        for layer in split_layers(self.penalty, widths):
             layer[:, -1] = 0
         self._block = min(max(BLOCK_BYTES // (8 * self.size), 1), len(x))
         self._scratch = np.empty(0)

@@ -17,11 +17,12 @@ _MU_MIN = 1e-20
 @dataclass(frozen=True)
 class Stopping:
     """Stop after `epochs`, after `patience` epochs with no better validation error, or when the
-    gradient of the mean loss is shorter than `min_gradient`."""
+    gradient of the mean loss is shorter than `min_gradient`. Validation counts from `min_epochs`."""
 
     epochs: int = 1000
     patience: int = 6
     min_gradient: float = 1e-7
+    min_epochs: int = 0
 
 
 @dataclass
@@ -46,7 +47,8 @@ class _Run:
         curve.training.append(self.objective.error_from(value, weights))
         if self.validation:
             curve.validation.append(self.validation.error(weights))
-        if not (self.validation and epoch) or curve.validation[-1] < curve.validation[curve.best]:
+        early = epoch <= self.rules.min_epochs
+        if early or not self.validation or curve.validation[-1] < curve.validation[curve.best]:
             curve.best, self.weights = epoch, weights.copy()
         if epoch - curve.best >= self.rules.patience:
             curve.stopped = "validation"
@@ -68,7 +70,7 @@ def _levenberg_marquardt(run: _Run, weights: Floats) -> None:
         if run.is_flat(gradient):
             return
         while True:
-            step = damped_step(matrix, gradient, mu)
+            step = damped_step(matrix, gradient, mu * objective.damping)
             if step is not None and (tried := objective.value(weights - step)) < value:
                 weights, value, mu = weights - step, tried, max(mu * MU_DOWN, _MU_MIN)
                 break
@@ -79,10 +81,10 @@ def _levenberg_marquardt(run: _Run, weights: Floats) -> None:
         del matrix  # Free it before the next one is made.
 
 
-def damped_step(matrix: Floats, gradient: Floats, mu: float) -> Floats | None:
-    """Solve (matrix + mu I) step = gradient. None if rounding leaves it indefinite."""
+def damped_step(matrix: Floats, gradient: Floats, damping: Floats) -> Floats | None:
+    """Solve (matrix + diag(damping)) step = gradient. None if rounding leaves it indefinite."""
     damped = matrix.copy(order="F")
-    damped.T.flat[:: len(damped) + 1] += mu
+    damped.T.flat[:: len(damped) + 1] += damping
     factor, failed = dpotrf(damped, lower=1, clean=0, overwrite_a=1)
     return None if failed else np.asarray(dpotrs(factor, gradient, lower=1)[0], dtype=np.float64)
 

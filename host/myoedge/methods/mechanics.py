@@ -50,12 +50,16 @@ class Arm:
 
 @dataclass(frozen=True)
 class Cue:
-    """Seconds of `rest`, of a steady flexion `up` to `degrees`, and of the way back `down`."""
+    """Seconds of `rest`, of a steady flexion `up` to `degrees`, and of the way back `down`.
+
+    With `stretch`, they are scaled to fill each recording.
+    """
 
     rest: float = 1.0
     up: float = 3.0
     down: float = 4.0
     degrees: float = 90.0
+    stretch: bool = False
 
     def __post_init__(self) -> None:
         if min(self.rest, self.down) < 0 or self.up <= 0:
@@ -65,6 +69,8 @@ class Cue:
     def duration(self) -> float:
         return self.rest + self.up + self.down
 
-    def angle(self, times: Floats) -> Floats:
-        corners = [self.rest, self.rest + self.up, self.duration]
+    def angle(self, times: Floats, duration: float) -> Floats:
+        """Degrees at these times, in a recording that lasts `duration`."""
+        corners = np.cumsum([self.rest, self.up, self.down])
+        corners = corners * (duration / self.duration if self.stretch else 1)
         return np.interp(times, corners, [0, self.degrees, 0 if self.down else self.degrees])

@@ -78,7 +78,11 @@ class Target:
 
     def _with_angle(self, segments: Sequence[Segment], warn: Warn) -> "Target":
         """Find the angle: in a channel, else in the `angle_deg` column, else in the cue."""
-        if self.channel is not None or all("angle_deg" in s.numbers for s in segments):
+        if (
+            self.channel is not None
+            or self.cue.stretch
+            or all("angle_deg" in s.numbers for s in segments)
+        ):
             return self
         channels = list(enumerate(segments[0].recording.channels, start=1))
         named = [n for n, c in channels if any(w in c.name.lower() for w in ("angle", "gonio"))]
@@ -121,7 +125,7 @@ class Target:
             return np.asarray(values * (self.degrees_per_unit or 1))
         if "angle_deg" in segment.numbers:
             return np.full(len(times), segment.numbers["angle_deg"])
-        return self.cue.angle(times)
+        return self.cue.angle(times, segment.recording.duration)
 
     def torque(self, segment: Segment, times: Floats) -> Floats:
         given = {k: v for k, v in segment.numbers.items() if k in ("body_kg", "forearm_m")}
