@@ -13,6 +13,7 @@ from myoedge.dsp.adc import Adc
 from myoedge.errors import InputError
 from myoedge.files import edf_format as edf
 from myoedge.files import sidecar
+from myoedge.files.integers import signed
 from myoedge.files.limits import check_size
 from myoedge.files.recording import Channel, Event, Recording
 
@@ -23,19 +24,19 @@ def read_edf(path: Path) -> Recording:
     """Return physical values. Our gaps come back as NaN, and our padding is cut off."""
     top, signals = _header(path)
     width = 3 if top["version"].startswith("\xff") else 2
-    sizes = [int(_number(path, signal, "samples")) for signal in signals]
-    seconds = _number(path, top, "seconds")
+    sizes = [int(_number(signal, "samples")) for signal in signals]
+    seconds = _number(top, "seconds")
     if min(sizes) < 1 or seconds <= 0:
-        raise InputError(f"{path} holds no signal: its records have no length")
+        raise InputError("it holds no signal: its records have no length")
     offset, record_bytes = 256 * (len(signals) + 1), width * sum(sizes)
-    stated = int(_number(path, top, "records"))
+    stated = int(_number(top, "records"))
     found = (path.stat().st_size - offset) // record_bytes
     if found < 1:
-        raise InputError(f"{path} has a header but no samples")
+        raise InputError("it has a header but no samples")
     warnings = []
     if stated != found:
         warnings.append(f"the header promises {stated} records, but the file holds {found}")
-    check_size(path, found * sum(sizes), len(signals))
+    check_size(found * sum(sizes), len(signals))
     data = np.memmap(path, np.uint8, "r", offset, (found, record_bytes))
     parts = np.split(data, width * np.cumsum(sizes)[:-1], axis=1)
 
@@ -45,17 +46,17 @@ def read_edf(path: Path) -> Recording:
         if signal["label"] in ("EDF Annotations", "BDF Annotations"):
             notes.append(list(edf.parse_annotations(part.tobytes())))
         else:
-            values = _physical(path, signal, part, width)
+            values = _physical(signal, part, width)
             channels.append(Channel(signal["label"], signal["unit"], size / seconds, values))
     if not channels:
-        raise InputError(f"{path} holds annotations only")
+        raise InputError("it holds annotations only")
     onsets = [event.onset for event in notes[0] if not event.label] if notes else []
     zero = onsets[0] if onsets else 0.0
     events = [replace(e, onset=e.onset - zero) for part in notes for e in part if e.label]
     if top["kind"][3:5] == "+D":
         if len(onsets) != found:
-            raise InputError(f"{path} is discontinuous, but some records do not state their time")
-        channels = _spread(path, channels, np.array(onsets) - zero)
+            raise InputError("it is discontinuous, but some records do not state their time")
+        channels = _spread(channels, np.array(onsets) - zero)
 
     recording = Recording(
         tuple(channels),
@@ -74,53 +75,47 @@ def _header(path: Path) -> tuple[Fields, list[Fields]]:
         def field(width: int) -> str:
             data = file.read(width)
             if len(data) < width:
-                raise InputError(f"{path} is cut off inside its EDF header")
+                raise InputError("it is cut off inside its EDF header")
             return data.decode("latin-1").strip(" \0")
 
         top = {name: field(width) for name, width in edf.FILE_FIELDS.items()}
-        signals: list[Fields] = [{} for _ in range(int(_number(path, top, "signals")))]
+        signals: list[Fields] = [{} for _ in range(int(_number(top, "signals")))]
         for name, width in edf.SIGNAL_FIELDS.items():
             for signal in signals:
                 signal[name] = field(width)
     if not signals:
-        raise InputError(f"{path} holds no signal")
+        raise InputError("it holds no signal")
     return top, signals
 
 
-def _number(path: Path, fields: Fields, name: str) -> float:
+def _number(fields: Fields, name: str) -> float:
     try:
         if math.isfinite(value := float(fields[name].replace(",", "."))):
             return value
     except ValueError:
         pass
-    raise InputError(f"{path} has a damaged EDF header: '{name}' is {fields[name]!r}")
+    raise InputError(f"it has a damaged EDF header: '{name}' is {fields[name]!r}")
 
 
-def _physical(
-    path: Path, signal: Fields, part: NDArray[np.uint8], width: int
-) -> NDArray[np.float64]:
-    octets = np.ascontiguousarray(part).reshape(-1, width)
-    values = np.array(octets[:, -1].view(np.int8), np.float64)
-    for place in reversed(range(width - 1)):
-        values *= 256
-        values += octets[:, place]
+def _physical(signal: Fields, part: NDArray[np.uint8], width: int) -> NDArray[np.float64]:
+    values = signed(np.ascontiguousarray(part).reshape(-1, width))
     low, high, bottom, top = (
-        _number(path, signal, name)
+        _number(signal, name)
         for name in ("digital_min", "digital_max", "physical_min", "physical_max")
     )
     if low == high:
-        raise InputError(f"{path} has a damaged EDF header: '{signal['label']}' has no range")
+        raise InputError(f"it has a damaged EDF header: '{signal['label']}' has no range")
     values -= low
     values *= (top - bottom) / (high - low)
     values += bottom
     return values
 
 
-def _spread(path: Path, channels: list[Channel], onsets: NDArray[np.float64]) -> list[Channel]:
+def _spread(channels: list[Channel], onsets: NDArray[np.float64]) -> list[Channel]:
     """Put the records of a discontinuous file at their times, with gaps between them."""
     if (np.diff(onsets) <= 0).any():
-        raise InputError(f"{path} is damaged: the times of its records do not rise")
-    check_size(path, int(onsets[-1] * sum(channel.rate for channel in channels)), len(channels))
+        raise InputError("it is damaged: the times of its records do not rise")
+    check_size(int(onsets[-1] * sum(channel.rate for channel in channels)), len(channels))
     spread = []
     for channel in channels:
         records = channel.values.reshape(len(onsets), -1)

@@ -1,19 +1,18 @@
 """How large a file may be. Readers check before they allocate."""
 
-from pathlib import Path
-
 from myoedge.errors import InputError
 
 MOST_VALUES = 500_000_000  # 4 GB as float64: 17 hours of 8 channels at 1 kHz
 MOST_CHANNELS = 4096
 MOST_BYTES = 4 * 2**30
+MOST_STUDY_BYTES = 64 * 2**20
 LONGEST_LINE = 2**20
 
 
-def check_size(path: Path, values: int, channels: int = 1) -> None:
+def check_size(values: float, channels: int = 1) -> None:
     if channels > MOST_CHANNELS:
-        raise InputError(f"{path} has {channels:,} channels; the limit is {MOST_CHANNELS:,}")
+        raise InputError(f"it has {channels:,} channels; the limit is {MOST_CHANNELS:,}")
     if values > MOST_VALUES:
         raise InputError(
-            f"{path} holds about {values:,} values; the limit is {MOST_VALUES:,}, so split it"
+            f"it holds about {values:,.0f} values; the limit is {MOST_VALUES:,}, so split it"
         )

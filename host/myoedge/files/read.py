@@ -1,47 +1,92 @@
-"""The one reader."""
+"""The one reader. It goes by what a file holds, not by its name."""
 
-import math
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from myoedge.errors import InputError
+from myoedge.files import decoding, packets, xlsx
 from myoedge.files.edf_reader import read_edf
-from myoedge.files.recording import Channel, Recording
+from myoedge.files.limits import MOST_BYTES
+from myoedge.files.mat import read_mat
+from myoedge.files.options import Options
+from myoedge.files.recording import Recording
+from myoedge.files.text import read_lines
+from myoedge.files.timing import stated_rate
+from myoedge.files.wav import read_wav
+
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook, or one with a password; save it as xlsx or CSV",
+    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    b"\x89HDF": "an HDF5 file; export it as text, EDF or MAT version 7",
+    b"\x02\x50": "a C3D file; export its analog channels as CSV",
+    b"TDSm": "a TDMS file; export it as LabVIEW text or CSV",
+    b"{\\rtf": "rich text; save it as plain text",
+    b"%PDF": "a PDF document, not a recording",
+}
+_MOST_WARNINGS = 20
 
 
-def read(path: str | Path, rate: float | None = None) -> Recording:
-    """Read a recording. `rate` is for files that do not state their own."""
-    path = Path(path)
+def read(path: str | Path, rate: float | None = None, **options: Any) -> Recording:
+    """Read a recording. `rate` is for files that do not state their own.
+
+    The other options are the fields of `Options`. What had to be assumed is in `.warnings`.
+    """
+    path, settings, warnings = Path(path), Options(rate, **options), list[str]()
     if not path.is_file():
-        raise InputError(f"{path}: no such file")
-    if rate is not None and not (rate > 0 and math.isfinite(rate)):
-        raise InputError(f"the rate must be above 0 Hz, not {rate:g}")
-    recording = read_edf(path) if path.suffix.lower() == ".edf" else _read_text(path, rate)
-    return replace(recording, source=str(path))
+        raise InputError(f"{path}: {'it is not a file' if path.exists() else 'no such file'}")
+    try:
+        recording = _read(path, settings, warnings)
+        if not any(len(channel.values) for channel in recording.channels):
+            raise InputError("it holds no samples")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except MemoryError:
+        raise InputError(f"{path}: it does not fit in this computer's memory; split it") from None
+    warnings = list(dict.fromkeys([*warnings, *recording.warnings]))
+    if len(warnings) > _MOST_WARNINGS:
+        warnings[_MOST_WARNINGS:] = [f"and {len(warnings) - _MOST_WARNINGS} more warnings"]
+    return replace(_with_distinct_names(recording), source=str(path), warnings=tuple(warnings))
 
 
-def _read_text(path: Path, rate: float | None) -> Recording:
-    rows, names = [], []
-    for line in path.read_text("utf-8-sig", "replace").splitlines():
-        cells = line.replace("\t", ",").split(",")
-        try:
-            if line.strip():
-                rows.append([float(cell) if cell.strip() else math.nan for cell in cells])
-        except ValueError:
-            if rows:
-                raise InputError(f"{path}: {line!r} is not a row of numbers") from None
-            names = cells
-    if len({len(row) for row in rows}) != 1:
-        raise InputError(f"{path} is not a table of numbers")
-    columns = list(np.array(rows).T)
-    if len(names) != len(columns):
-        names = [f"ch{number}" for number in range(1, len(columns) + 1)]
-    if names[0] == "time":
-        times = columns.pop(0)
-        names, rate = names[1:], rate or round((len(times) - 1) / (times[-1] - times[0]), 6)
-    if rate is None:
-        raise InputError(f"{path} does not state its sample rate; give it with --rate")
-    columns = [column[: np.flatnonzero(~np.isnan(column))[-1] + 1] for column in columns]
-    return Recording(tuple(Channel(n, "", rate, c) for n, c in zip(names, columns, strict=True)))
+def _read(path: Path, options: Options, warnings: list[str]) -> Recording:
+    size = path.stat().st_size
+    if not size:
+        raise InputError("it is empty")
+    if size > MOST_BYTES:
+        raise InputError(f"it has {size / 2**30:.1f} GB; the limit is {MOST_BYTES >> 30} GB")
+    with path.open("rb") as file:
+        head = file.read(4096)
+    for start, what in _UNREAD.items():
+        if head.startswith(start):
+            raise InputError(f"it is {what}")
+    is_edf = head.startswith(b"0       ") and not {*b"\r\n"} & {*head[:256]}
+    if is_edf or head.startswith(b"\xffBIOSEMI"):
+        recording = read_edf(path)
+    elif head[:4] in (b"RIFF", b"RF64") and head[8:12] == b"WAVE":
+        recording = read_wav(path)
+    elif (head[126:128] in (b"IM", b"MI") and head.startswith(b"MATLAB")) or (
+        path.suffix.lower() == ".mat" and 0 in head[:4]
+    ):
+        return read_mat(path, options, warnings)
+    elif head.startswith(b"PK\x03\x04"):
+        return read_lines(xlsx.lines(path, options.sheet, warnings), options, warnings, 0)
+    elif packets.is_olimex(head):
+        return packets.read_olimex(path, options.rate)
+    else:
+        return read_lines(decoding.lines(path, warnings, options.encoding), options, warnings, size)
+    stated_rate(max(channel.rate for channel in recording.channels), options, warnings)
+    return recording
+
+
+def _with_distinct_names(recording: Recording) -> Recording:
+    seen: Counter[str] = Counter()
+    channels = []
+    for channel in recording.channels:
+        seen[channel.name] += 1
+        count = seen[channel.name]
+        channels.append(
+            channel if count == 1 else replace(channel, name=f"{channel.name} #{count}")
+        )
+    return replace(recording, channels=tuple(channels))

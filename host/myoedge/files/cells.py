@@ -1,0 +1,81 @@
+"""What one cell of a table holds: a number, a time of day, nothing or text."""
+
+import math
+import re
+
+MISSING = frozenset(
+    {"", "-", "--", "---", ".", "\u2013", "\u2014", "na", "n/a", "#n/a", "#nv", "nan", "null"}
+    | {"none", "ovf", "#value!", "#div/0!", "#num!"}
+)
+UNIT = r"[munkµμ]?(?:V|s)|%|°|deg|N|Nm|kg|g"
+CLOCK = (
+    r"(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4},?[ T_]+)?"
+    r"(?:(\d+):)?(\d{1,2}):(\d\d)(?:[.,:](\d+))?"
+    r"(?: ?([AaPp])[Mm])?(?: ?(?:Z|UTC|[+-]\d\d:?\d\d))?"
+)
+
+_CLOCK = re.compile(CLOCK)
+_WITH_UNIT = re.compile(rf"(.*\d)\s*({UNIT})")
+_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}(?:['\u2019\u00a0\u202f]\d{3})+(?:[.,]\d+)?")
+GROUPED = {
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
+    " ": re.compile(r"[+-]?[1-9]\d{0,2}(?: \d{3})+(?:[.,]\d+)?"),
+}
+
+
+def number(cell: str, thousands: str = "") -> float | None:
+    """Return the value, NaN for a missing one, or None for text.
+
+    A lone point or comma is the decimal mark, unless it is named as `thousands`.
+    """
+    if not thousands and "_" not in cell:
+        try:
+            return float(cell)
+        except ValueError:
+            pass
+    text = cell.strip().removeprefix("=").strip("\"'").replace("\u2212", "-")
+    if text.lower() in MISSING:
+        return math.nan
+    if with_unit := _WITH_UNIT.fullmatch(text):
+        text = with_unit[1]
+    if _SPACED.fullmatch(text):
+        text = re.sub(r"[^\d.,+-]", "", text)
+    elif (mark := thousands or grouping(text)) and GROUPED[mark].fullmatch(text):
+        text = text.replace(mark, "")
+    if "_" in text or text.endswith(",") or text.startswith(","):
+        return None
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return None
+
+
+def grouping(cell: str) -> str:
+    """Return the thousands mark of a cell that leaves no doubt, as 1,234.5 does; else nothing."""
+    if cell.count(",") + cell.count(".") > 1:
+        return next((mark for mark in ",." if GROUPED[mark].fullmatch(cell)), "")
+    return ""
+
+
+def unit_of(cell: str) -> str:
+    found = _WITH_UNIT.fullmatch(cell.strip())
+    return found[2] if found else ""
+
+
+def clock(cell: str) -> float | None:
+    """Return the seconds in `14:03:07.25` or `03:07.2`. A date before them is ignored."""
+    text = cell.strip(" []\"'")
+    if not (found := _CLOCK.fullmatch(text)):
+        return math.nan if text.lower() in MISSING else None
+    hours, minutes, seconds, fraction, half = found.groups()
+    hour = int(hours or 0)
+    if half:
+        hour = hour % 12 + 12 * (half in "Pp")
+    return hour * 3600 + int(minutes) * 60 + float(f"{seconds}.{fraction or 0}")
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell holds a number or a time."""
+    value = number(cell)
+    return clock(cell) is not None if value is None else not math.isnan(value)

@@ -1,0 +1,26 @@
+"""One column of a table or matrix, before it is known to be a signal, time or a counter."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`rate` is what the header states, and `place` counts the table's columns from 1.
+
+    A `clock` column held times of day. Columns `in_turns` were printed on separate lines.
+    """
+
+    name: str = ""
+    unit: str = ""
+    rate: float | None = None
+    values: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    place: int = 0
+    clock: bool = False
+    in_turns: bool = False
+
+    @property
+    def title(self) -> str:
+        return f"column '{self.name}'" if self.name else f"column {self.place}"

@@ -1,0 +1,58 @@
+"""Turn a text file's bytes into lines, whatever its encoding and line ends."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from myoedge.errors import InputError
+from myoedge.files.limits import LONGEST_LINE
+
+_BLOCK = 2**18
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_INVISIBLE = "\0\x1a\ufeff\u200b\u200e\u200f"
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+
+
+def lines(path: Path, warnings: list[str], encoding: str | None = None) -> Iterator[str]:
+    """Yield the lines without their ends. The last is empty if the file ends its last line."""
+    with path.open(encoding=encoding or _encoding(path, warnings), errors="replace") as file:
+        rest, first = "", True
+        while block := file.read(_BLOCK):
+            if first and len(_CONTROL.findall(block)) > 20 + len(block) // 50:
+                raise InputError("it is neither text nor a format that myoedge reads")
+            for character in _INVISIBLE:
+                block = block.replace(character, "")
+            *whole, rest = (rest + block).split("\n")
+            if len(rest) > LONGEST_LINE:
+                raise InputError(f"it has a line of more than {LONGEST_LINE:,} characters")
+            yield from whole
+            first = False
+        yield rest
+
+
+def _encoding(path: Path, warnings: list[str]) -> str:
+    with path.open("rb") as file:
+        head = file.read(_BLOCK)
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError as error:
+        line = head.count(b"\n", 0, error.start) + 1
+        warnings.append(
+            f"line {line} is not UTF-8, so the text is read as Windows-1252; if names look wrong, "
+            "save the file as UTF-8 or give --encoding"
+        )
+        return "cp1252"
+    return "utf-8"

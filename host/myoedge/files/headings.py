@@ -1,0 +1,203 @@
+"""What a table's header says of its columns: names, units and rates."""
+
+import json
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from myoedge.files import cells
+from myoedge.files.column import Column
+from myoedge.files.dialect import Dialect, is_comment, split
+from myoedge.files.spreadsheet import from_text
+
+SYNTHETIC = "[synthetic]"
+
+_NUMBER = r"(?P<value>\d+(?:[.,]\d+)*(?:e[+-]?\d+)?)"
+_GAP = r"(?:\s*[(\[](?P<unit_before>[^\d)\]]{1,9})[)\]])?[^\w.]{0,9}(?:(?:of|is|at|hz)\W+)?"
+_UNIT = re.compile(
+    rf"[(\[]?(?:{cells.UNIT}|(?:milli|micro)?(?:volts?|sec(?:ond)?s?)|[mu]sec|min|hz|counts?|adc|bits?"
+    r"|a\.?u\.?|raw|deg(?:rees)?|rad|[mc]?m|N[. ]?mm?|W|-|\S{1,3}/s\S{0,2}|[hms:.]{5,12})[)\]]?",
+    re.IGNORECASE,
+)
+_NAME_AND_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]{1,12})[)\]]|(.*\S)\s*[,/]\s*(\S+)")
+_HERTZ = re.compile(rf"{_NUMBER}\s*(?P<unit>k?hz)", re.IGNORECASE)
+_RATES = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"(?:sampl\w*?[ _-]*(?:rate|freq[a-z]*\.?)|sampled|abtast\w+|\bfs|\bsrate"
+        rf"|^\W*(?:rate|frequency))(?:_hz)?{_GAP}{_NUMBER}\s*(?P<unit>khz)?",
+        rf"{_NUMBER}\s*(?:samples? ?(?:/|per) ?s|sps\b)",
+    )
+]
+_PERIODS = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"^\W*(?:delta_x|dt|(?:sampl\w+[ _])?interval|sampl\w+[ _]period){_GAP}{_NUMBER}"
+        r"\s*(?P<unit>[muµ]?s)?",
+        rf"{_NUMBER}\s*(?P<unit>[muµ]?s)(?:ec)?/sample",
+    )
+]
+_NOT_A_RATE = re.compile(r"filter|pass|notch|cut|band|mains|line|stim|\d\s*-\s*\d+\s*hz", re.I)
+_FACTORS = {"khz": 1e3, "ms": 1e-3, "us": 1e-6, "µs": 1e-6}
+
+
+def describe(
+    header: Sequence[str], dialect: Dialect, example: list[str], warnings: list[str]
+) -> list[Column]:
+    """Return a column, as yet without values, for each cell of a row such as `example`."""
+    width = len(dialect.kinds)
+    names, units, rates = [""] * width, [""] * width, list[float | None]([None] * width)
+    rows = [row for line in header[-7:] if (row := _cells(line, dialect))]
+    named: list[list[str]] = []
+    for row in rows:
+        filled = [cell for cell in row if cell]
+        if row[0] == "Y_Unit_Label":
+            continue
+        if all(_HERTZ.fullmatch(cell) for cell in filled):
+            rates = [_stated(_HERTZ.fullmatch(cell)) for cell in row]
+        elif named and sum(not _UNIT.fullmatch(cell) for cell in filled) <= len(filled) // 4:
+            units = [cell.strip("()[]") for cell in row]
+        else:
+            named.append(row)
+    if candidates := [i for i, row in enumerate(named) if _names_columns(row, dialect)]:
+        names, in_names = _names_and_units(named[candidates[-1]])
+        units = [unit or other for unit, other in zip(units, in_names, strict=True)]
+        names = _told_apart(names, named[: candidates[-1]][-2:])
+    if dialect.printed and any(name for name, n in dialect.printed.keys if n >= 0):
+        names, units = _names_and_units(dialect.printed.names)
+    if len(devices := _opensignals(header)) == sum(kind != "empty" for kind in dialect.kinds):
+        names = [name for name, _ in devices] + [""] * (width - len(devices))
+    units = _labview_units(header, dialect, names) or units
+    rate = None if any(rates) else _file_rate(header, warnings)
+    example = example + [""] * width
+    return [
+        Column(
+            names[i],
+            units[i] or cells.unit_of(example[i]),
+            rates[i] or rate,
+            clock=kind == "clock",
+            in_turns=bool(dialect.printed and dialect.printed.in_turns),
+        )
+        for i, kind in enumerate(dialect.kinds)
+    ]
+
+
+def has_names(line: str, dialect: Dialect) -> bool:
+    row = _cells(line, dialect)
+    return bool(row) and _names_columns(row, dialect)
+
+
+def signals_first(columns: list[Column], header: Sequence[str]) -> list[Column]:
+    """OpenSignals puts digital pins before the analog channels. Channel 1 should be a signal."""
+    digital = {name for name, analog in _opensignals(header) if not analog}
+    return sorted(columns, key=lambda column: column.name in digital)
+
+
+def _cells(line: str, dialect: Dialect) -> list[str]:
+    """Split a header line into a cell for each column. Nothing, if it has too many."""
+    width = len(dialect.kinds)
+    line = re.sub(r"^\s*(#+|%|//)\s*", "", line)
+    if dialect.printed:
+        line = re.sub(rf"^{cells.CLOCK}\s*->", "time,", line)
+    ways = [] if dialect.printed else [split(line, dialect.separator)]
+    if dialect.printed or dialect.separator == " ":
+        spaced = re.findall(r"[^\s,]+(?: [(\[].*?[)\]])?", line)
+        ways = [spaced, re.split(r"\s*[,;\t]\s*|\s{2,}", line.strip()), *ways]
+        ways = [way for way in ways if len(way) == width]
+    for way in ways:
+        row = [from_text(cell.strip().strip('"').strip()) for cell in way]
+        if any(row[:width]) and not any(cell and cell != "Comment" for cell in row[width:]):
+            return (row + [""] * width)[:width]
+    return []
+
+
+def _names_columns(row: list[str], dialect: Dialect) -> bool:
+    """Tell a row of names from a title, a setting or the rest of a row that was cut off."""
+    names = [cell for cell, kind in zip(row, dialect.kinds, strict=True) if kind != "empty"]
+    filled = [name for name in names if name]
+    if len(filled) < len(names) - max(len(names) // 3, not names[0]) or not filled:
+        return False
+    if any(pattern.search(" ".join(row)) for pattern in _RATES + _PERIODS) or row[0].endswith(":"):
+        return False
+    if len(names) == 1:
+        return len(filled[0]) <= 40 and not re.search(r": |\.\.\.|!|^[^A-Za-z]*\d$", filled[0])
+    first = filled[0]
+    return any(map(str.isalpha, first)) and cells.number(first.lstrip("eE")) is None
+
+
+def _names_and_units(row: list[str]) -> tuple[list[str], list[str]]:
+    """Split headings such as `EMG (mV)`, `Time [s]` and `Time,s`."""
+    names, units = list(row), [""] * len(row)
+    for i, found in enumerate(map(_NAME_AND_UNIT.fullmatch, row)):
+        if found and _UNIT.fullmatch(unit := found[2] or found[4]):
+            names[i], units[i] = found[1] or found[3], unit
+    return names, units
+
+
+def _told_apart(names: list[str], above: list[list[str]]) -> list[str]:
+    """Put the sensor or marker, from a row above, before names that occur twice."""
+    twice = {name for name in names if name and names.count(name) > 1}
+    for row in above if twice else ():
+        groups = list(row)
+        for i in range(1, len(groups)):
+            groups[i] = groups[i] or groups[i - 1]
+        full = [f"{g} {n}".strip() if n in twice else n for g, n in zip(groups, names, strict=True)]
+        if len(set(full)) > len(set(names)):
+            return full
+    return names
+
+
+def _labview_units(header: Sequence[str], dialect: Dialect, names: Sequence[str]) -> list[str]:
+    for line in header:
+        if line.startswith("Y_Unit_Label"):
+            units = iter([cell for cell in split(line, dialect.separator)[1:] if cell])
+            return ["s" if name == "X_Value" else next(units, "") for name in names]
+    return []
+
+
+def _opensignals(header: Sequence[str]) -> list[tuple[str, bool]]:
+    """Return the columns that the JSON in the header lists, and whether each is analog."""
+    for line in header:
+        if is_comment(line) and '"column"' in line:
+            try:
+                devices: list[Any] = list(json.loads(line.strip("#\t ")).values())
+                devices.sort(key=lambda device: device.get("position", 0))
+                return [
+                    (
+                        f"{name} #{n}" if n > 1 else str(name),
+                        not re.fullmatch(r"nSeq|DI|[IO]\d", name),
+                    )
+                    for n, device in enumerate(devices, 1)
+                    for name in device["column"]
+                ]
+            except (ValueError, LookupError, TypeError, AttributeError):
+                break
+    return []
+
+
+def _stated(found: re.Match[str] | None) -> float | None:
+    if not found:
+        return None
+    parts = found.groupdict()
+    unit = (parts.get("unit") or parts.get("unit_before") or "").lower()
+    grouped = re.fullmatch(r"[1-9]\d?,000", parts["value"]) and not unit.startswith(("k", "m"))
+    value = cells.number(parts["value"], "," if grouped else "")
+    return value * _FACTORS.get(unit, 1) if value and value < 1e9 else None
+
+
+def _file_rate(header: Sequence[str], warnings: list[str]) -> float | None:
+    """Return the one rate that the header states. With several, the time columns must tell."""
+    rates = {_stated(pattern.search(line)) for line in header for pattern in _RATES} - {None}
+    if not rates:
+        periods = {_stated(pattern.search(line)) for line in header for pattern in _PERIODS}
+        rates = {float(f"{1 / period:.9g}") for period in periods if period}
+    if not rates and len(header) > 2 and (alone := cells.number(header[1].strip('",;\t '))):
+        rates = (
+            {alone} if alone > 0 and header[0].strip('",;\t ').replace(" ", "").isalpha() else set()
+        )
+    if not rates:
+        mentions = [m for x in header if not _NOT_A_RATE.search(x) and (m := _HERTZ.search(x))]
+        rates = {rate for found in mentions if (rate := _stated(found)) and rate > 60}
+        if len(rates) == 1:
+            warnings.append(f"'{mentions[0][0]}' in the header is taken for the sample rate")
+    return rates.pop() if len(rates) == 1 else None

@@ -1,0 +1,49 @@
+"""What a user can tell the reader, where a file does not say."""
+
+import codecs
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from myoedge.errors import InputError
+
+SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+
+
+@dataclass(frozen=True)
+class Options:
+    """Each is worked out from the file if left out. docs/files.md describes them.
+
+    `resample` says what may be done about a time column that is not even: `linear` marks skipped
+    samples as gaps and interpolates uneven ones, `gaps` only marks, and `none` does neither.
+    """
+
+    rate: float | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    time_column: str | None = None
+    time_unit: str | None = None
+    sheet: str | None = None
+    resample: Literal["linear", "gaps", "none"] = "linear"
+
+    def __post_init__(self) -> None:
+        if self.rate is not None and not 0 < self.rate < math.inf:
+            raise InputError(f"the rate must be above 0 Hz, not {self.rate:g}")
+        object.__setattr__(self, "rate", self.rate and float(self.rate))
+        for name, marks in ("separator", SEPARATORS), ("decimal", DECIMAL_MARKS):
+            given = getattr(self, name)
+            mark = marks.get(given, "\t" if given == "\\t" else given)
+            if mark is not None and mark not in marks.values():
+                raise InputError(f"--{name} is one of {', '.join(marks)}, not {given!r}")
+            object.__setattr__(self, name, mark)
+        if self.time_unit not in (None, *TIME_UNITS):
+            units = ", ".join(TIME_UNITS)
+            raise InputError(f"--time-unit is one of {units}, not {self.time_unit!r}")
+        try:
+            if self.encoding is not None:
+                "".encode(codecs.lookup(self.encoding).name)
+        except LookupError:
+            raise InputError(f"{self.encoding!r} is not an encoding; try cp1252 or gbk") from None

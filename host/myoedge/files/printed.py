@@ -1,0 +1,79 @@
+"""Lines as a sketch prints them: `Raw Data: 291`, `raw:291,env:1`, `14:03:07.120 -> 291`."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from myoedge.files.cells import CLOCK, UNIT
+
+STAMP = "time"
+Key = tuple[str, int]
+"""A value's label, and how many values before it in the line have the same one."""
+
+_NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|nan|inf|ovf"
+_STAMPED = re.compile(rf"\W*?(?P<stamp>{CLOCK})(?:\s*->|\]|:?\s|[,;])")
+_FIELD = re.compile(
+    r"(?:(?P<label>[^\W\d](?:[\w .()\[\]/%°#]{0,40}?))[\"']?\s*[:=]+[\s\"'\[(]*"
+    r"|(?P<word>\b[^\W\d]\w{0,40}) +|(?<![\w.]))"
+    rf"(?P<value>(?:{_NUMBER})(?: ?(?:{UNIT})\b(?!\s*[:=]))?)(?![\w.])"
+)
+_BYTES = re.compile(r"\bb'(.*?)(?:\\[rn])*'")  # what Python prints for a line read from a port
+
+
+def fields(line: str) -> dict[Key, str]:
+    """Return a line's values under their labels. Those without one have an empty label."""
+    found: dict[Key, str] = {}
+    if "b'" in line:
+        line = _BYTES.sub(r"\1", line)
+    if stamped := _STAMPED.match(line):
+        found[STAMP, -1] = stamped["stamp"]
+        line = line[stamped.end() :]
+    seen: dict[str, int] = {}
+    for label, word, value in _FIELD.findall(line):
+        name = label.strip() or word
+        seen[name] = seen.get(name, -1) + 1
+        found[name, seen[name]] = value
+    return found
+
+
+@dataclass(frozen=True)
+class Printed:
+    """The values that a sketch prints regularly. `in_turns` if they come on separate lines."""
+
+    keys: tuple[Key, ...]
+    in_turns: bool
+
+    @staticmethod
+    def learn(lines: Iterable[str]) -> "Printed":
+        shapes = [shape for line in lines if _values(shape := tuple(fields(line)))]
+        counts = Counter(key for shape in shapes for key in shape)
+        # The fullest lines set the order.
+        order = dict.fromkeys(key for shape in sorted(shapes, key=len)[::-1] for key in shape)
+        in_turns = any(n < 0.6 * len(shapes) for n in counts.values() if n > len(shapes) / 20 + 2)
+        most = max(counts.values(), default=0)
+        if in_turns:
+            order = dict.fromkeys(counts)
+        keys = tuple(
+            key for key in order if counts[key] > (most / 20 + 2 if in_turns else most / 2)
+        )
+        return Printed(keys, in_turns)
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name, _ in self.keys]
+
+    def split(self, line: str) -> list[str]:
+        """Return a cell for each key; a message as one cell, and `0?` for a damaged value."""
+        found = fields(line)
+        if not any(key in found for key in _values(self.keys)):
+            return [f"# {line}"]
+        if any(key not in self.keys for key in found if not key[0]) or (
+            not self.in_turns and any(key not in found for key in self.keys if not key[0])
+        ):
+            return [found.get(key, "") if key[1] < 0 else "0?" for key in self.keys]
+        return [found.get(key, "") for key in self.keys]
+
+
+def _values(keys: Iterable[Key]) -> list[Key]:
+    return [key for key in keys if key[1] >= 0]
