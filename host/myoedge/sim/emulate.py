@@ -20,9 +20,13 @@ def emulate(
 ) -> Machine:
     """Build the firmware, with `model` in it, and power the chip. `image` replaces that build.
 
-    With `bootloader`, an AVR starts in the stock one, and so takes uploads.
+    With `bootloader`, an AVR starts in the stock one, and so takes uploads. A Due always does.
     """
     board = facts.board(board)
     source = source or ArmSource(board.adc, board.max_channels)
     image = image or build_firmware(board, model).binary
+    if board.family == "sam":
+        from myoedge.sim.due import DueMachine  # needs Unicorn, which is optional
+
+        return DueMachine(board, image, source)
     return AvrMachine(board, image, source, bootloader)

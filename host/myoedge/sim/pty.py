@@ -42,16 +42,24 @@ class Pty:
             received = b""
             with contextlib.suppress(OSError):
                 received = os.read(self._master, 4096)
+            if self.machine.board.family == "sam" and self._at_1200_baud():
+                self.machine.run(0, baud=1200)  # as on a real Due, this erases it
             if is_open and not was_open:
                 self.machine.reset()
                 due = time.monotonic() + 0.05  # the opener is about to empty its input
                 time.sleep(0.05)
-            if is_open:
+            if is_open or received:  # bossac closes the port right after its last command
                 sent = self.machine.run(_STEP, received)
                 with contextlib.suppress(OSError):  # as a USB bridge drops what the host leaves
                     os.write(self._master, sent)
             was_open, due = is_open, max(due + _STEP, time.monotonic() - 1.0)
             time.sleep(max(due - time.monotonic(), 0) if is_open else _STEP / 2)
+
+    def _at_1200_baud(self) -> bool:
+        """The setting outlasts an uploader's touch, which is itself too brief to catch."""
+        import termios
+
+        return bool(termios.tcgetattr(self._master)[5] == termios.B1200)
 
     def close(self) -> None:
         self._note.unlink(missing_ok=True)

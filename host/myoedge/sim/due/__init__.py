@@ -1,0 +1,116 @@
+"""The Due: its real image in Unicorn, among strict models of the SAM3X8E's peripherals."""
+
+import contextlib
+import signal
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+
+from myoedge.boards.facts import Board
+from myoedge.errors import DeviceError, ToolchainError
+from myoedge.sim.machine import Event
+from myoedge.sim.sources import Source
+
+try:
+    from myoedge.sim.due.chip import Chip
+    from myoedge.sim.due.monitor import Flash, Monitor
+    from myoedge.sim.due.peripheral import Fault
+    from myoedge.sim.due.uart import Line
+except ModuleNotFoundError as error:
+    raise ToolchainError(
+        f"the emulated Due needs {error.name}: pip install unicorn (or run `make setup`)"
+    ) from error
+
+ERASING_BAUD = 1200
+
+
+class DueMachine:
+    """Runs a raw `image`. With none, or once erased by 1200 baud, it is in its ROM monitor.
+
+    Whatever would not work on a chip stops it for good, with a DeviceError. So does the watchdog,
+    unless `watchdog_resets` is set.
+    """
+
+    def __init__(self, board: Board, image: Path | None, source: Source) -> None:
+        self.board, self.source = board, source
+        self.events: list[Event] | None = None
+        self.seconds = 0.0
+        self.watchdog_resets = False
+        self._flash = Flash(image.read_bytes() if image else b"")
+        self._line, self._fault = Line(), ""
+        self._running: Chip | Monitor | None = None
+
+    @property
+    def chip(self) -> Chip:
+        """The running chip, for those who want to look at its registers."""
+        running = self._powered()
+        if isinstance(running, Monitor):
+            raise DeviceError("the emulated Due has no firmware; it is in its ROM monitor")
+        return running
+
+    def run(self, seconds: float, received: bytes = b"", baud: int = 0) -> bytes:
+        if not self._fault:
+            try:
+                with _signals_held():
+                    return self._run(self.seconds + seconds, received, baud)
+            except Fault as fault:
+                self._fault = str(fault)
+        raise DeviceError(f"the emulated {self.board.title} stopped: {self._fault}")
+
+    def reset(self) -> None:
+        if isinstance(self._running, Chip):
+            self._running.power_down()
+        self._running = None
+        self._line.to_board.clear()
+
+    def hang(self, interrupts: bool = True) -> None:
+        """Freeze the main program, with or without interrupts, until the watchdog resets it."""
+        self.chip.hung, self.chip.deaf, self.watchdog_resets = True, not interrupts, True
+
+    def close(self) -> None:
+        self._running = None
+
+    def _powered(self) -> Chip | Monitor:
+        if self._running is None and self._flash.boots:
+            self._running = Chip(self, bytes(self._flash.data), self._line)
+        self._running = self._running or Monitor(self._flash)
+        return self._running
+
+    def _run(self, end: float, received: bytes, baud: int) -> bytes:
+        if baud == ERASING_BAUD:
+            self.reset()
+            self._flash = Flash()
+        running = self._powered()
+        if isinstance(running, Monitor):
+            self.seconds, reply = end, running.answer(received)
+            if running.resets:
+                self.reset()
+            return reply
+        self._line.baud = baud
+        self._line.to_board += received
+        while not self.chip.run_until(end):
+            if not self.watchdog_resets:
+                raise Fault(f"the watchdog was not fed for {self.chip.watchdog.period:.3g} s")
+            self.seconds = self.chip.now
+            self.reset()
+        self.seconds, sent = end, bytes(self._line.to_host)
+        self._line.to_host.clear()
+        return sent
+
+
+@contextlib.contextmanager
+def _signals_held() -> Iterator[None]:
+    """A Ctrl-C that was raised inside one of Unicorn's callbacks would be lost."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    numbers = [n for n in (signal.SIGINT, signal.SIGTERM) if callable(signal.getsignal(n))]
+    handlers = [signal.signal(n, lambda number, _: caught.append(number)) for n in numbers]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, handlers, strict=True):
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])

@@ -1,0 +1,73 @@
+"""The four parallel I/O controllers, and where the Due's numbered pins are on them."""
+
+from typing import TYPE_CHECKING, ClassVar
+
+from myoedge.sim.due.peripheral import WORD, Peripheral, Registers, field
+
+if TYPE_CHECKING:
+    from myoedge.sim.due.chip import Chip
+
+DIGITAL = {
+    **{2: ("B", 25), 3: ("C", 28), 4: ("C", 26), 5: ("C", 25), 6: ("C", 24), 7: ("C", 23)},
+    **{8: ("C", 22), 9: ("C", 21), 10: ("C", 29), 11: ("D", 7), 12: ("D", 8), 13: ("B", 27)},
+    22: ("B", 26),
+}
+ANALOG = [("A", bit) for bit in (16, 24, 23, 22, 6, 4, 3, 2)] + [("B", n) for n in range(17, 21)]
+
+
+class Pio(Peripheral):
+    """A numbered pin counts as high only while it is driven high, as if it had a pull-down.
+
+    Outputs work without the controller's clock, and inputs are not modelled.
+    """
+
+    REGISTERS: ClassVar[Registers] = {
+        "PER": (0x00, WORD),
+        "PDR": (0x04, WORD),
+        "OER": (0x10, WORD),
+        "ODR": (0x14, WORD),
+        "SODR": (0x30, WORD),
+        "CODR": (0x34, WORD),
+        "PUDR": (0x60, WORD),
+        "ABSR": (0x70, WORD),
+    }
+
+    def __init__(self, chip: "Chip", letter: str) -> None:
+        super().__init__(chip, f"PIO{letter}", 0x400E_0E00 + 0x200 * "ABCD".index(letter))
+        self.pulled_up = self._own = WORD
+        self.high = self._driven = self._level = 0
+        self._numbers = {bit: pin for pin, (port, bit) in DIGITAL.items() if port == letter}
+
+    def serves(self, bit: int, peripheral: str) -> bool:
+        """Whether a pin has been handed to its peripheral A or B."""
+        return not field(self._own, bit) and "AB"[field(self.value["ABSR"], bit)] == peripheral
+
+    def write_per(self, word: int) -> None:
+        self._change(self._own | word, self._driven, self._level)
+
+    def write_pdr(self, word: int) -> None:
+        self._change(self._own & ~word, self._driven, self._level)
+
+    def write_oer(self, word: int) -> None:
+        self._change(self._own, self._driven | word, self._level)
+
+    def write_odr(self, word: int) -> None:
+        self._change(self._own, self._driven & ~word, self._level)
+
+    def write_sodr(self, word: int) -> None:
+        self._change(self._own, self._driven, self._level | word)
+
+    def write_codr(self, word: int) -> None:
+        self._change(self._own, self._driven, self._level & ~word)
+
+    def write_pudr(self, word: int) -> None:
+        self.pulled_up &= ~word
+
+    def _change(self, own: int, driven: int, level: int) -> None:
+        high = own & driven & level
+        if high != self.high:
+            self.chip.adc.catch_up()  # a pin gates the stimulus
+            for bit, pin in self._numbers.items():
+                if field(high ^ self.high, bit):
+                    self.chip.note("pin", pin << 1 | field(high, bit))
+        self._own, self._driven, self._level, self.high = own, driven, level, high
