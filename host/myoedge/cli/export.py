@@ -13,19 +13,29 @@ def command(
     name: Annotated[
         str | None, typer.Option(help="The model's name in code. Default: the output's name.")
     ] = None,
+    board: Annotated[
+        str | None,
+        typer.Option(
+            help="Whose ADC counts it takes: mega, uno, nano, due, pico or esp32. "
+            "Default: those that it was trained on."
+        ),
+    ] = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Write a model for use in other programs.
+    """Write a model for use in other programs, with test vectors and a self-check.
 
     \b
     myoedge export hand --format c -o hand.h
+    myoedge export hand --format arduino --board uno -o hand.zip
+    myoedge export hand --format micropython --board pico -o hand.py
     """
     from myoedge.export.formats import export
     from myoedge.methods.model import load_model
 
     loaded = load_model(model)
-    export(loaded, format, output, name, force)
+    files = export(loaded, format, output, name, force, board)
     if loaded.off_board:
         warn([f"this model cannot run on a board: {loaded.off_board}"])
-    emit(as_json, {"path": output, "format": format}, f"Wrote {output}")
+    text = "\n".join(f"Wrote {file}" for file in files)
+    emit(as_json, {"path": output, "format": format, "files": files}, text)

@@ -1,11 +1,13 @@
 """An integer model as one C header, which carries the firmware's own core."""
 
 import re
-import textwrap
+import struct
 from collections.abc import Iterable
 
 from myoedge.boards import costs
 from myoedge.dsp.integer_model import IntegerModel
+from myoedge.export.text import fill, wrapped
+from myoedge.export.vectors import checksum, vectors
 from myoedge.resources import bundled
 
 _INCLUDE = re.compile(r'^#include "(.+)"\n', re.MULTILINE)
@@ -42,16 +44,19 @@ def _braces(value: object) -> str:
     return "{" + ", ".join(map(_braces, value)) + "}" if isinstance(value, list) else str(value)
 
 
-def _wrapped(items: Iterable[str]) -> str:
-    return textwrap.fill(", ".join(items) + ",", 100, initial_indent="  ", subsequent_indent="  ")
+def _table(kind: str, name: str, rows: Iterable[tuple[str, Iterable[int]]]) -> str:
+    body = "\n".join(f"  // {what}\n{wrapped(row)}" for what, row in rows)
+    return f"static const {kind} {name}[] MYO_FLASH = {{\n{body}\n}};\n"
+
+
+def _rules(model: IntegerModel) -> list[tuple[str, list[int]]]:
+    return model.control.rows(model.pipeline, len(model.labels)) if model.control else []
 
 
 def tables(model: IntegerModel, name: str) -> str:
     """The model's constants and its tables in flash. They need the core, and take no RAM."""
     pipeline, upper = model.pipeline, name.upper()
-    rows = [f"  // {what}\n{_wrapped(map(str, row))}" for what, row in model.network.rows()]
-    network = "\n".join(rows)
-    return f"""\
+    text = f"""\
 #define {upper}_HASH 0x{model.hash:08X}UL
 #define {upper}_CHANNELS {pipeline.channels}
 #define {upper}_SCRATCH {sum(model.network.widths[:-1])}
@@ -60,27 +65,37 @@ def tables(model: IntegerModel, name: str) -> str:
 static const uint8_t {name}_pins[] MYO_FLASH = {_braces([n - 1 for n in model.inputs])};
 
 static const myo_config {name}_config MYO_FLASH = {{
-{_wrapped(map(_braces, pipeline.config()))}
+{wrapped(map(_braces, pipeline.config()))}
 }};
 
-static const uint8_t {name}_network[] MYO_FLASH = {{
-{network}
-}};
-"""
+{_table("uint8_t", f"{name}_network", model.network.rows())}"""
+    if model.control:
+        text += f"""
+#define {upper}_OUTPUTS {len(model.control.outputs)}
+#define {upper}_CONTROL_WORDS {model.control.words(pipeline.channels)}
+
+{_table("uint16_t", f"{name}_rules", _rules(model))}"""
+    return text
 
 
-def c_header(model: IntegerModel, name: str = "model") -> str:
-    """A header that compiles alone as C99 or C++11. Headers with other names can join it."""
-    name = identifier(name)
-    pipeline, upper = model.pipeline, name.upper()
-    states = max((pipeline.channels - pipeline.aux) * len(pipeline.sections), 1)
-    meaning = f"""\
+def _table_checksum(model: IntegerModel) -> int:
+    """Of the bytes of the settings, the network and any rules, on a little-endian processor."""
+    *numbers, history, reserved, sections = model.pipeline.config()
+    data = struct.pack("<6H12B", *numbers, *history, reserved)
+    data += b"".join(struct.pack("<HBBHH", *section) for section in sections)
+    data += model.network.table()
+    return checksum(data + b"".join(struct.pack(f"<{len(r)}H", *r) for _, r in _rules(model)))
+
+
+def _meaning(model: IntegerModel, name: str) -> str:
+    upper = name.upper()
+    if not model.labels:
+        return f"""\
 // result.value is in units of 1 / {upper}_SCALE of {upper}_UNIT.
 #define {upper}_SCALE 1e{model.decimals}
 #define {upper}_UNIT {c_string(model.unit)}"""
-    if model.labels:
-        labels = ",\n    ".join(map(c_string, model.labels))
-        meaning = f"""\
+    labels = ",\n    ".join(map(c_string, model.labels))
+    return f"""\
 #define {upper}_CLASSES {len(model.labels)}
 
 // The name of the class in result.value.
@@ -90,46 +105,28 @@ static inline const char *{name}_label(int32_t value) {{
   }};
   return value >= 0 && value < {upper}_CLASSES ? labels[value] : "";
 }}"""
-    return f"""\
-// A myoedge model, for a {pipeline.adc.bits}-bit ADC that spans {pipeline.adc.volts:g} V.
-//
-//     static {name}_state state;
-//     {name}_begin(&state);
-//     // {pipeline.rate:g} times a second, with a count for each of {name}_pins:
-//     if ({name}_feed(&state, counts)) use(state.result.value);
-#ifndef MYOEDGE_MODEL_{upper}
-#define MYOEDGE_MODEL_{upper}
 
-{core_source()}
-#define {upper}_RATE {pipeline.rate!r}
-{tables(model, name)}
-{meaning}
 
-typedef struct {{
-  myo_result result;
-  myo_config config;
-  myo_windows windows;
-  myo_section_state filters[{states}];
-  uint32_t memory[{costs.pipeline_memory(pipeline, 0) // 4}];
-  int16_t scratch[{upper}_SCRATCH];
-}} {name}_state;
-
-// Starts from rest. The state must not move afterwards.
-static inline void {name}_begin({name}_state *state) {{
-  memset(&state->result, 0, sizeof state->result);
-  myo_flash_copy(&state->config, &{name}_config, sizeof state->config);
-  myo_filters_begin(&state->config, state->filters);
-  myo_windows_begin(&state->windows, &state->config, state->memory);
-}}
-
-// Takes an ADC count for each channel. Returns true when state->result is new.
-static inline bool {name}_feed({name}_state *state, const uint16_t *counts) {{
-  int16_t samples[{upper}_CHANNELS];
-  myo_filters_run(&state->config, state->filters, counts, samples);
-  if (!myo_windows_feed(&state->windows, samples)) return false;
-  myo_network_run({name}_network, state->windows.values, state->scratch, &state->result);
-  return true;
-}}
-
-#endif
-"""
+def c_header(model: IntegerModel, name: str = "model") -> str:
+    """A header that compiles alone as C99 or C++11. Headers with other names can join it."""
+    name, pipeline, expected = identifier(name), model.pipeline, vectors(model)
+    parts = ["myoedge.h", "check.h", *["control.h"] * bool(model.control)]
+    seen: set[str] = set()
+    return fill(
+        "model.h",
+        name=name,
+        NAME=name.upper(),
+        core="\n".join(core_source(part, seen) for part in parts),
+        rate=repr(pipeline.rate),
+        bits=pipeline.adc.bits,
+        volts=f"{pipeline.adc.volts:g}",
+        bipolar=str(pipeline.bipolar).lower(),
+        tables=tables(model, name),
+        meaning=_meaning(model, name),
+        states=max((pipeline.channels - pipeline.aux) * len(pipeline.sections), 1),
+        words=costs.pipeline_memory(pipeline, 0) // 4,
+        skipped=expected.skipped,
+        count=len(expected.rows),
+        vectors=wrapped(f"{{{value & 0xFFFFFFFF}U,{total}U}}" for value, total in expected.rows),
+        checksum=_table_checksum(model),
+    )

@@ -1,6 +1,7 @@
 """The float model as ONNX: features in, prediction out, and the pipeline in the metadata."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,16 @@ from myoedge.methods.model import Model
 from myoedge.methods.tables import plain
 
 OPSET, IR_VERSION = 17, 8
+TOLERANCE = 1e-7
+_ABOUT = """\
+A myoedge model. Its metadata holds the pipeline that makes its features. To check it:
+
+    import json, numpy, onnxruntime
+    session = onnxruntime.InferenceSession(path)
+    test = json.loads(session.get_modelmeta().custom_metadata_map["test_vectors"])
+    got = session.run(None, {"features": numpy.float32(test["features"])})[0]
+    assert abs(got - test["expected"]).max() <= test["tolerance"]
+"""
 
 
 def onnx_model(model: Model) -> ModelProto:
@@ -60,6 +71,7 @@ def onnx_model(model: Model) -> ModelProto:
         ir_version=IR_VERSION,
         producer_name="myoedge",
         producer_version=__version__,
+        doc_string=_ABOUT,
     )
     metadata = {
         "version": 1,
@@ -68,7 +80,28 @@ def onnx_model(model: Model) -> ModelProto:
         "labels": model.labels,
         "unit": model.unit,
         "scores": plain(model.scores),
+        "test_vectors": _vectors(model),
     }
     helper.set_model_props(proto, {key: json.dumps(value) for key, value in metadata.items()})
     checker.check_model(proto, full_check=True)
     return proto
+
+
+def _vectors(model: Model) -> dict[str, Any]:
+    """Rows of features like those of training, and the float model's outputs for them."""
+    predictor = model.predictor
+    spread = np.random.default_rng(0).normal(size=(8, len(predictor.centre)))
+    features = (predictor.centre + predictor.scale * spread).astype(np.float32)
+    expected = predictor.outputs(features.astype(np.float64))
+    tolerance = TOLERANCE * float(np.abs(expected).max())
+    return {"features": features.tolist(), "expected": expected.tolist(), "tolerance": tolerance}
+
+
+def self_check(path: str | Path) -> bool:
+    """Whether onnxruntime gives an exported model's own test vectors."""
+    from onnxruntime import InferenceSession
+
+    session = InferenceSession(str(path))
+    test = json.loads(session.get_modelmeta().custom_metadata_map["test_vectors"])
+    got = session.run(None, {"features": np.array(test["features"], dtype=np.float32)})[0]
+    return bool(np.abs(got - test["expected"]).max() <= test["tolerance"])

@@ -1,0 +1,137 @@
+"""An integer model as one MicroPython module, and an example that samples for it."""
+
+import keyword
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from myoedge.dsp.adc import Adc
+from myoedge.dsp.features import AMPLITUDES, FEATURES, LOG_TABLE
+from myoedge.dsp.integer_model import IntegerModel
+from myoedge.dsp.network import TANH_TABLE
+from myoedge.export.text import fill, wrapped
+from myoedge.export.vectors import checksum, vectors
+
+ADC = Adc(12, 3.3)
+"""What the example makes of a Pico's or an ESP32's converter."""
+ANALOG_PINS = {"pico": 3, "esp32": 8}
+
+
+def _mask(names: Iterable[str]) -> int:
+    return sum(1 << FEATURES.index(name) for name in names)
+
+
+def _literal(value: Any) -> str:
+    """Lists become arrays of signed bytes, which take a quarter of a tuple's memory."""
+    if isinstance(value, list):
+        return 'array("b", b"' + "".join(f"\\x{byte & 255:02x}" for byte in value) + '")'
+    if isinstance(value, tuple):
+        return "(" + ", ".join(map(_literal, value)) + "," * (len(value) == 1) + ")"
+    if isinstance(value, str):  # whatever a firmware's text encoding, UTF-8 bytes decode rightly
+        return repr(value) if value.isascii() else f"{value.encode()!r}.decode()"
+    return repr(value)
+
+
+def _assign(name: str, value: Any, kind: str = "") -> str:
+    start, text = f'{name}: "{kind}" = ' if kind else f"{name} = ", _literal(value)
+    if len(start + text) <= 100 or not isinstance(value, tuple):
+        return start + text
+    if all(isinstance(item, int) for item in value):
+        return f"{start}(\n{wrapped(value, '    ')}\n)"
+    return start + "(\n" + "".join(f"    {_literal(item)},\n" for item in value) + ")"
+
+
+def _numbers(value: Any) -> Iterator[int]:
+    for item in value:
+        yield from [item] if isinstance(item, int) else _numbers(item)
+
+
+def _tables(model: IntegerModel) -> list[tuple[str, Any, str]]:
+    """The name, value and type of everything that the module computes with."""
+    pipeline, network, control = model.pipeline, model.network, model.control
+    mask, row = _mask(pipeline.features), "tuple[int, ...]"
+    used = [i for i in range(6) if mask >> i & 1]
+    used += [6] * bool(mask & 0x340 or pipeline.aux) + [7, 8] * bool(mask & 0x380)
+    sections = (
+        (s.c >> 8, s.c & 255, s.k >> 12, s.k & 4095, s.d, s.flags) for s in pipeline.sections
+    )
+    layers = (
+        (layer.weights.ravel().tolist(), tuple(layer.bias.tolist()), tuple(layer.shift.tolist()))
+        for layer in network.layers
+    )
+    gain, timing, limits, drives = network.gain, [0, 0, 0], [], []
+    if control:
+        _, timing, flat, *rules = (row for _, row in control.rows(pipeline, len(model.labels)))
+        limits = [tuple(flat[at : at + 4]) for at in range(0, len(flat), 4)]
+        for output, (step, start, *_) in zip(control.outputs, rules, strict=True):
+            line = (*output.span, output.shift) if output.span else ()
+            drives.append((step, start, output.levels + line))
+    whole = {
+        "_EMG": pipeline.channels - pipeline.aux,
+        "_GAIN": pipeline.gain,
+        "_ZERO": pipeline.zero,
+        "_WINDOW": pipeline.window,
+        "_HOP": pipeline.hop,
+        "_THRESHOLD": pipeline.threshold,
+        "_MASK": mask,
+        "_LOGGED": _mask(AMPLITUDES) * pipeline.log,
+        "_LEAST": 1 - 2**31,
+        "_MOST": 2**31 - 1,
+        "_VOTE": control.vote if control else 1,
+        "_CONFIDENCE": control.confidence if control else 0,
+        **dict(zip(("_LOOK", "_FAULT", "_WAIT"), timing, strict=True)),
+    }
+    return [
+        *((name, value, "") for name, value in whole.items()),
+        ("_USED", tuple(used), ""),
+        ("_HISTORY", (0, *pipeline.history), ""),
+        ("_SECTIONS", tuple(sections), f"tuple[{row}, ...]"),
+        ("_CENTRES", tuple(network.centre.tolist()), ""),
+        ("_SHIFTS", tuple(network.shift.tolist()), ""),
+        ("_LAYERS", tuple(layers), f"tuple[tuple[array[int], {row}, {row}], ...]"),
+        ("_SCALING", (gain >> 24, gain >> 12 & 4095, gain & 4095, network.offset), ""),
+        ("_LIMITS", tuple(limits), f"tuple[{row}, ...]"),
+        ("_DRIVES", tuple(drives), f"tuple[tuple[int, int, {row}], ...]"),
+        ("_LOG", tuple(LOG_TABLE.tolist()), ""),
+        ("_TANH", tuple(TANH_TABLE.tolist()), ""),
+    ]
+
+
+def module(model: IntegerModel) -> str:
+    """The source of a module that needs nothing but `array`. CPython runs it too."""
+    pipeline, tables, expected = model.pipeline, _tables(model), vectors(model)
+    outputs = tuple((o.kind, o.pin) for o in model.control.outputs) if model.control else ()
+    constants = [
+        _assign("HASH", model.hash),
+        _assign("RATE", int(pipeline.rate) if pipeline.rate % 1 == 0 else pipeline.rate),
+        _assign("CHANNELS", pipeline.channels),
+        _assign("INPUTS", model.inputs) + "  # the channels that it was trained on, from 1",
+        _assign("ADC_BITS", pipeline.adc.bits),
+        _assign("BIPOLAR", pipeline.bipolar),
+        _assign("LABELS", model.labels, "tuple[str, ...]"),
+        _assign("UNIT", model.unit),
+        _assign("SCALE", 10**model.decimals),
+        _assign("OUTPUTS", outputs, "tuple[tuple[str, int], ...]"),
+    ]
+    return fill(
+        "module.py",
+        bits=pipeline.adc.bits,
+        volts=f"{pipeline.adc.volts:g}",
+        constants="\n".join(constants),
+        tables="\n".join(_assign(*table) for table in tables),
+        names=wrapped((name for name, *_ in tables), " " * 8),
+        checksum=checksum(_numbers(value for _, value, _ in tables)),
+        skipped=expected.skipped,
+        vectors=wrapped((f"({value},{total})" for value, total in expected.rows), "    "),
+    )
+
+
+def example(model: IntegerModel, module_name: str) -> str:
+    """A program for a Pico or an ESP32, which gives the module the same volts as it expects."""
+    adc, bipolar = model.pipeline.adc, model.pipeline.bipolar
+    gain = round(4096 * ADC.volts / adc.volts * 2.0 ** (adc.bits - ADC.bits))
+    plain = module_name.isascii() and module_name.isidentifier()
+    importing = f"import {module_name} as emg"
+    if not plain or keyword.iskeyword(module_name):
+        importing = f"emg = __import__({_literal(module_name)})"
+    offset = 2048 + (adc.middle * 4096 - ADC.middle * gain) * bipolar
+    return fill("example.py", importing=importing, gain=gain, offset=offset)

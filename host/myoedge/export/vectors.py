@@ -1,0 +1,63 @@
+"""The test vectors that the C and MicroPython exports carry, as the twin computes them.
+
+The inputs come from a small generator, so that only the expected results take flash.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from myoedge.dsp.features import Ints
+from myoedge.dsp.integer_model import IntegerModel
+from myoedge.dsp.pipeline import Pipeline
+
+MOST_VECTORS = 16
+
+
+@dataclass(frozen=True)
+class Vectors:
+    """After `skipped` windows, each gives a result and the checksum of all windows so far."""
+
+    skipped: int
+    rows: list[tuple[int, int]]
+
+
+def checksum(numbers: Iterable[int], total: int = 0) -> int:
+    """16 bits that any change to one byte of one number alters."""
+    for number in numbers:
+        total = (total * 31 + (number & 0xFFFF) + 7 * (number >> 16 & 0xFFFF)) & 0xFFFF
+    return total
+
+
+def noise(pipeline: Pipeline, samples: int) -> Ints:
+    """Xorshift noise, whose strength on each channel steps from full scale down to 1/32 of it."""
+    adc, state = pipeline.adc, 1
+    counts = np.empty((samples, pipeline.channels), dtype=np.int64)
+    for n, channel in np.ndindex(counts.shape):
+        state ^= state << 7 & 0xFFFF
+        state ^= state >> 9
+        state ^= state << 8 & 0xFFFF
+        fall = ((n >> 7) + channel) % 6
+        lift = adc.middle - (adc.middle >> fall) if pipeline.bipolar else 0
+        counts[n, channel] = (state >> (16 - adc.bits + fall)) + lift
+    return counts
+
+
+def vectors(model: IntegerModel) -> Vectors:
+    """The checksum covers each window's features, confidence and digest, and any decision."""
+    pipeline = model.pipeline
+    kept = min(max(2000 // pipeline.hop, 2), MOST_VECTORS)
+    skipped = math.ceil(0.2 * pipeline.rate / pipeline.hop) if model.control else 0
+    counts = noise(pipeline, pipeline.window + (skipped + kept - 1) * pipeline.hop)
+    ends, features = pipeline.extract(counts)
+    values, confidence = model.network.predict(features)
+    columns = [features, confidence, model.network.outputs(features).sum(axis=1) & 0xFFFF]
+    if model.control:
+        decided = model.decide(counts).after(ends)
+        columns += [decided.state, decided.value, decided.levels]
+    rows, total = [], 0
+    for value, numbers in zip(values.tolist(), np.column_stack(columns).tolist(), strict=True):
+        rows.append((value, total := checksum(numbers, total)))
+    return Vectors(skipped, rows[skipped:])
