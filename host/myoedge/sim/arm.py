@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from myoedge.dsp.adc import Adc
 from myoedge.errors import InputError
+from myoedge.sim.faults import Faults
 
 Floats = NDArray[np.float64]
 
 MAX_CHANNELS = 12
 MUSCLES = 8
-SENSORS = ("raw", "rectified", "envelope")
+SENSORS = ("raw", "olimex", "rectified", "envelope")
 
 # Each muscle's share of the effort: flexors first, extensors half-way round.
 POSES = {
@@ -53,7 +54,8 @@ class Arm:
 
     `person` picks the anatomy and `seed` the session, so a model trained with one seed works
     with another. `gain` scales the EMG. `hum` and `drift` are amplitudes and `noise` is an RMS,
-    all as shares of the ADC's span; these four may be changed between reads.
+    all as shares of the ADC's span; these four may be changed between reads. `fault` is as for
+    `Faults`. With `fatigue`, the EMG's frequencies fall by that share for each second of work.
     """
 
     synthetic = True
@@ -72,6 +74,8 @@ class Arm:
         hum: float = 0.001,
         drift: float = 0.004,
         noise: float = 0.001,
+        fault: str = "",
+        fatigue: float = 0.0,
     ) -> None:
         if not 1 <= channels <= MAX_CHANNELS:
             raise InputError(f"the synthetic arm has 1 to {MAX_CHANNELS} channels, not {channels}")
@@ -81,6 +85,9 @@ class Arm:
             raise InputError(f"there is no sensor '{sensor}'; choose from {', '.join(SENSORS)}")
         if seed < 0 or person < 0:
             raise InputError("the synthetic arm's seed cannot be negative")
+        if not 0 <= fatigue <= 1:
+            raise InputError(f"fatigue is a share for each second, such as 0.005, not {fatigue:g}")
+        self._faults, self._fatigue, self._worked = Faults(fault, channels), fatigue, 0
         self.channels, self.rate, self.adc, self.sensor = channels, rate, adc or Adc(), sensor
         self.gain, self.mains, self.hum, self.drift, self.noise = gain, mains, hum, drift, noise
         self.index = 0  # of the next sample
@@ -93,7 +100,8 @@ class Arm:
         self._hum_phase = session.uniform(0, 2 * np.pi, channels)
         self._start = self._goal = np.zeros(MUSCLES)
         self._cued_at = 0
-        self._envelope = np.zeros((1, channels))
+        self._path: tuple[Floats, Floats] | None = None
+        self._filter = np.zeros((3 if sensor == "olimex" else 1, channels))
 
     def pose(self, label: str, effort: float = 0.6) -> None:
         """Move to a pose from the next sample on. As with people, no two attempts are alike."""
@@ -101,7 +109,12 @@ class Arm:
             raise InputError(f"effort runs from 0 to 1, not to {effort:g}")
         self._start = self._held(np.array([self.index]))[0]
         self._goal = effort * pattern(label) * self._cues.lognormal(0, 0.1, MUSCLES)
-        self._cued_at, self.label = self.index, label
+        self._cued_at, self.label, self._path = self.index, label, None
+
+    def follow(self, label: str, times: ArrayLike, efforts: ArrayLike) -> None:
+        """As `pose`, with an effort that passes through `efforts` at `times` seconds from now."""
+        self.pose(label, 1.0)
+        self._path = np.asarray(times, dtype=np.float64), np.asarray(efforts, dtype=np.float64)
 
     def read(self, count: int) -> NDArray[np.int64]:
         """The next `count` samples of the cued pose, shaped (count, channels)."""
@@ -118,7 +131,8 @@ class Arm:
         for first in range(0, len(levels), _CHUNK):
             part = levels[first : first + _CHUNK]
             time = (self.index + np.arange(len(part)))[:, None] / self.rate
-            emg = self.units.fire(np.clip(part * (1 + 0.08 * self._sway(time)), 0, 1))
+            activation = np.clip(part * (1 + 0.08 * self._sway(time)), 0, 1)
+            emg = self.units.fire(activation, self._tiredness(activation))
             pin = np.rint(self._sense(emg, time) * (self.adc.top + 1))
             counts[first : first + _CHUNK] = np.clip(pin, 0, self.adc.top)
             self.index += len(part)
@@ -127,24 +141,42 @@ class Arm:
     def _held(self, index: NDArray[np.int64]) -> Floats:
         done = np.minimum((index - self._cued_at) / (self.rate * _RAMP), 1.0)[:, None]
         eased: Floats = done * done * (3 - 2 * done)
-        return self._start + (self._goal - self._start) * eased
+        goal = self._goal
+        if self._path is not None:
+            goal = goal * np.interp((index - self._cued_at) / self.rate, *self._path)[:, None]
+        return self._start + (goal - self._start) * eased
+
+    def _tiredness(self, activation: Floats) -> Floats:
+        """By how much each sample's action potentials are widened."""
+        worked = self._worked + np.cumsum(activation.max(axis=1) > 0.1)
+        self._worked = int(worked[-1])
+        return np.asarray(np.minimum(np.exp(self._fatigue * worked / self.rate), 1.6))
 
     def _sense(self, emg: Floats, time: Floats) -> Floats:
         """The sensor's output, as a share of the ADC's span."""
         cycle = 2 * np.pi * self.mains * time + self._hum_phase
-        signal: Floats = self.gain * emg + self.hum * (np.sin(cycle) + 0.1 * np.sin(3 * cycle))
-        signal += self.noise * self._hiss.standard_normal(emg.shape)
-        if self.sensor == "raw":
-            return signal + 0.5 + self.drift * self._wander(time)
+        mains, wander, faults = np.sin(cycle) + 0.1 * np.sin(3 * cycle), self._wander, self._faults
+        signal: Floats = self.gain * faults.emg * emg + self.hum * faults.hum * mains
+        signal += self.noise * faults.noise * self._hiss.standard_normal(emg.shape)
         if self.sensor == "rectified":
-            return 0.005 + 2 * abs(signal)
-        from scipy.signal import lfilter
+            output = 0.005 + 2 * abs(signal)
+        elif self.sensor == "envelope":
+            output = 0.005 + 8 * self._low_pass(abs(signal))
+        else:
+            signal = 3 * self._low_pass(signal) if self.sensor == "olimex" else signal
+            output = signal + 0.5 + self.drift * wander(time)
+        return faults.pin(output, wander(time), mains)
+
+    def _low_pass(self, signal: Floats) -> Floats:
+        """An envelope's one pole at 3.6 Hz, or the Olimex shield's three at 40 Hz."""
+        from scipy.signal import butter, lfilter
 
         keep = np.exp(-2 * np.pi * 3.6 / self.rate)
-        smooth, self._envelope = lfilter(
-            [1 - keep], [1, -keep], np.abs(signal), axis=0, zi=self._envelope
-        )
-        return np.asarray(0.005 + 8 * smooth, dtype=np.float64)
+        b, a = np.array([1 - keep]), np.array([1, -keep])
+        if self.sensor == "olimex":
+            b, a = butter(3, min(40, 0.45 * self.rate), fs=self.rate)
+        smooth, self._filter = lfilter(b, a, signal, axis=0, zi=self._filter)
+        return np.asarray(smooth, dtype=np.float64)
 
 
 class MotorUnits:
@@ -169,7 +201,7 @@ class MotorUnits:
         self._phase = firings.integers(0, _TURN, count)
         self._tail = np.zeros((int((_JITTER + _POTENTIAL) * rate) + 2, count))
 
-    def fire(self, activation: Floats) -> Floats:
+    def fire(self, activation: Floats, tiredness: Floats) -> Floats:
         """The EMG at each electrode, as a share of the ADC's span, for activations by muscle."""
         excess = activation[:, self._muscle] - self._threshold
         hertz = np.where(excess > 0, np.minimum(8 + 30 * excess, 35), 0)
@@ -181,7 +213,7 @@ class MotorUnits:
         delay = self._firings.uniform(0, _JITTER * self._rate, len(sample))[:, None]
         offset = np.ceil(delay).astype(np.int64) + np.arange(int(_POTENTIAL * self._rate) + 1)
         u = ((offset - delay) / self._rate - _POTENTIAL / 2) / self._width[unit, None]
-        u /= self.slowing
+        u /= self.slowing * tiredness[sample, None]
         shape = (1.65 * u + self._triphasic[unit, None] * (1 - u * u)) * np.exp(-u * u / 2)
 
         trains = np.vstack([self._tail, np.zeros_like(excess)])

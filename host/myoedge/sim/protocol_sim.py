@@ -16,8 +16,8 @@ from myoedge.sim.emulate import emulate
 from myoedge.sim.machine import Machine
 from myoedge.sim.sources import ArmSource, Source, file_source
 
-_ARM_OPTIONS = {"sensor": str, "seed": int, "person": int} | dict.fromkeys(
-    ("gain", "mains", "hum", "drift", "noise"), float
+_ARM_OPTIONS = {"sensor": str, "fault": str, "seed": int, "person": int} | dict.fromkeys(
+    ("gain", "mains", "hum", "drift", "noise", "fatigue"), float
 )
 _OPTIONS: dict[str, Any] = _ARM_OPTIONS | {
     "input": str,

@@ -44,6 +44,10 @@ class ArmSource:
         self._cued = True
         self.arm.pose(label, effort)
 
+    def follow(self, label: str, times: Floats, efforts: Floats) -> None:
+        self._cued = True
+        self.arm.follow(label, times, efforts)
+
     def start(self, rate: float) -> None:
         if rate != self.arm.rate:
             label, self.arm = self.arm.label, Arm(rate=rate, **self._options)
