@@ -1,0 +1,82 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from myoedge.cli._shared import Json, Port, Sensor, Use, channel_numbers, emit, note, warn
+from myoedge.errors import InputError
+
+_PROTOCOLS = ["activities", "curl", "gestures", "holds", "mvc"]
+
+
+def command(
+    protocol: Annotated[
+        str,
+        typer.Argument(
+            help=f"{', '.join(_PROTOCOLS)}, or a TOML file.", autocompletion=lambda: _PROTOCOLS
+        ),
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The study's folder. An unfinished one resumes.")
+    ],
+    port: Port = None,
+    channels: Annotated[int, typer.Option(help="How many, from pin A0 up.")] = 1,
+    use: Use = None,
+    rate: Annotated[float, typer.Option(help="Samples a second, on each channel.")] = 1000.0,
+    sensor: Sensor = "raw",
+    only: Annotated[str, typer.Option(help="Some of the moves, such as rest,grip.")] = "",
+    trials: Annotated[int | None, typer.Option(help="How many times to make each move.")] = None,
+    rest: Annotated[float | None, typer.Option(help="Seconds between takes.")] = None,
+    loads: Annotated[str, typer.Option(help="In kg, such as 0,1,2.5.")] = "",
+    subject: Annotated[str | None, typer.Option(help="A code for the person.")] = None,
+    column: Annotated[
+        list[str] | None, typer.Option(help="A number for every row, as in body_kg=67.")
+    ] = None,
+    scope: Annotated[bool, typer.Option("--scope", help="Cue in the scope's window.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Cue a person through a protocol, and record a study that `train` takes.
+
+    \b
+    myoedge collect gestures --channels 2 --only rest,grip,open -o hand
+    myoedge collect curl --port sim://mega --loads 1,2,3 --column body_kg=67 -o curls
+    """
+    import shlex
+    from dataclasses import asdict
+
+    from myoedge.coach.acquire import Job
+    from myoedge.coach.collect import collect
+    from myoedge.coach.feed import board_feed
+    from myoedge.coach.protocol import load_protocol
+    from myoedge.methods.recipe import parse_settings
+    from myoedge.views import terminal
+
+    try:
+        kilograms = [float(load) for load in loads.split(",") if loads]
+    except ValueError:
+        raise InputError(f"'{loads}' is not a list of loads; give kg, as in 0,1,2.5") from None
+    labels = [label.strip() for label in only.split(",") if only]
+    plan = load_protocol(protocol)
+    plan = plan.changed(labels, trials, rest, kilograms, parse_settings(column or ()))
+    inputs = channel_numbers(use) or channels
+    if plan.advice:
+        note(plan.advice)
+    if scope:
+        from myoedge.views.scope import show
+
+        done = show(Job(port, None, rate, inputs, sensor, None, None, plan, output, subject)).study
+        assert done is not None
+    else:
+        attended = terminal.attended()
+        with board_feed(port, rate, inputs, sensor, attended) as feed, terminal.display() as cues:
+            warn(feed.warnings)
+            note(f"Recording from the {feed.title}." + f"\n{terminal.KEYS}" * attended)
+            done = collect(feed, plan, output, subject, cues, attended)
+    warn(done.warnings)
+    then = plan.then.replace("{study}", shlex.quote(str(done.study)))
+    then = f"Next: {then.replace('{folder}', shlex.quote(str(output)))}"
+    text = (
+        f"{done.study} has {done.takes - done.missing} of {done.takes} takes, {done.recorded} new"
+    )
+    text += f"\n{'Run the same command to go on.' if done.missing else then}"
+    emit(as_json, asdict(done), text)

@@ -1,0 +1,54 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from myoedge.cli._shared import Force, Json, Port, Use, channel_numbers, emit
+from myoedge.errors import InputError
+
+
+def command(
+    file: Annotated[Path | None, typer.Argument(help="A recording, in place of a board.")] = None,
+    port: Port = None,
+    channels: Annotated[int | None, typer.Option(help="How many, from pin A0 up.")] = None,
+    use: Use = None,
+    rate: Annotated[
+        float | None, typer.Option(help="For files that do not say. On a board, 1000 by default.")
+    ] = None,
+    sensor: Annotated[str | None, typer.Option(help="raw, olimex, rectified or envelope.")] = None,
+    model: Annotated[
+        Path | None, typer.Option(help="The model on the board, to show its predictions.")
+    ] = None,
+    mains: Annotated[
+        float | None, typer.Option(help="The notch: 50, 60, or 0 for none. Default: detect it.")
+    ] = None,
+    span: Annotated[float, typer.Option(help="The seconds on show.")] = 5.0,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Record to this EDF+ file from the start.")
+    ] = None,
+    seconds: Annotated[float | None, typer.Option(help="Close after so long.")] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Watch the signals live in a window. R records, M sets a marker, Q quits.
+
+    \b
+    myoedge scope --channels 2
+    myoedge scope --port sim://mega --model hand-model
+    myoedge scope biceps.edf
+    """
+    from dataclasses import asdict
+
+    from myoedge.coach.acquire import Job
+    from myoedge.views.scope import show
+
+    if file and port:
+        raise InputError("give a file or --port, not both")
+    inputs = channel_numbers(use) or channels
+    job = Job(port, file, rate, inputs, sensor, model, seconds, output=output, force=force)
+    done = show(job, mains, span)
+    lines = [
+        f"{each.path}: {each.samples} samples a channel, {each.lost} lost" for each in done.files
+    ]
+    result = {"samples": done.samples, "lost": done.lost, "files": [asdict(f) for f in done.files]}
+    emit(as_json, result, "\n".join(lines) or f"{done.samples} samples shown, {done.lost} lost")

@@ -1,0 +1,1 @@
+"""Work with a person who wears the sensors: check, cue, collect and follow."""

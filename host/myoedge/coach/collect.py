@@ -1,0 +1,162 @@
+"""Record a protocol's takes into a study, which is valid after every take. See docs/collect.md.
+
+with board_feed("sim://mega", channels=4) as feed:
+    print(collect(feed, load_protocol("gestures"), "hand").study)
+"""
+
+import contextlib
+import re
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from myoedge.boards.sensors import sensor
+from myoedge.coach.cues import Conductor, Display, Take
+from myoedge.coach.feed import Feed
+from myoedge.coach.protocol import Protocol
+from myoedge.dsp.bursts import STEP, find_bursts, smooth
+from myoedge.dsp.filters import Floats
+from myoedge.errors import InputError
+from myoedge.files.read import read
+from myoedge.files.study import Row, read_study, write_study
+from myoedge.methods.trace import Trace, clearest_channel
+
+STUDY_FILE = "study.csv"
+_LEAST_REACTION, _SETTLING = 0.5, 0.2  # seconds
+
+
+@dataclass(frozen=True)
+class Collected:
+    """Of the protocol's `takes`, `recorded` were made this time and `missing` are still to make."""
+
+    study: Path
+    takes: int
+    recorded: int
+    missing: int
+    warnings: tuple[str, ...]
+
+
+class Collection:
+    """The takes that `folder` lacks, and the `conductor` that asks for them."""
+
+    def __init__(
+        self,
+        feed: Feed,
+        protocol: Protocol,
+        folder: str | Path,
+        subject: str | None = None,
+        attended: bool = False,
+    ) -> None:
+        self._feed, self._protocol = feed, protocol
+        self._subject = " ".join((subject or "").split()) or None
+        self._path = Path(folder) / STUDY_FILE
+        self._rows = list(read_study(self._path).rows) if self._path.exists() else []
+        self._check_alike()
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        trials = range(1, protocol.trials + 1)
+        self._takes = [Take(move, trial) for trial in trials for move in protocol.round()]
+        self._made: dict[tuple[str, int], list[str]] = {}  # with each one's warnings
+        wanted = self._missing()
+        skipped = len(self._takes) - len(wanted)
+        self.conductor = Conductor(feed, wanted, protocol.rest, self._keep, attended, skipped)
+
+    def result(self) -> Collected:
+        warnings = tuple(dict.fromkeys(text for texts in self._made.values() for text in texts))
+        missing = len(self._missing())
+        return Collected(self._path, len(self._takes), len(self._made), missing, warnings)
+
+    def _missing(self) -> list[Take]:
+        return [take for take in self._takes if not any(self._is(r, take) for r in self._rows)]
+
+    def _is(self, row: Row, take: Take) -> bool:
+        wanted = (self._subject, str(take.trial), take.move.label, take.move.columns.get("load_kg"))
+        return (row.subject, row.trial, row.label, row.numbers.get("load_kg")) == wanted
+
+    def _check_alike(self) -> None:
+        """A study grows only by recordings that can be trained on together."""
+        if not self._rows:
+            return
+        earlier, feed = read(self._rows[-1].file, self._rows[-1].rate or 1.0), self._feed
+        if "protocol" not in earlier.metadata:
+            raise InputError(f"{self._path} is not from `collect`; choose another folder")
+        kinds = ("a person", "the synthetic arm")
+        facts = {
+            "the protocol": (earlier.metadata["protocol"], self._protocol.name),
+            "the pins": (",".join(c.name for c in earlier.channels), ",".join(feed.names)),
+            "--rate": (f"{earlier.channels[0].rate:.4g}", f"{feed.rate:.4g}"),
+            "--sensor": (earlier.sensor, feed.sensor),
+            "ADC bits of": (earlier.adc and earlier.adc.bits, feed.adc.bits),
+            "signals from": (kinds[earlier.synthetic], kinds[feed.synthetic]),
+        }
+        for name, (was, now) in facts.items():
+            if was != now:
+                raise InputError(
+                    f"{self._path} was begun with {name} {was}, not {now}; go on as it began, or "
+                    "choose another folder"
+                )
+
+    def _keep(self, take: Take, counts: Floats) -> None:
+        """A take that is made again leaves the study, but its file stays."""
+        move, feed = take.move, self._feed
+        stem = re.sub(r"\W+", "-", f"{self._subject or ''} {move.title}")[:40].strip("-")
+        stem = f"{stem or 'take'}-{take.trial}"
+        names = (f"{stem}.edf" if n == 1 else f"{stem}-take{n}.edf" for n in count(1))
+        paths = (self._path.parent / "recordings" / name for name in names)
+        path = next(path for path in paths if not path.exists())
+        with feed.writer(path, protocol=self._protocol.name) as writer:
+            onset = 0.0
+            for step in move.steps:
+                writer.mark(step.say.strip() or move.label, onset, step.seconds)
+                onset += step.seconds
+            writer.write(counts.astype(np.int64))
+        start, end = trimmed(feed, counts, self._protocol.trim)
+        row = Row(
+            path, move.label, str(take.trial), self._subject, None, start, end, numbers=move.columns
+        )
+        self._rows = [*(other for other in self._rows if not self._is(other, take)), row]
+        write_study(self._path, self._rows, force=True)
+        self._made[move.title, take.trial] = _doubts(feed, counts)
+
+
+def collect(
+    feed: Feed,
+    protocol: Protocol,
+    folder: str | Path,
+    subject: str | None = None,
+    display: Display | None = None,
+    attended: bool = False,
+) -> Collected:
+    """Cue and record what `folder` lacks. Ctrl-C stops, and loses only the take in hand."""
+    collection = Collection(feed, protocol, folder, subject, attended)
+    with contextlib.suppress(KeyboardInterrupt):
+        collection.conductor.run(display)
+    return collection.result()
+
+
+def trimmed(feed: Feed, counts: Floats, trim: str) -> tuple[float | None, float | None]:
+    """The seconds of a take that show what was asked for."""
+    recording = feed.recording(counts)
+    if trim == "movement":
+        bursts = find_bursts(clearest_channel(recording, feed.sensor)[1].activity)
+        if bursts and bursts[-1].offset - bursts[0].onset >= 0.5:
+            return round(bursts[0].onset, 2), round(bursts[-1].offset, 2)
+    if trim != "reaction":
+        return None, None
+    levels = [Trace.of(channel, feed.sensor).level for channel in recording.channels]
+    level = smooth(np.sum(levels, axis=0), 0.2)
+    arrived = int(np.argmax(level >= 0.6 * np.median(level[len(level) // 2 :]))) * STEP
+    start = min(max(arrived + _SETTLING, _LEAST_REACTION), recording.duration / 2)
+    return round(start, 2), None
+
+
+def _doubts(feed: Feed, counts: Floats) -> list[str]:
+    railed = (counts >= feed.adc.top) | ((counts <= 0) & sensor(feed.sensor).bipolar)
+    flat, clipped = np.ptp(counts, axis=0) == 0, railed.mean(axis=0) > 0.02
+    faults = np.where(flat & railed[0], "is stuck at a rail", np.where(clipped, "clips", ""))
+    return [
+        f"{name} {fault} in some takes; run `myoedge doctor`"
+        for name, fault in zip(feed.names, faults, strict=True)
+        if fault
+    ]

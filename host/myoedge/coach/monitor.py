@@ -1,0 +1,127 @@
+"""Follow an exercise as it happens."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from myoedge.coach.feed import Feed, board_feed, with_gap
+from myoedge.dsp.filters import Floats
+from myoedge.errors import InputError
+from myoedge.files.atomic import refuse_overwrite
+from myoedge.files.recording import Recording
+from myoedge.link.items import Block
+from myoedge.link.recorder import store
+from myoedge.methods.exercise import Analysis, Repetition, analyze, maximum_takes, predictions
+
+if TYPE_CHECKING:
+    from myoedge.methods.model import Model
+
+Counted = Callable[[int, Repetition, str], None]
+"""Told each repetition's number and measures as it ends, and the unit of its prediction."""
+
+_EVERY, _RECENT, _SETTLED = 0.5, 20.0, 0.5  # seconds
+
+
+def monitor(
+    port: str | None,
+    seconds: float | None = None,
+    *,
+    use: int | str | None = None,
+    sensor: str | None = None,
+    maximum: str | Path | None = None,
+    model: "Model | None" = None,
+    rate: float | None = None,
+    path: Path | None = None,
+    force: bool = False,
+    realtime: bool = False,
+    tell: Callable[[str], None] = lambda _: None,
+    counted: Counted = lambda *_: None,
+) -> Analysis:
+    """`follow` channel `use` of a board: by default the first, or the model's first."""
+    source = model.extractor.source if model else None
+    if use is not None and not (str(use).isdecimal() and int(use) > 0):
+        raise InputError(f"on a board, --use takes one channel's number, from 1, not '{use}'")
+    channel = int(use or (source.inputs[0] if source else 1))
+    inputs = tuple(range(1, max(channel, *source.inputs) + 1)) if source else (channel,)
+    rate = rate or (source.rate if source else 1000.0)
+    profile = sensor or (source.sensor if source else "raw")
+    takes = maximum_takes(maximum, rate) if maximum else None
+    if path:
+        refuse_overwrite(path, force)
+    with board_feed(port, rate, inputs, profile, realtime) as feed:
+        tell(f"Following A{channel - 1} of the {feed.title}. Start from rest. Ctrl-C ends.")
+        return follow(
+            feed, seconds, use=inputs.index(channel) + 1, sensor=sensor, maximum=takes,
+            model=model, path=path, force=force, counted=counted,
+        )  # fmt: skip
+
+
+def follow(
+    feed: Feed,
+    seconds: float | None = None,
+    *,
+    use: int = 1,
+    sensor: str | None = None,
+    maximum: list[Recording] | None = None,
+    model: "Model | None" = None,
+    path: Path | None = None,
+    force: bool = False,
+    counted: Counted = lambda *_: None,
+) -> Analysis:
+    """Count repetitions until `seconds` or Ctrl-C, recording to `path`; then analyse the whole.
+
+    The running count knows only the past, so the final one can differ from it.
+    """
+    # Whatever is wrong or slow the first time must be so before the samples start to come.
+    silence = feed.recording(np.full((round(2 * feed.rate), len(feed.inputs)), feed.adc.middle))
+    full = analyze(silence, use=use, sensor=feed.sensor, maximum=maximum).maximum
+    if model:
+        model.predict(silence, warn=lambda _: None)
+
+    parts: list[Floats] = []
+    number, last_end, looked = 0, 0.0, 1.5
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        items = stack.enter_context(closing(feed.stream(seconds)))
+        writer = stack.enter_context(feed.writer(path, force)) if path else None
+        for item in items:
+            if not isinstance(item, Block):
+                continue
+            if writer:
+                store(writer, item)
+            parts.append(with_gap(item))
+            if (now := item.end / feed.rate) < looked + _EVERY:
+                continue
+            looked, recent = now, feed.recording(_last(parts, round(_RECENT * feed.rate)))
+            began = now - recent.duration
+            for each in _ended(recent, use, feed.sensor, full if maximum else None):
+                if began + (each.onset + each.offset) / 2 > last_end:
+                    if model:
+                        (guess,) = predictions(model, recent, [each], lambda _: None)
+                        each = replace(each, prediction=guess)
+                    number, last_end = number + 1, began + each.offset
+                    each = replace(each, onset=began + each.onset, offset=last_end)
+                    counted(number, each, model.unit if model else "")
+    if sum(map(len, parts)) < feed.rate:
+        raise InputError("under a second was recorded, which is too little to analyse")
+    whole = replace(feed.recording(np.vstack(parts)), warnings=tuple(feed.warnings))
+    whole = replace(whole, source=str(path or "live"))
+    return analyze(whole, use=use, sensor=sensor, maximum=maximum, model=model)
+
+
+def _last(parts: list[Floats], samples: int) -> Floats:
+    first, held = len(parts), 0
+    while first and held < samples:
+        first -= 1
+        held += len(parts[first])
+    return np.vstack(parts[first:])[-samples:]
+
+
+def _ended(recent: Recording, use: int, sensor: str, full: float | None) -> list[Repetition]:
+    if np.isfinite(recent.channel(use).values).sum() < 1.5 * recent.channel(use).rate:
+        return []
+    found = analyze(recent, use=use, sensor=sensor, maximum=full).repetitions
+    return [each for each in found if each.offset < recent.duration - _SETTLED]

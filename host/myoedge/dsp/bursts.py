@@ -1,0 +1,100 @@
+"""Find contractions in an EMG amplitude. Every threshold is a ratio, so units do not matter."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage, signal
+
+from myoedge.dsp.filters import Floats
+
+STEP = 0.02
+"""Seconds between the points of an amplitude."""
+
+_FINE = 0.16  # seconds: the shortest smoothing window
+_DIP = 0.5  # between two repetitions, the amplitude falls below this share of the lower peak
+_SIZE = 0.25  # a repetition rises by this share of the typical one's rise,
+_SIZE_FROM_REST = 0.08  # or by this share if it lasts, and has rest on both sides
+_ABOVE_REST = 2.5
+_EDGE = 0.15  # onset and offset lie at this share of the rise
+
+
+@dataclass(frozen=True)
+class Burst:
+    """In seconds."""
+
+    onset: float
+    offset: float
+
+
+def amplitude(values: Floats, rate: float, bipolar: bool = True) -> Floats:
+    """For each `STEP`: the RMS of a filtered signal, or the mean of a rectified one."""
+    edges = np.arange(int(len(values) / rate / STEP + 1e-6) + 1) * (STEP * rate)
+    total = np.append(0, np.cumsum(values**2 if bipolar else values))
+    means = np.diff(np.interp(edges, np.arange(len(total)), total)) / (STEP * rate)
+    return np.asarray(np.sqrt(np.maximum(means, 0)) if bipolar else means)
+
+
+def smooth(level: Floats, seconds: float) -> Floats:
+    """A running median, which drops spikes, and then a Hann window of `seconds`."""
+    half = max(round(seconds / STEP / 2), 1)
+    window = signal.windows.hann(2 * half + 1)
+    level = ndimage.median_filter(level, half | 1, mode="reflect")
+    return np.asarray(ndimage.convolve1d(level, window / window.sum(), mode="reflect"))
+
+
+def rest_level(level: Floats) -> float:
+    """The amplitude in the quietest twentieth of the time, or the quietest second if less."""
+    return float(np.quantile(smooth(level, 0.4), min(0.05, 1 / (STEP * len(level)))))
+
+
+def find_bursts(level: Floats) -> list[Burst]:
+    """One burst for each repetition, whether or not the muscle rests between them.
+
+    A first look finds how long a typical burst lasts, and so how much to smooth for the second.
+    """
+    rest, fine = rest_level(level), smooth(level, _FINE)
+    peaks, width = _peaks(fine, rest)
+    coarse = smooth(level, float(np.clip(0.6 * width, _FINE, 1.0)))
+    peaks, _ = _peaks(coarse, rest)
+    if not len(peaks):
+        return []
+    valleys = [0, *(a + int(np.argmin(coarse[a:b])) for a, b in pairwise(peaks)), len(level) - 1]
+    bursts = []
+    for peak, (left, right) in zip(peaks, pairwise(valleys), strict=True):
+        before = _reach(coarse[left : peak + 1][::-1], fine[left : peak + 1][::-1], rest)
+        after = _reach(coarse[peak : right + 1], fine[peak : right + 1], rest)
+        bursts.append(Burst(float(peak - before + 1) * STEP, float(peak + after) * STEP))
+    return bursts
+
+
+def _peaks(curve: Floats, rest: float) -> tuple[NDArray[np.intp], float]:
+    """The peaks that count, and the seconds that a typical one lasts, near its foot."""
+    # Rest is assumed beyond both ends. The tilt parts equal peaks, as a saturated sensor gives.
+    padded = np.pad(curve * np.linspace(1, 1 + 1e-9, len(curve)), 1, constant_values=rest)
+    peaks, found = signal.find_peaks(
+        padded, height=_ABOVE_REST * rest, prominence=0, width=0, rel_height=0.75
+    )
+    height, rise, width = padded[peaks], found["prominences"], found["widths"] * STEP
+    clear = (rise >= (1 - _DIP) * height) & (width >= 0.12)
+    if not clear.any():
+        return peaks[clear], 0.0
+    peaks, height, rise, width = peaks[clear], height[clear], rise[clear], width[clear]
+    usual_rise, usual_width = (_weighted_median(each, rise * width) for each in (rise, width))
+    from_rest = (height - rise <= 2 * rest) & (height >= 2 * _ABOVE_REST * rest)
+    from_rest &= width >= min(usual_width / 2, 1.0)
+    counts = rise >= usual_rise * np.where(from_rest, _SIZE_FROM_REST, _SIZE)
+    return peaks[counts] - 1, usual_width
+
+
+def _weighted_median(values: Floats, weights: Floats) -> float:
+    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
+
+
+def _reach(coarse: Floats, fine: Floats, rest: float) -> int:
+    """How many points, from the peak at index 0 outwards, belong to its burst."""
+    base = coarse.min() if coarse.min() < _DIP * coarse[0] else rest
+    threshold = base + _EDGE * (coarse[0] - base)
+    end = int(np.argmax(np.append(coarse < threshold, True)))
+    return int(np.flatnonzero(np.append(True, fine[1:end] >= threshold))[-1]) + 1

@@ -1,0 +1,90 @@
+"""Mains hum, the EMG band, median frequency and its trend."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal, stats
+
+from myoedge.dsp.filters import Floats
+
+BAND = (20.0, 450.0)
+"""Hz. Below it lies the movement of skin and leads, and above it only noise."""
+
+
+def power_spectrum(values: Floats, rate: float, seconds: float = 0.5) -> tuple[Floats, Floats]:
+    """Welch's estimate from pieces of `seconds`, on a grid of about 1 Hz."""
+    size = max(min(round(seconds * rate), len(values)), 1)
+    return signal.welch(values, rate, nperseg=size, nfft=max(round(rate), size), axis=0)
+
+
+def line(values: Floats, rate: float, hertz: float) -> float:
+    """The RMS of a spectral line at `hertz`, or 0 if none stands well above its surroundings."""
+    grid, power = power_spectrum(values, rate, 1.0)
+    away = np.abs(grid - hertz)
+    if hertz > 0.49 * rate or not (away <= 2).any():
+        return 0.0
+    around = np.median(power[(away > 2) & (away <= 12)])
+    if power[away <= 1].max() <= 15 * around:
+        return 0.0
+    return float(np.sqrt(max((power[away <= 2] - around).sum(), 0) * grid[1]))
+
+
+def hum(values: Floats, rate: float, harmonic: int = 1) -> tuple[float, float]:
+    """Return 50 or 60 Hz, whichever line is the stronger, and its RMS."""
+    return max(((f, line(values, rate, harmonic * f)) for f in (50.0, 60.0)), key=lambda p: p[1])
+
+
+def emg_band(
+    values: Floats, rate: float, mains: float | None = None, low: float = BAND[0]
+) -> Floats:
+    """Keep `BAND` from `low` up, less the first harmonics of `mains`, with no shift in time."""
+    sections = [signal.butter(4, min(low, rate / 8), "highpass", fs=rate, output="sos")]
+    if 0.45 * rate > BAND[1]:
+        sections.append(signal.butter(4, BAND[1], fs=rate, output="sos"))
+    pad = min(round(rate / 2), len(values) - 1)
+    kept: Floats = signal.sosfiltfilt(np.vstack(sections), values, padtype="even", padlen=pad)
+    for hertz in [mains * n for n in (1, 2, 3) if mains * n < 0.49 * rate] if mains else []:
+        kept = kept - _sinusoid(kept, rate, hertz)
+    return kept
+
+
+def _sinusoid(values: Floats, rate: float, hertz: float) -> Floats:
+    """The wave at `hertz` that fits each second. Unlike a notch, it does not ring at the ends."""
+    carrier = np.exp(2j * np.pi * hertz / rate * np.arange(len(values)))
+    window = signal.windows.hann(round(rate) | 1)
+    phasor = signal.oaconvolve(values / carrier, window, "same")
+    weight = signal.oaconvolve(np.ones(len(values)), window, "same")
+    return np.asarray(2 * (phasor * carrier).real / weight)
+
+
+def median_frequency(values: Floats, rate: float) -> float:
+    """The frequency that halves the power within `BAND`."""
+    grid, power = power_spectrum(values, rate, 0.25)
+    inside = (grid >= BAND[0]) & (grid <= BAND[1])
+    total = np.cumsum(power[inside]) - power[inside] / 2
+    return float(np.interp(power[inside].sum() / 2, total, grid[inside]))
+
+
+@dataclass(frozen=True)
+class Trend:
+    """A least-squares line, with its slope's standard error and degrees of freedom."""
+
+    slope: float
+    intercept: float
+    error: float
+    freedom: float
+
+    def interval(self, confidence: float = 0.95) -> tuple[float, float]:
+        half = float(stats.t.ppf((1 + confidence) / 2, self.freedom)) * self.error
+        return self.slope - half, self.slope + half
+
+
+def trend(times: Floats, values: Floats) -> Trend:
+    """Fit three points or more. Neighbours that err alike count as fewer than they are."""
+    slope, intercept = np.polyfit(times, values, 1)
+    residual = values - (slope * times + intercept)
+    squares = float(residual @ residual)
+    alike = max(float(residual[1:] @ residual[:-1]) / squares, 0.0) if squares else 0.0
+    freedom = max(len(times) * (1 - alike) / (1 + alike) - 2, 1.0)
+    error = np.sqrt(squares / freedom / np.sum((times - times.mean()) ** 2))
+    return Trend(float(slope), float(intercept), float(error), freedom)

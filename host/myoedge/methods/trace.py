@@ -1,0 +1,175 @@
+"""One channel of unknown origin: what kind of sensor made it, and its EMG and amplitude."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import stats
+
+from myoedge.boards import sensors
+from myoedge.dsp import bursts, spectra
+from myoedge.dsp.filters import Floats
+from myoedge.errors import InputError
+from myoedge.files.recording import Channel, Recording
+from myoedge.learn.splits import Mask
+
+SHORTEST = 1.0
+"""Seconds."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """`values` has a line across each of the `gaps`. `stated` is the sensor profile, if known."""
+
+    values: Floats
+    rate: float
+    gaps: Mask
+    stated: str | None = None
+
+    @classmethod
+    def of(cls, channel: Channel, stated: str | None = None) -> "Trace":
+        if stated:
+            sensors.sensor(stated)
+        values, gaps = channel.values, ~np.isfinite(channel.values)
+        if (present := np.sum(~gaps)) < max(SHORTEST * channel.rate, 8):
+            raise InputError(
+                f"channel '{channel.name}' has {present} samples at {channel.rate:g} Hz, "
+                f"and at least {SHORTEST:g} s is needed"
+            )
+        if gaps.any():
+            values = np.interp(np.arange(len(values)), np.flatnonzero(~gaps), values[~gaps])
+        return cls(values, channel.rate, gaps, stated)
+
+    @cached_property
+    def mains(self) -> float | None:
+        """50 or 60 Hz, if the quietest seconds hum."""
+        size = round(self.rate)
+        if self.rate < 130:
+            return None
+        seconds = self.values[: len(self.values) // size * size].reshape(-1, size)
+        quietest = np.argsort(np.diff(seconds).std(axis=1))[: len(seconds) // 10 + 1]
+        hertz, level = spectra.hum(seconds[quietest].ravel(), self.rate)
+        return hertz if level else None
+
+    @cached_property
+    def emg(self) -> Floats:
+        return spectra.emg_band(self.values - self.values.mean(), self.rate, self.mains)
+
+    @cached_property
+    def looks(self) -> str:
+        """The sensor profile that the signal resembles. docs/analyze.md gives the rules."""
+        spread = self.values.std()
+        if self.rate < 100 or not np.ptp(self.values):
+            return "raw" if self._is_two_sided else "envelope"
+        grid, power = spectra.power_spectrum(self.emg, self.rate)
+        if self._fast.std() < 0.4 * spread:
+            if not self._is_drifting_emg(grid, power):
+                return "envelope"
+        elif not self._is_two_sided and stats.skew(self.values) > 0.7:
+            return "rectified"
+        least = 0.025 if self.rate >= 400 else 0.01
+        narrow = self.rate >= 240 and power[grid > 100].sum() < least * power.sum()
+        return "olimex" if narrow else "raw"
+
+    @property
+    def sensor(self) -> str:
+        return self.stated or self.looks
+
+    @property
+    def bipolar(self) -> bool:
+        return sensors.sensor(self.sensor).bipolar
+
+    @cached_property
+    def level(self) -> Floats:
+        """The amplitude at each `bursts.STEP`: the EMG's RMS, or a level above its resting one."""
+        if self.bipolar:
+            return self._bridged(bursts.amplitude(self.emg, self.rate))
+        level = bursts.amplitude(self.values, self.rate, bipolar=False)
+        return np.maximum(level - bursts.rest_level(level), 0)
+
+    @cached_property
+    def activity(self) -> Floats:
+        """An amplitude for finding contractions in. It is above 0 even at rest."""
+        if self.sensor == "raw":  # a swinging arm shakes the leads at up to 40 Hz
+            steady = spectra.emg_band(self.emg, self.rate, low=40.0)
+            level = self._bridged(bursts.amplitude(steady, self.rate))
+            return np.hypot(level, self._resolution / 4)
+        if self.bipolar:
+            return np.hypot(self.level, self._resolution / 4)
+        # A level has no zero of its own to compare with, so its noise stands in.
+        steady = bursts.smooth(self.level, 0.4)[1:-1]
+        jitter = np.abs(np.diff(self.level, n=2))[steady <= np.quantile(steady, 0.1)]
+        noise = max(2 * np.median(jitter), self._resolution)
+        zero = max(bursts.rest_level(bursts.amplitude(self.values, self.rate, False)), 0)
+        return np.asarray(self.level + max(noise, min(zero / 4, self.level.max() / 2)))
+
+    @property
+    def contrast(self) -> float:
+        """How many times stronger the strong stretches are than rest."""
+        rest = bursts.rest_level(self.activity)
+        return float(np.quantile(bursts.smooth(self.activity, 0.4), 0.95)) / rest if rest else 1.0
+
+    @cached_property
+    def _fast(self) -> Floats:
+        """As `emg`, with any hum left in."""
+        return spectra.emg_band(self.values, self.rate) if self.mains else self.emg
+
+    @cached_property
+    def _resolution(self) -> float:
+        steps = np.abs(np.diff(self.values[~self.gaps]))
+        return float(steps[steps > 0].min()) if steps.any() else 1.0
+
+    @property
+    def _is_two_sided(self) -> bool:
+        """A rectified signal has a floor close below its mean."""
+        floor = np.quantile(self.values, 0.001)
+        return bool(self.values.mean() - floor >= 1.8 * self.values.std())
+
+    def _is_drifting_emg(self, grid: Floats, power: Floats) -> bool:
+        """Slow swings may hide raw EMG: it bursts whatever they do, or has its hump of power."""
+        fast = bursts.smooth(bursts.amplitude(self.emg, self.rate), 0.3)
+        slow = bursts.smooth(bursts.amplitude(self.values, self.rate, bipolar=False), 0.3)
+        quiet, loud = np.quantile(fast, [0.05, 0.95])
+        if loud > 3 * max(quiet, self._resolution) and np.ptp(slow):
+            follows = max(np.corrcoef(fast, s)[0, 1] for s in (slow, np.abs(np.gradient(slow))))
+            if follows < 0.5:
+                return True
+        if self.rate < 400:
+            return False
+        bands = ((24, 36), (50, 100), (0.35 * self.rate, 0.45 * self.rate))
+        low, middle, high = (np.median(power[(grid >= a) & (grid <= b)]) for a, b in bands)
+        return bool(middle > 0.7 * low and middle > 5 * high and self.emg.std() > self._resolution)
+
+    def _bridged(self, level: Floats) -> Floats:
+        """A gap is neither rest nor a burst."""
+        whole = bursts.amplitude(self.gaps.astype(np.float64), self.rate, bipolar=False) < 0.5
+        if whole.all() or not whole.any():
+            return level
+        return np.interp(np.arange(len(level)), np.flatnonzero(whole), level[whole])
+
+
+def emg_channels(recording: Recording) -> list[int]:
+    """The channels that may hold EMG: those named so, or else the fastest. Counted from 1."""
+    channels = dict(enumerate(recording.channels, start=1))
+    if named := [n for n, channel in channels.items() if "emg" in channel.name.lower()]:
+        return named
+    fastest = max(channel.rate for channel in channels.values())
+    return [n for n, c in channels.items() if c.rate > 0.9 * fastest and c.name != "stimulus"]
+
+
+def clearest_channel(recording: Recording, sensor: str | None = None) -> tuple[int, Trace]:
+    """Of `emg_channels`, the one whose contractions stand out most. Raw EMG beats a slow signal."""
+    traces, faults = {}, []
+    for number in emg_channels(recording):
+        try:
+            traces[number] = Trace.of(recording.channel(number), sensor)
+        except InputError as error:
+            faults.append(error)
+    if not traces:
+        raise InputError(f"{recording.source}: {faults[0] if faults else 'it holds no EMG'}")
+
+    def merit(trace: Trace) -> tuple[bool, bool, float]:
+        varied = len(np.unique(trace.values)) > 8  # unlike a switch or a trigger
+        return varied, trace.looks != "envelope", trace.contrast
+
+    return max(traces.items(), key=lambda item: merit(item[1]) if len(traces) > 1 else 0)

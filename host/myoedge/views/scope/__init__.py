@@ -1,0 +1,46 @@
+"""The live window. See docs/scope.md.
+
+if __name__ == "__main__":
+    print(show(Job("sim://mega", channels=4, seconds=10)).lost)
+"""
+
+import os
+import signal
+import sys
+from importlib.util import find_spec
+
+from myoedge.coach.acquire import Acquisition, Job, State
+from myoedge.errors import InputError, ToolchainError
+
+
+def show(job: Job, mains: float | None = None, span: float = 5.0) -> State:
+    """Show the last `span` seconds until the window is closed or the job ends.
+
+    The notch is at `mains` Hz, off for 0, and by default wherever there is hum.
+    """
+    if mains not in (None, 0, 50, 60) or not 0.5 <= span <= 60:
+        raise InputError("--mains is 50, 60 or 0, and --span runs from 0.5 to 60 seconds")
+    if not (find_spec("pyqtgraph") and find_spec("PySide6")):
+        raise ToolchainError("the scope needs Qt; in the checkout, run: pip install '.[scope]'")
+    screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    if sys.platform == "linux" and not any(map(os.environ.get, screens)):
+        raise ToolchainError(
+            "the scope needs a screen, and DISPLAY is not set; `record` needs none"
+        )
+    try:
+        from myoedge.views.scope.window import Window, application
+    except ImportError as error:
+        raise ToolchainError(f"Qt does not load ({error}); docs/scope.md lists its needs") from None
+
+    app = application()
+    with Acquisition(job) as acquisition:
+        window = Window(acquisition, mains, span, cued=job.protocol is not None)
+        before = signal.signal(signal.SIGINT, lambda *_: window.close())
+        try:
+            window.show()
+            app.exec()
+        finally:
+            signal.signal(signal.SIGINT, before)
+        if window.error:
+            raise window.error
+    return acquisition.state

@@ -1,0 +1,217 @@
+"""The scope's window. It only draws, and passes keys on."""
+
+import math
+
+import numpy as np
+from PySide6 import QtCore, QtGui, QtWidgets  # before pyqtgraph, which then uses this binding
+
+import pyqtgraph as pg  # isort: skip
+
+from myoedge.boards.sensors import sensor
+from myoedge.coach.acquire import Acquisition, State
+from myoedge.coach.cues import Cue
+from myoedge.dsp.filters import Floats
+from myoedge.errors import MyoedgeError
+from myoedge.views.scope.traces import Traces
+
+_FRAME_MS, _SPECTRUM_EVERY = 33, 5
+_PAPER, _INK, _DIM = "#14181d", "#d7dce2", "#8a94a0"
+_GREEN, _AMBER, _RED = "#3fb97a", "#f0b429", "#ff6b5e"
+_COLOURS = ("#56b4e9", "#e69f00", "#2fc79a", "#f0e442", "#cc79a7", "#ff8a5b", "#9d9dff", "#c8ccd0")
+_KEYS = "R record    M or 1-9 marker    Q quit"
+_CUE_KEYS = "Space start or pause    R redo    Q stop"
+
+
+def application() -> QtWidgets.QApplication:
+    pg.setConfigOptions(background=_PAPER, foreground=_DIM, antialias=False)
+    app: QtWidgets.QApplication = pg.mkQApp("myoedge")
+    return app
+
+
+class Label(QtWidgets.QLabel):
+    def __init__(self, points: int = 10) -> None:
+        super().__init__()
+        self._colour = ""
+        self.setTextFormat(QtCore.Qt.TextFormat.PlainText)
+        self.setFont(QtGui.QFont(self.font().family(), points))
+
+    def say(self, text: str, colour: str = _INK) -> None:
+        self.setText(text)
+        if colour != self._colour:
+            self._colour = colour
+            self.setStyleSheet(f"color: {colour}")
+
+
+class Lanes:
+    """One plot with a lane for each channel. All lanes share a scale, which follows the signal."""
+
+    def __init__(self, plot: pg.PlotItem, title: str, names: list[str], span: float) -> None:
+        self.plot, self._title, self._height = plot, title, 0.0
+        plot.setRange(xRange=(-span, 0), yRange=(0.5 - len(names), 0.5), padding=0)
+        plot.getAxis("left").setTicks([[(-i, name[:12]) for i, name in enumerate(names)], []])
+        plot.setLabel("bottom", "seconds")
+        plot.setTitle(title)
+        self.curves = _curves(plot, len(names))
+
+    def draw(self, times: Floats, values: Floats, centred: bool, height: float = 0.0) -> None:
+        """A lane is `height` counts high, or else a power of two that holds the signal."""
+        needed = np.fmax.reduce(np.abs(values), axis=None, initial=4) * (2 if centred else 1)
+        if not height:
+            fits = self._height / 4 < needed <= self._height
+            height = self._height if fits else 2 ** math.ceil(math.log2(needed))
+        if height != self._height:
+            self._height = height
+            self.plot.setTitle(f"{self._title}: {height:g} counts a lane")
+        for lane, (curve, column) in enumerate(zip(self.curves, values.T, strict=True)):
+            y = 0.96 * column / height - lane - (0 if centred else 0.48)
+            curve.setData(times, y, connect="finite")
+
+
+def _curves(plot: pg.PlotItem, count: int) -> list[pg.PlotCurveItem]:
+    plot.setMouseEnabled(False, False)
+    plot.setMenuEnabled(False)
+    plot.hideButtons()
+    curves = [pg.PlotCurveItem(pen=_COLOURS[i % len(_COLOURS)]) for i in range(count)]
+    for curve in curves:
+        plot.addItem(curve)
+    return curves
+
+
+class Window(QtWidgets.QWidget):
+    """It closes when the acquisition ends; `error` then holds anything that went wrong."""
+
+    def __init__(
+        self, source: Acquisition, mains: float | None = None, span: float = 5.0, cued: bool = False
+    ) -> None:
+        super().__init__()
+        self._source, self._cued, setup = source, cued, source.setup
+        self._traces, self._bipolar = Traces(setup, span, mains), sensor(setup.sensor).bipolar
+        self._markers: dict[tuple[int, str], pg.InfiniteLine] = {}
+        self.frames = 0
+        self.error: MyoedgeError | OSError | None = None
+        self.setWindowTitle("myoedge scope")
+        self.setStyleSheet(f"background: {_PAPER}")
+        self.resize(1100, 680)
+
+        self.about, self.remark, self.keys = Label(), Label(), Label()
+        self.loss, self.clipping, self.recording = Label(), Label(), Label()
+        self.headline, self.pace = Label(20), QtWidgets.QProgressBar()
+        self.pace.setTextVisible(False)
+        self.pace.setRange(0, 1000)
+        self.pace.setVisible(cued)
+        self.keys.say(_CUE_KEYS if cued else _KEYS, _DIM)
+        for label in (self.about, self.remark, self.headline):  # long text must not widen it
+            label.setSizePolicy(
+                QtWidgets.QSizePolicy.Policy.Ignored, label.sizePolicy().verticalPolicy()
+            )
+
+        plots = pg.GraphicsLayoutWidget()
+        plots.setFocusPolicy(QtCore.Qt.FocusPolicy.NoFocus)
+        self.raw, self.filtered, self.envelope = (
+            Lanes(plots.addPlot(0, column), title, setup.names, span)
+            for column, title in enumerate(("Raw", "Filtered", "Envelope"))
+        )
+        spectrum = plots.addPlot(1, 0, colspan=3)
+        spectrum.setRange(xRange=(0, min(setup.rate / 2, 1000)), yRange=(-40, 40), padding=0)
+        spectrum.setLabels(bottom="spectrum of the last second, raw (Hz)", left="dB")
+        self.spectra = _curves(spectrum, len(setup.names))
+        plots.ci.layout.setRowStretchFactor(0, 3)
+        plots.ci.layout.setRowStretchFactor(1, 1)
+
+        layout = QtWidgets.QVBoxLayout(self)
+        layout.addLayout(_row(self.about, self.recording, self.clipping, self.loss))
+        for widget in (self.headline, self.pace):
+            layout.addWidget(widget)
+        layout.addWidget(plots, 1)
+        layout.addLayout(_row(self.remark, self.keys))
+        self._timer = QtCore.QTimer(self)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start(_FRAME_MS)
+        self._show_state(source.state)
+
+    def refresh(self) -> None:
+        try:
+            blocks = self._source.poll()
+        except (MyoedgeError, OSError) as error:
+            self.error, blocks = error, []
+        if not self._source.running:
+            self.close()
+        if not blocks:
+            return
+        for block in blocks:
+            self._traces.add(block)
+        picture, adc = self._traces.picture(), self._source.setup.adc
+        self.raw.draw(picture.times, picture.raw, False, adc.top + 1)
+        self.filtered.draw(picture.times, picture.filtered, self._bipolar)
+        self.envelope.draw(picture.times[1::2], picture.envelope[1::2], False)
+        if self.frames % _SPECTRUM_EVERY == 0 and (found := self._traces.spectrum()):
+            for curve, column in zip(self.spectra, found[1].T, strict=True):
+                curve.setData(found[0], column)
+        self._show_state(self._source.state)
+        self.frames += 1
+
+    def keyPressEvent(self, event: QtGui.QKeyEvent) -> None:
+        key = event.text().lower()
+        commands = {" ": "go", "\r": "go", "r": "redo"} if self._cued else {"r": "record"}
+        if key in ("q", "\x1b"):
+            self.close()
+        elif event.isAutoRepeat():
+            return
+        elif key in commands:
+            self._source.send(commands[key])
+        elif key and key in "m123456789" and not self._cued:
+            self._source.send("mark marker" if key == "m" else f"mark {key}")
+
+    def closeEvent(self, event: QtGui.QCloseEvent) -> None:
+        self._timer.stop()
+
+    def _show_state(self, state: State) -> None:
+        setup, notch, clipping = self._source.setup, self._traces.notch, self._traces.clipping()
+        facts = ["synthetic"] * setup.synthetic + [f"{setup.rate:g} Hz", setup.sensor]
+        facts += [f"notch at {notch:g} Hz"] if notch else []
+        self.about.say(", ".join([*facts, setup.title.partition("?")[0]]), _DIM)
+        self.loss.say(f"{state.lost} lost", _RED if state.lost else _GREEN)
+        clipped = f"CLIPPING {' '.join(clipping)}" if clipping else "no clipping"
+        self.clipping.say(clipped, _RED if clipping else _GREEN)
+        if state.recording:
+            self.recording.say(f"REC {state.recording[0].name} {state.recording[1]:.0f} s", _RED)
+        else:
+            self.recording.say(f"saved {state.files[-1].path.name}" if state.files else "", _DIM)
+        self.remark.say(state.remark or "; ".join(setup.warnings), _AMBER)
+        if state.cue:
+            self._show_cue(state.cue)
+        else:
+            self.headline.say(state.prediction)
+        self.headline.setVisible(self._cued or bool(state.prediction))
+        self._show_markers(state)
+
+    def _show_cue(self, cue: Cue) -> None:
+        tail = ". Press Space" if cue.phase == "wait" else f"    {math.ceil(cue.left)} s"
+        tail += "" if cue.angle is None else f"    {cue.angle:.0f}°"
+        colour = {"go": _GREEN, "wait": _AMBER}.get(cue.phase, _INK)
+        self.headline.say(f"{cue.take}/{cue.takes}    {cue.text}{tail}", colour)
+        self.pace.setValue(round(1000 * cue.share))
+        style = f"QProgressBar {{ border: 1px solid {_DIM} }} ::chunk {{ background: {colour} }}"
+        if style != self.pace.styleSheet():
+            self.pace.setStyleSheet(style)
+
+    def _show_markers(self, state: State) -> None:
+        for marker in self._markers.keys() - set(state.markers):
+            self.filtered.plot.removeItem(self._markers.pop(marker))
+        for marker in state.markers:
+            if marker not in self._markers:
+                options = {"position": 0.98, "color": _INK, "fill": _PAPER}
+                self._markers[marker] = pg.InfiniteLine(
+                    pen=_INK, label=marker[1], labelOpts=options
+                )
+                self.filtered.plot.addItem(self._markers[marker])
+            self._markers[marker].setPos((marker[0] - self._traces.end) / self._source.setup.rate)
+
+
+def _row(wide: Label, *others: Label) -> QtWidgets.QHBoxLayout:
+    row = QtWidgets.QHBoxLayout()
+    row.setSpacing(24)
+    row.addWidget(wide, 1)
+    for label in others:
+        row.addWidget(label)
+    return row
