@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from myoedge.cli._shared import Force, Json, emit, warn
+from myoedge.cli._shared import Force, Json, emit, note
 
 
 def command(
@@ -35,7 +35,7 @@ def command(
 
     loaded = load_model(model)
     files = export(loaded, format, output, name, force, board)
-    if loaded.off_board:
-        warn([f"this model cannot run on a board: {loaded.off_board}"])
+    if loaded.misfits():
+        note(loaded.placement())
     text = "\n".join(f"Wrote {file}" for file in files)
     emit(as_json, {"path": output, "format": format, "files": files}, text)

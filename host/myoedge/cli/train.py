@@ -68,4 +68,8 @@ def command(
     path = model.save(output, force)
     warn(model.warnings)
     result = {"model": output, "deployable": bool(model.integer), "warnings": model.warnings}
-    emit(as_json, model.scores | result, f"{summary(model.scores, model.unit)}\nSaved {path}")
+    emit(
+        as_json,
+        model.scores | result,
+        f"{summary(model.scores, model.unit)}\n{model.placement()}\nSaved {path}",
+    )

@@ -17,7 +17,10 @@ _MU_MIN = 1e-20
 @dataclass(frozen=True)
 class Stopping:
     """Stop after `epochs`, after `patience` epochs with no better validation error, or when the
-    gradient of the mean loss is shorter than `min_gradient`. Validation counts from `min_epochs`."""
+    gradient of the mean loss is shorter than `min_gradient`.
+
+    No epoch before `min_epochs` is kept.
+    """
 
     epochs: int = 1000
     patience: int = 6

@@ -2,6 +2,7 @@
 
 import json
 import re
+import warnings
 import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myoedge import __version__
+from myoedge.boards.budget import problem
+from myoedge.boards.facts import BOARDS
+from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.adc import Adc
 from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import InputError
@@ -33,8 +37,6 @@ _CHECKED = ("features", "predictor", "integer")
 
 
 def _print_warning(message: str) -> None:
-    import warnings
-
     warnings.warn(message, stacklevel=4)
 
 
@@ -76,6 +78,26 @@ class Model:
         if self.integer is None:
             raise InputError(f"this model cannot run on a board: {self.off_board}")
         return self.integer
+
+    def misfits(self) -> dict[str, str]:
+        """Each board that cannot run the model, and why."""
+        reasons = {}
+        for name, board in BOARDS.items():
+            try:
+                settings = Settings.for_model(self.deployable(), Stream.PREDICTIONS)
+                reasons[name] = problem(board, settings.on(board.adc))
+            except InputError as error:
+                reasons[name] = self.off_board or str(error)
+        return {name: reason for name, reason in reasons.items() if reason}
+
+    def placement(self) -> str:
+        """Where the model runs, in a line or a few."""
+        if self.off_board:
+            return f"This model cannot run on a board: {self.off_board}"
+        misfits = self.misfits()
+        fits = ", ".join(name for name in BOARDS if name not in misfits) or "no board"
+        lines = [f"  not on the {name}: {reason}" for name, reason in misfits.items()]
+        return "\n".join([f"Runs on {fits}", *lines])
 
     def counts(
         self, recording: Recording, adc: Adc | None = None, warn: Warn = _print_warning

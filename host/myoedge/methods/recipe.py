@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from myoedge.errors import InputError
+from myoedge.files.decoding import lines
 from myoedge.learn.fit import Learner
 from myoedge.methods.source import SignalOptions
 from myoedge.methods.tables import build
@@ -62,14 +63,14 @@ def parse_settings(texts: Iterable[str]) -> dict[str, object]:
 
 
 def _read(recipe: str | Path) -> dict[str, Any]:
-    path = shipped().get(str(recipe), Path(recipe))
+    path = shipped().get(str(recipe).lower(), Path(recipe))
     if not path.is_file():
         raise InputError(
             f"there is no recipe '{recipe}'; give a TOML file or one of {', '.join(shipped())}"
         )
     try:
-        table = tomllib.loads(_text(path))
-    except tomllib.TOMLDecodeError as error:
+        table = tomllib.loads("\n".join(lines(path, [])))
+    except (tomllib.TOMLDecodeError, InputError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
     if table.get("version", VERSION) != VERSION:
         raise InputError(
@@ -80,10 +81,6 @@ def _read(recipe: str | Path) -> dict[str, Any]:
     if base is not None and str(base) not in shipped():
         raise InputError(f"{path}: `base` must be one of {', '.join(shipped())}")
     return _merge(_read(base) if base else {}, {"name": path.stem} | table)
-
-
-def _text(path: Path) -> str:
-    return path.read_text("utf-8-sig", "replace")
 
 
 def _merge(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:

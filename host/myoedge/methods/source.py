@@ -17,7 +17,7 @@ from myoedge.learn.splits import Mask
 from myoedge.methods.segment import Segment, Warn
 from myoedge.methods.tables import build, plain
 
-_VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6}
+_VOLTS = {"v": 1.0, "volt": 1.0, "volts": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6}
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,10 @@ class SignalOptions:
     sensor: str = "auto"
     mains: float | Literal["auto"] = "auto"
     filters: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.rate is not None and not 1 <= self.rate <= 1e6:
+            raise InputError(f"signal.rate must be 1 Hz to 1 MHz, not {self.rate:g} Hz")
 
 
 @dataclass(frozen=True)
@@ -53,10 +57,8 @@ class Source:
         if target in inputs:
             raise InputError(f"channel {target} is the target, so it cannot be in --use too")
         chosen = [recording.select(inputs) for recording in recordings]
-        rates = [r.crop(0, 0.01).matrix(options.rate)[1] for r in chosen]
+        rates = [options.rate or recording.matrix()[1] for recording in chosen]
         rate = mode(rates)
-        if not 1 <= rate <= 1e6:
-            raise InputError(f"the rate must be 1 Hz to 1 MHz, not {rate:g} Hz")
         if max(rates) > 1.001 * min(rates):
             warn(f"the rates run from {min(rates):g} to {max(rates):g} Hz; all become {rate:g} Hz")
         channels = [channel for recording in chosen for channel in recording.channels]
@@ -81,8 +83,9 @@ class Source:
         length = min(len(column) for column, _ in pairs)
         values = np.column_stack([column[:length] for column, _ in pairs])
         for i, (channel, unit) in enumerate(zip(channels, self.units, strict=False)):
-            if unit in _VOLTS and channel.unit in _VOLTS:
-                values[:, i] *= _VOLTS[channel.unit] / _VOLTS[unit]
+            given, wanted = _VOLTS.get(channel.unit.casefold()), _VOLTS.get(unit.casefold())
+            if given and wanted:
+                values[:, i] *= given / wanted
         return values, np.any([gaps[:length] for _, gaps in pairs], axis=0)
 
     def filtered(self, values: Floats) -> Floats:

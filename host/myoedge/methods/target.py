@@ -36,6 +36,8 @@ class Target:
         """Settle the classes, the channel and the unit from the training rows."""
         if self.kind in ("label", "column") and self.channel is not None:
             raise InputError(f"this recipe predicts a {self.kind}, so it takes no --target")
+        if self.labels and self.kind != "label":
+            raise InputError("target.labels is only for a target of the kind 'label'")
         if self.kind == "label":
             labels = self.labels or tuple(dict.fromkeys(_label(s) for s in segments))
             if len(labels) < 2:
