@@ -157,7 +157,7 @@ class Control:
         sizes = [pipeline.channels, len(self.outputs), classes, self.vote, self.confidence]
         rows = [
             ("channels, outputs, classes, vote, confidence", sizes),
-            ("samples to a look, looks to a fault, looks to wait", [*_timing(pipeline)]),
+            ("samples to a look, looks to a fault, looks to wait", [*timing(pipeline)]),
             ("each channel's rails and quiet band", self._limits(pipeline).ravel().tolist()),
         ]
         for output in self.outputs:
@@ -172,7 +172,7 @@ class Control:
         self, pipeline: Pipeline, counts: Counts, ends: Ints, values: Ints, confidence: Ints
     ) -> Decisions:
         """Follow a board from rest, through `counts` and the results of the windows at `ends`."""
-        every, _, settle = _timing(pipeline)
+        every, _, settle = timing(pipeline)
         looks = np.arange(every - 1, len(counts), every)
         faults = dict(zip(looks.tolist(), self._faults(pipeline, counts, looks), strict=True))
         sure = zip(values.tolist(), (confidence >= self.confidence).tolist(), strict=True)
@@ -220,7 +220,7 @@ class Control:
 
     def _faults(self, pipeline: Pipeline, counts: Counts, looks: Ints) -> list[int]:
         """At each look: FLAT, RAILED or 0."""
-        every, span, _ = _timing(pipeline)
+        every, span, _ = timing(pipeline)
         low, high, quiet_low, quiet_high = self._limits(pipeline).T
         seen, faults = counts[looks], np.zeros(len(looks), dtype=np.int64)
         changes = np.zeros(counts.shape, dtype=np.int32)
@@ -238,7 +238,7 @@ class Control:
         return found
 
 
-def _timing(pipeline: Pipeline) -> tuple[int, int, int]:
+def timing(pipeline: Pipeline) -> tuple[int, int, int]:
     """Samples from one look to the next, looks that make a fault, and looks to wait after one."""
     every = min(max(round(pipeline.rate / LOOKS_A_SECOND), 1), 255)
     span = min(int(FAULT_SECONDS * pipeline.rate / every), 255)
@@ -247,7 +247,7 @@ def _timing(pipeline: Pipeline) -> tuple[int, int, int]:
 
 def _step(output: Output, pipeline: Pipeline) -> int:
     """The slew limit in 256ths of a level for each look, rounded down."""
-    step = int(256 * output.slew * _timing(pipeline)[0] / pipeline.rate)
+    step = int(256 * output.slew * timing(pipeline)[0] / pipeline.rate)
     return max(step, 1) if output.slew else 0
 
 
