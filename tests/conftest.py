@@ -71,3 +71,17 @@ def pytest_addoption(parser):
     )
     parser.addoption("--board", help="the kind of board for tests/hil: mega, due, uno or nano")
     parser.addoption("--model", help="the model that the board at --port holds")
+
+
+@pytest.fixture(scope="session")
+def pulses():
+    """From an emulated board's events to the start and length of each time that a pin was high."""
+
+    def find(events, pin, end=np.inf):
+        edges = [e for e in events if e.kind == "pin" and e.value >> 1 == pin]
+        edges.sort(key=lambda event: event.time)
+        assert [event.value & 1 for event in edges] == [1 - n % 2 for n in range(len(edges))]
+        times = np.array([event.time for event in edges] + [end] * (len(edges) % 2))
+        return times[::2], times[1::2] - times[::2]
+
+    return find
