@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from myoedge.cli._shared import FileRate, warn
+from myoedge.cli._shared import FileRate, note, warn
 
 
 def command(
@@ -24,9 +24,11 @@ def command(
     myoedge predict hand new.edf > predictions.csv
     """
     from myoedge.methods.model import load_model
-    from myoedge.methods.predict import predict_files, write_csv
+    from myoedge.methods.predict import predict_files, residuals, write_csv
 
     loaded, remarks = load_model(model), list[str]()
     results = predict_files(loaded, files, remarks.append, rate, not floats, studies)
     warn(dict.fromkeys(remarks))
     write_csv(loaded, results, sys.stdout)
+    for line in residuals(loaded, results):
+        note(line)

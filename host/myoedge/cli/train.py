@@ -3,11 +3,13 @@ from typing import Annotated
 
 import typer
 
-from myoedge.cli._shared import Force, Json, Use, channel_numbers, emit, note, warn
+from myoedge.cli._shared import FileRate, Force, Json, Use, channel_numbers, emit, note, warn
 
 
 def command(
-    study: Annotated[Path, typer.Argument(help="A CSV with a row for each recording.")],
+    study: Annotated[
+        Path, typer.Argument(help="A CSV with a row for each recording, or a file of trials.")
+    ],
     recipe: Annotated[
         str,
         typer.Option(
@@ -27,6 +29,10 @@ def command(
     protocol: Annotated[
         str, typer.Option(help="'paper' adds the optimistic score of a random 70/15/15 split.")
     ] = "heldout",
+    pairs: Annotated[
+        bool, typer.Option("--pairs", help="Also score a model for each pair of classes.")
+    ] = False,
+    rate: FileRate = None,
     settings: Annotated[
         list[str] | None, typer.Option("--set", help="Change the recipe, as in learn.hidden=8.")
     ] = None,
@@ -42,6 +48,7 @@ def command(
     \b
     myoedge train study.csv --recipe gestures -o hand
     myoedge train curls.csv --recipe angle --use 1 --target 2 -o elbow
+    myoedge train grasps.mat --rate 500 --recipe wavelet --pairs -o grasps
     """
     from myoedge.methods.model import check_destination
     from myoedge.methods.recipe import parse_settings
@@ -62,6 +69,8 @@ def command(
         settings=parse_settings(settings or ()),
         by=by,
         protocol=protocol,
+        rate=rate,
+        pairs=pairs,
         jobs=jobs or -1,
         progress=note,
     )

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from myoedge.errors import InputError
 from myoedge.learn.linear import inverse_line, lda, ridge
 from myoedge.learn.metrics import decide
-from myoedge.learn.mlp import Floats, Mlp, Objective, initial_weights, split_layers
+from myoedge.learn.mlp import Floats, Mlp, Objective, initial_weights
 from myoedge.learn.pnn import Pnn
 from myoedge.learn.splits import Mask, validation_folds
 from myoedge.learn.trainers import TRAINERS, Curve, Stopping, minimise
@@ -87,6 +87,7 @@ class Rows:
     """Inputs, targets and the trial of each row. With `classes`, `y` holds class numbers.
 
     Each row of `jitter` is one standard deviation of a change to `x` that leaves `y` as it is.
+    The last `feedback` columns of `x` are the past of `y`, newest first.
     """
 
     x: Floats
@@ -94,6 +95,7 @@ class Rows:
     groups: NDArray[np.int64]
     classes: int = 0
     jitter: Floats | None = None
+    feedback: int = 0
 
     def where(self, mask: Mask) -> "Rows":
         return replace(self, x=self.x[mask], y=self.y[mask], groups=self.groups[mask])
@@ -152,6 +154,8 @@ def _validate(
     """Train without a fold. Return the share of its rows missed, or its mean squared error."""
     held = rows.where(fold)
     found = _train(learner, candidate, rows.where(~fold), held)
+    if rows.feedback and found.curve and candidate["trainer"] == "bptt":
+        return found, found.curve.validation[found.curve.best]
     miss = decide(found.predictor.outputs(held.x)) - held.y
     return found, float(np.mean(miss != 0 if rows.classes else miss**2))
 
@@ -178,6 +182,8 @@ def _train(learner: Learner, chosen: dict[str, Any], rows: Rows, held: Rows | No
     constant = np.ptp(rows.x, axis=0) == 0
     centre, scale = rows.x.mean(axis=0), np.where(constant, 1, rows.x.std(axis=0))
     middle, size = (0.0, 1.0) if classes else (rows.y.mean(), rows.y.std() or 1.0)
+    if rows.feedback:
+        centre[-rows.feedback :], scale[-rows.feedback :] = middle, size
     z, y = (rows.x - centre) / scale, (rows.y - middle) / size
     if trainer == "pnn":
         members = np.eye(classes)[y.astype(int)]
@@ -202,15 +208,20 @@ def _train(learner: Learner, chosen: dict[str, Any], rows: Rows, held: Rows | No
                 _jittered(z, rows.jitter / scale * ~constant, learner.copies, rng),
                 np.tile(y, learner.copies),
             )
-        objective = Objective(widths, z, y, chosen["decay"], learner.linearity)
+        if trainer == "bptt" and rows.feedback:
+            from myoedge.learn.narx import ClosedLoop
+
+            objective: Objective = ClosedLoop(widths, z, y, rows.feedback, chosen["decay"])
+        else:
+            objective = Objective(widths, z, y, chosen["decay"], learner.linearity)
         check = None
         if held:
             z = (held.x - centre) / scale * ~constant
-            check = Objective(widths, z, (held.y - middle) / size)
+            check = objective.on(z, (held.y - middle) / size)
         rules = Stopping(learner.epochs, learner.patience, learner.min_gradient, learner.min_epochs)
         with threadpool_limits(1) if len(weights) < _THREADED_WEIGHTS else nullcontext():
             weights, curve = minimise(trainer, objective, weights, rules, check)
-        layers = split_layers(weights, widths)
+        layers = objective.layers(weights)
         curve.training = [float(error * size**2) for error in curve.training]
         curve.validation = [float(error * size**2) for error in curve.validation]
     layers[0][:, :-1][:, constant] = 0  # What never varied in training must not matter later.

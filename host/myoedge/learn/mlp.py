@@ -92,6 +92,13 @@ class Objective:
         self._block = min(max(BLOCK_BYTES // (8 * self.size), 1), len(x))
         self._scratch = np.empty(0)
 
+    def on(self, x: Floats, y: Floats) -> "Objective":
+        """The same loss on other rows, with no decay."""
+        return Objective(self.widths, x, y)
+
+    def layers(self, weights: Floats) -> list[Floats]:
+        return split_layers(weights, self.widths)
+
     def error(self, weights: Floats) -> float:
         """The mean squared error, or the mean cross-entropy, with no decay."""
         total = sum(self._loss(out, y)[0] for _, out, y in self._forward(weights))

@@ -130,6 +130,9 @@ TRAINERS: dict[str, Callable[[_Run, Floats], None]] = {
     "rprop": _resilient,
     "cg": partial(_scipy, "CG"),
     "bfgs": partial(_scipy, "L-BFGS-B"),
+    "bptt": partial(
+        _scipy, "L-BFGS-B"
+    ),  # The same, on the free-running error of `narx.ClosedLoop`.
 }
 
 

@@ -21,6 +21,8 @@ KINDS = {
     "windows": "myoedge.methods.windows:Windows",
     "samples": "myoedge.methods.samples:Samples",
     "movement": "myoedge.methods.movement:Movement",
+    "narx": "myoedge.methods.narx:Narx",
+    "wavelet": "myoedge.methods.wavelet:Wavelet",
 }
 """A recipe's `features.kind`, and the class that does it."""
 
@@ -84,6 +86,14 @@ class Extractor(ABC):
         """Run a predictor over a segment. One that feeds on its own outputs overrides this."""
         return predictor.outputs(examples.x)
 
+    def measured(self, examples: Examples) -> Floats | None:
+        """The truth, if the recording itself holds it, so that predictions have a residual."""
+        return None
+
+    def variants(self, predictors: dict[str, Predictor], examples: Examples) -> dict[str, Floats]:
+        """Other ways to run the `heldout` and `baseline` predictors, by name, to be scored too."""
+        return {}
+
     def references(
         self, training: Sequence[Segment], segment: Segment, examples: Examples
     ) -> dict[str, Floats]:
@@ -99,6 +109,11 @@ class Extractor(ABC):
     def jitter(self) -> Floats | None:
         """See `learn.fit.Rows`."""
         return None
+
+    @property
+    def feedback(self) -> int:
+        """See `learn.fit.Rows`."""
+        return 0
 
     def integer(self, predictor: Predictor, x: Floats) -> IntegerModel:
         """Quantise with the training rows `x`, or raise InputError with the reason why not."""

@@ -67,7 +67,8 @@ class Fold:
             parts.append((found.x, self.extractor.truth(segment, found.times), group))
         x, y, group = (np.concatenate(column) for column in zip(*parts, strict=True))
         labels = self.extractor.target.labels
-        rows = Rows(x, y, group, len(labels), self.extractor.jitter).where(np.isfinite(y))
+        rows = Rows(x, y, group, len(labels), self.extractor.jitter, self.extractor.feedback)
+        rows = rows.where(np.isfinite(y))
         for number in sorted(set(range(len(labels))) - set(rows.y)):
             raise InputError(f"the class '{labels[number]}' is missing from the training rows")
         if len(rows.y) < 2 or np.ptp(rows.y) == 0:
@@ -108,6 +109,7 @@ class Fold:
             examples = self.examples(segment)[0]
             said = {"heldout": model.apply(segment, examples).values}
             said |= {n: decide(extractor.outputs(p, segment, examples)) for n, p in others.items()}
+            said |= extractor.variants(others | {"heldout": found.predictor}, examples)
             said |= extractor.references(self.training, segment, examples)
             if emg.all():
                 said["without_emg"] = np.full(len(examples.x), float(guess))

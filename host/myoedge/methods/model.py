@@ -42,11 +42,15 @@ def _print_warning(message: str) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """For each row: seconds into the file, a class number or a value, and for classes 0 to 1."""
+    """For each row: seconds into the file, a class number or a value, and for classes 0 to 1.
+
+    A model of the EMG itself gives what was `measured` too.
+    """
 
     times: Floats
     values: Floats
     confidence: Floats | None = None
+    measured: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +129,8 @@ class Model:
             scaled = values / 10.0**self.integer.decimals
             return Prediction(times, scaled, sure / 255 if self.labels else None)
         outputs = self.extractor.outputs(self.predictor, segment, examples)
-        return Prediction(times, decide(outputs), softmax(outputs).max(1) if self.labels else None)
+        confidence = softmax(outputs).max(1) if self.labels else None
+        return Prediction(times, decide(outputs), confidence, self.extractor.measured(examples))
 
     def save(self, folder: str | Path, force: bool = False) -> Path:
         """Write `model.json`. With `force`, an earlier model and its report are replaced."""

@@ -59,12 +59,24 @@ def describe(score: dict[str, Any], unit: str = "") -> str:
     return f"R2 {r2}  R {r}  MSE {mse:.3g}  RMS error {rmse:.3g} {unit}".rstrip()
 
 
-def summary(scores: dict[str, Any], unit: str = "") -> str:
-    """`Model.scores` as a short table."""
+def score_rows(scores: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Each of `Model.scores` under its title."""
     rows = {title: scores[key] for key, title in TITLES.items() if key in scores}
     rows |= {f"held out, {name.replace('_', ' ')}": s for name, s in scores["others"].items()}
     if "paper" in scores:
         rows["random 70/15/15 (optimistic)"] = scores["paper"]
+    if "pairs" in scores:
+        rows["mean over all pairs of classes"] = scores["pairs"]
+        rows["the same, linear baseline"] = {"accuracy": scores["pairs"]["baseline"]}
+    if "one_step_ahead" in scores["others"]:
+        free = {"held out": "held out, free-running", "linear baseline": "linear ARX, free-running"}
+        rows = {free.get(title, title): score for title, score in rows.items()}
+    return rows
+
+
+def summary(scores: dict[str, Any], unit: str = "") -> str:
+    """`Model.scores` as a short table."""
+    rows = score_rows(scores)
     width = max(map(len, rows))
     lines = [f"Scored on {scores['split']}"]
     lines += [f"  {title:{width}}  {describe(score, unit)}" for title, score in rows.items()]

@@ -3,22 +3,24 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from myoedge.errors import InputError
-from myoedge.files.study import Study, read_study
+from myoedge.files.study import Study
 from myoedge.learn.fit import Learner, Rows, fit, in_parallel
 from myoedge.learn.metrics import decide, score
 from myoedge.learn.splits import random_split
 from myoedge.methods.fold import Fold
 from myoedge.methods.holdout import folds
 from myoedge.methods.model import Model
-from myoedge.methods.recipe import load_recipe
+from myoedge.methods.recipe import Recipe, load_recipe
 from myoedge.methods.results import TITLES, Outcome, Training, describe
 from myoedge.methods.segment import Segment, load_segments
+from myoedge.methods.trials import open_trials
 
 
 def train(
@@ -35,13 +37,17 @@ def train(
     settings: Mapping[str, object] | None = None,
     by: str = "trial",
     protocol: str = "heldout",
+    rate: float | None = None,
+    pairs: bool = False,
     jobs: int = -1,
     progress: Callable[[str], None] = lambda _: None,
 ) -> Model:
     """Train a model, and score it on trials (or, with `by`, subjects) that it never saw.
 
     `window` and `hop` are in ms. `settings` override the recipe, as in {"learn.hidden": 8}.
-    `protocol="paper"` adds the optimistic score of a random 70/15/15 split.
+    `protocol="paper"` adds the optimistic score of a random 70/15/15 split. `pairs` adds the
+    score of a model for each pair of classes. `study` may also be a file or folder that
+    `methods.trials` can divide; `rate` is for files that do not state theirs.
     """
     if protocol not in ("heldout", "paper"):
         raise InputError(f"the protocol is 'heldout' or 'paper', not '{protocol}'")
@@ -57,9 +63,44 @@ def train(
     changes = {key: value for key, value in given.items() if value is not None}
     plan = load_recipe(recipe, {**(settings or {}), **changes})
     warnings: list[str] = []
+    if pairs and plan.target.kind != "label":
+        raise InputError("--pairs compares classes, and this recipe predicts a value")
     if isinstance(study, str | Path):
-        study = read_study(study)
+        evoked = plan.features.get("kind") == "narx"
+        study = open_trials(Path(study), rate, evoked, warnings.append)
     segments = load_segments(study, warnings.append) if isinstance(study, Study) else study
+    model = _train(plan, segments, by, protocol, jobs, progress, warnings)
+    if pairs:
+        progress("Training a model for each pair of classes")
+        found = _pairs(plan, segments, model.labels, by, jobs)
+        model = replace(model, scores=model.scores | {"pairs": found})
+    return model
+
+
+def _pairs(
+    plan: Recipe, segments: Sequence[Segment], labels: Sequence[str], by: str, jobs: int
+) -> dict[str, Any]:
+    """The held-out accuracy of a model for each two classes, and the mean of them all."""
+    each: list[dict[str, Any]] = []
+    for two in combinations(labels, 2):
+        recipe = replace(plan, target=replace(plan.target, labels=two))
+        chosen = [segment for segment in segments if segment.label in two]
+        scores = _train(recipe, chosen, by, "heldout", jobs, lambda _: None, []).scores
+        accuracy, baseline = (scores[key]["accuracy"] for key in ("heldout", "baseline"))
+        each.append({"labels": two, "accuracy": accuracy, "baseline": baseline})
+    means = {key: float(np.mean([pair[key] for pair in each])) for key in ("accuracy", "baseline")}
+    return means | {"each": each}
+
+
+def _train(
+    plan: Recipe,
+    segments: Sequence[Segment],
+    by: str,
+    protocol: str,
+    jobs: int,
+    progress: Callable[[str], None],
+    warnings: list[str],
+) -> Model:
     pairs, split = folds(segments, by, warnings.append)
     final = Fold.plan(plan, [s for s in segments if not s.test], by, warnings.append)
     if len(pairs) == 1:

@@ -1,0 +1,134 @@
+"""Files that hold many trials, and so need no study. See docs/wavelet.md and docs/narx.md."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from myoedge.errors import InputError
+from myoedge.files.read import read
+from myoedge.files.recording import Channel, Recording
+from myoedge.files.study import read_study
+from myoedge.methods.segment import Segment, Warn, load_segments, pass_on_warnings
+
+_MATRIX_ROW = re.compile(r"(?P<label>.+?)_ch(?P<channel>\d+)\[(?P<trial>\d+)\]", re.IGNORECASE)
+_NEVER_STUDIES = (".mat", ".edf", ".bdf", ".wav")
+_PIECES = 12
+
+
+def open_trials(path: Path, rate: float | None, evoked: bool, warn: Warn) -> list[Segment]:
+    """The rows of a study, or the trials in a file or folder. `evoked` is for NARX."""
+    if (path / "study.csv").is_file():
+        path /= "study.csv"
+    if path.is_dir():
+        kinds = (".mat", ".edf", ".csv") if evoked else (".mat",)
+        files = [file for file in sorted(path.iterdir()) if file.suffix.lower() in kinds]
+        if not files:
+            raise InputError(f"{path} holds no study.csv, and no {' or '.join(kinds)} file")
+        segments = _whole_files(files, rate, warn)
+    elif path.suffix.lower() in _NEVER_STUDIES:
+        segments = _whole_files([path], rate, warn)
+    else:
+        segments = _study_or_table(path, rate, evoked, warn)
+    marked = any(segment.test for segment in segments)
+    parts = [
+        replace(part, test=segment.test) if marked else part
+        for segment in segments
+        for part in divide(segment, evoked)
+    ]
+    if evoked and len(parts) == 1:
+        return _pieces(parts[0])
+    if len(parts) == 1 and path.suffix.lower() in _NEVER_STUDIES:
+        raise InputError(
+            f"{path} is one recording, not a study; list your recordings in a CSV with the "
+            "columns `file` and `label`"
+        )
+    return parts
+
+
+def _study_or_table(path: Path, rate: float | None, evoked: bool, warn: Warn) -> list[Segment]:
+    try:
+        study = read_study(path)
+    except InputError as error:
+        if not (evoked and "not a study" in str(error)):
+            raise
+        try:
+            return _whole_files([path], rate, warn)
+        except InputError as other:
+            raise InputError(f"{error}. Nor does it read as a recording: {other}") from None
+    rows = tuple(replace(row, rate=row.rate or rate) for row in study.rows)
+    return load_segments(replace(study, rows=rows), warn)
+
+
+def _whole_files(files: Sequence[Path], rate: float | None, warn: Warn) -> list[Segment]:
+    segments = [Segment(read(file, rate), trial=file.name, subject=file.stem) for file in files]
+    pass_on_warnings(segments, warn)
+    return segments
+
+
+def divide(segment: Segment, evoked: bool) -> list[Segment]:
+    """The sweeps or labelled trials that a segment holds, or else the segment itself."""
+    if evoked:
+        return _sweeps(segment) or [segment]
+    return (not segment.label and _matrix_rows(segment)) or [segment]
+
+
+def _matrix_rows(segment: Segment) -> list[Segment]:
+    """Matrices named `<label>_ch<N>`, with a trial a row. The last third of each is for testing."""
+    found: dict[str, dict[int, dict[int, Channel]]] = {}
+    for channel in segment.recording.channels:
+        if match := _MATRIX_ROW.fullmatch(channel.name):
+            trial = found.setdefault(match["label"], {}).setdefault(int(match["trial"]), {})
+            trial[int(match["channel"])] = channel
+    if len(found) < 2:
+        return []
+    return [
+        replace(
+            segment,
+            recording=_part(segment.recording, [trial[n] for n in sorted(trial)], f"{label}[{i}]"),
+            label=label,
+            trial=str(i),
+            test=3 * i > 2 * max(trials),
+        )
+        for label, trials in found.items()
+        for i, trial in trials.items()
+    ]
+
+
+def _sweeps(segment: Segment) -> list[Segment]:
+    """Columns headed by the stimulus's intensity. Every fourth is for testing."""
+    recording = segment.recording
+    headings = recording.metadata.get("headings", "").split(",")
+    if headings == [""] or "intensity" in segment.numbers:
+        return []
+    parts, several = [], len(recording.channels) > 1
+    for channel in recording.channels:
+        number = int(channel.name.removeprefix("ch"))
+        sweep = replace(
+            segment,
+            recording=_part(recording, [channel], f"sweep{number}"),
+            trial=f"{segment.trial}#{number}",
+            test=several and number % 4 == 0,
+            numbers=segment.numbers | {"intensity": float(headings[number - 1])},
+        )
+        parts.append(sweep)
+    return parts
+
+
+def _pieces(segment: Segment) -> list[Segment]:
+    """Equal stretches of one recording. The 3rd, 7th and 11th are for testing."""
+    length = segment.recording.duration / _PIECES
+    return [
+        replace(
+            segment,
+            recording=segment.recording.crop(i * length, (i + 1) * length),
+            trial=str(i + 1),
+            test=i % 4 == 2,
+            start=segment.start + i * length,
+        )
+        for i in range(_PIECES)
+    ]
+
+
+def _part(recording: Recording, channels: Sequence[Channel], name: str) -> Recording:
+    return replace(recording, channels=tuple(channels), source=f"{recording.source}#{name}")
