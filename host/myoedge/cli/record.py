@@ -1,10 +1,11 @@
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from myoedge.cli._reading import Format
 from myoedge.cli._shared import (
-    Baud,
     Force,
     Json,
     Lossless,
@@ -17,17 +18,21 @@ from myoedge.cli._shared import (
     warn,
 )
 
+if TYPE_CHECKING:
+    from myoedge.link.recorder import Progress, Recorded
+
 
 def command(
     output: Annotated[Path, typer.Option("--output", "-o", help="The EDF+ file to write.")],
     port: Port = None,
-    rate: Annotated[float, typer.Option(help="Samples a second, on each channel.")] = 1000.0,
-    channels: Annotated[int, typer.Option(help="How many, from pin A0 up.")] = 1,
+    rate: Annotated[float | None, typer.Option(help="Samples a second; 1000 if left out.")] = None,
+    channels: Annotated[int | None, typer.Option(help="How many, from pin A0 up.")] = None,
     use: Use = None,
     seconds: Annotated[float | None, typer.Option(help="Until Ctrl-C if left out.")] = None,
     sensor: Sensor = "raw",
     board: Annotated[str | None, typer.Option(help="Only to insist on one kind.")] = None,
-    baud: Baud = 250_000,
+    format: Format = "myoedge",
+    baud: Annotated[int | None, typer.Option(help="By default, the format's usual one.")] = None,
     lossless: Lossless = False,
     force: Force = False,
     as_json: Json = False,
@@ -37,17 +42,34 @@ def command(
     \b
     myoedge record --channels 2 --seconds 10 -o biceps.edf
     myoedge record --port sim://mega --rate 1000 --channels 8 --seconds 5 -o try.edf
+    myoedge record --format olimex --seconds 10 -o shield.edf
     """
     from dataclasses import asdict, replace
 
+    from myoedge.boards.budget import DEFAULT_BAUD
     from myoedge.boards.settings import Settings
     from myoedge.files.atomic import refuse_overwrite
     from myoedge.link.device import Device
     from myoedge.link.recorder import record
+    from myoedge.link.sketches import Sketch
 
     refuse_overwrite(output, force)
-    settings = Settings.for_sensor(rate, channel_numbers(use) or channels, sensor)
-    with Device(port, board=board, baud=baud) as device, live_line() as show:
+    inputs = channel_numbers(use) or channels
+    if format != "myoedge":
+        with (
+            Sketch(format, port, rate=rate, channels=inputs, baud=baud) as sketch,
+            live_line() as show,
+        ):
+            done = sketch.record(output, seconds, sensor=sensor, force=force, progress=_shown(show))
+        warn(sketch.warnings)
+        loss = {"loss_counted": sketch.counts_loss, "warnings": sketch.warnings}
+        return emit(
+            as_json, asdict(done) | loss, _summary(done, ", or more" * (not sketch.counts_loss))
+        )
+    settings = Settings.for_sensor(
+        1000.0 if rate is None else rate, 1 if inputs is None else inputs, sensor
+    )
+    with Device(port, board=board, baud=baud or DEFAULT_BAUD) as device, live_line() as show:
         warn(device.warnings)
         done = record(
             device,
@@ -56,9 +78,17 @@ def command(
             seconds,
             sensor=sensor,
             force=force,
-            progress=lambda time, lost: show(f"{time:.1f} s, {lost} lost. Ctrl-C stops."),
+            progress=_shown(show),
         )
         origin = {"emulated": device.emulated, "synthetic": device.synthetic}
     kind = "".join(f", {word}" for word, true in origin.items() if true)
-    text = f"{output}: {done.samples} samples a channel at {done.rate:g} Hz, {done.lost} lost{kind}"
-    emit(as_json, asdict(done) | origin, text if done.samples else "nothing was recorded")
+    emit(as_json, asdict(done) | origin, _summary(done, kind))
+
+
+def _shown(show: Callable[[str], None]) -> "Progress":
+    return lambda time, lost: show(f"{time:.1f} s, {lost} lost. Ctrl-C stops.")
+
+
+def _summary(done: "Recorded", ending: str) -> str:
+    text = f"{done.samples} samples a channel at {done.rate:g} Hz, {done.lost} lost{ending}"
+    return f"{done.path}: {text}" if done.samples else "nothing was recorded"

@@ -5,7 +5,7 @@ EDF libraries write a file in one go. A recorder must leave a valid file after e
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -23,6 +23,7 @@ SIGNAL_FIELDS = {
     "digital_min": 8, "digital_max": 8, "filters": 80, "samples": 8, "reserved": 32,
 }  # fmt: skip
 RECORDS_OFFSET = 236
+TIMEKEEPING_BYTES = 24
 COUNT = "count"
 GAP = "BAD_gap"
 PADDING = "BAD_padding"
@@ -124,6 +125,12 @@ def seconds_text(seconds: float) -> str:
     return np.format_float_positional(seconds, precision=9, trim="-")
 
 
+def samples_of(event: Event, rate: float) -> slice:
+    """Return the samples that an event covers."""
+    first = round(event.onset * rate)
+    return slice(max(first, 0), max(first + round(event.duration * rate), 0))
+
+
 def timekeeping(record: int, seconds: str) -> bytes:
     """Return the annotation with which each record states its own onset."""
     return f"+{Decimal(seconds) * record:f}\x14\x14\x00".encode()
@@ -133,6 +140,25 @@ def annotation(event: Event) -> bytes:
     onset = ("-" if event.onset < 0 else "+") + seconds_text(abs(event.onset))
     duration = f"\x15{seconds_text(event.duration)}" if event.duration else ""
     return f"{onset}{duration}\x14{one_line(event.label)}\x14\x00".encode()
+
+
+def annotation_records(
+    events: Callable[[], Iterable[Event]], records: int, seconds: str
+) -> tuple[int, Iterator[bytes]]:
+    """Spread all events over the records. Return the bytes that each needs, and each one's."""
+    sizes = np.fromiter((len(annotation(event)) for event in events()), int)
+    share = -(-int(sizes.sum()) // records)
+    room = (TIMEKEEPING_BYTES + share + int(sizes.max(initial=0)) + 1) // 2 * 2
+
+    def fill() -> Iterator[bytes]:
+        texts = map(annotation, events())
+        for record in range(records):
+            notes = b""
+            while len(notes) < share and (text := next(texts, None)):
+                notes += text
+            yield (timekeeping(record, seconds) + notes).ljust(room, b"\0")
+
+    return room, fill()
 
 
 def parse_annotations(data: bytes) -> Iterator[Event]:

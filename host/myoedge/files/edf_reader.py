@@ -176,11 +176,9 @@ def _with_gaps(recording: Recording, labels: list[str]) -> Recording:
             continue
         for index in [labels.index(label)] if label in labels else range(len(labels)):
             channel = channels[index]
-            count = round(event.duration * channel.rate)
+            covered = edf.samples_of(event, channel.rate)
             if is_gap:
-                first = round(event.onset * channel.rate)
-                channel.values[max(first, 0) : max(first + count, 0)] = np.nan
+                channel.values[covered] = np.nan
             else:
-                kept = max(round(event.onset * channel.rate), 0)
-                channels[index] = replace(channel, values=channel.values[:kept])
+                channels[index] = replace(channel, values=channel.values[: covered.start])
     return replace(recording, channels=tuple(channels), events=tuple(events))

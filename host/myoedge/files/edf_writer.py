@@ -125,7 +125,10 @@ class EdfWriter:
         with self._disk():
             _append(self._events, sidecar.event_line(event).encode())
         text = edf.annotation(event)
-        if len(text) <= _ANNOTATION_BYTES - 24 and len(self._waiting) < _MOST_WAITING:
+        if (
+            len(text) <= _ANNOTATION_BYTES - edf.TIMEKEEPING_BYTES
+            and len(self._waiting) < _MOST_WAITING
+        ):
             self._waiting.append(text)
         else:
             self._left_out = True
@@ -182,20 +185,14 @@ class EdfWriter:
         self._records, self._filled, self._left_out = self._records + 1, 0, left_out
 
     def _copy_with_all_events(self) -> None:
-        sizes = np.fromiter((len(edf.annotation(e)) for e in self._sidecar.read_events()), int)
-        # Each record takes at least its share of the bytes, or all that are left.
-        share = -(-int(sizes.sum()) // self._records)
-        room = (24 + share + int(sizes.max(initial=0)) + 1) // 2 * 2
-        texts = map(edf.annotation, self._sidecar.read_events())
+        room, notes = edf.annotation_records(
+            self._sidecar.read_events, self._records, self._seconds
+        )
         with replacing(self.path) as temporary, temporary.open("wb") as copy:
             copy.write(self._header(room))
-            for record in range(self._records):
-                notes = b""
-                while len(notes) < share and (text := next(texts, None)):
-                    notes += text
+            for record, note in enumerate(notes):
                 self._file.seek(self._offset(record))
-                copy.write(self._file.read(self._record.nbytes))
-                copy.write((edf.timekeeping(record, self._seconds) + notes).ljust(room, b"\0"))
+                copy.write(self._file.read(self._record.nbytes) + note)
             copy.flush()
             os.fsync(copy.fileno())
             self._file.close()  # Windows cannot replace an open file

@@ -42,6 +42,7 @@ class PacketDecoder:
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
+        self.restarts = 0
         self._buffer = b""
         self._counter: int | None = None
 
@@ -67,8 +68,16 @@ class PacketDecoder:
         self._counter = int(counters[-1])
         # Some sketches repeat a count or never count. That is not 255 lost packets.
         lost = np.maximum(np.diff(counters, prepend=before) % 256 - 1, 0)
+        restarts = (lost >= 240) | ((lost > 16) & (counters == 0))
+        self.restarts += int(restarts.sum())
+        lost[restarts] = 0
         firsts = np.union1d([0], np.flatnonzero(lost))
         return list(zip(lost[firsts].tolist(), np.split(values, firsts[1:]), strict=True))
+
+    @property
+    def remarks(self) -> list[str]:
+        text = f"the packet counter went back {self.restarts} times; any loss there is not counted"
+        return [text] if self.restarts else []
 
     def finish(self) -> list[Run]:
         """Take the last packet, which nothing follows."""
@@ -94,6 +103,7 @@ def read_olimex(path: Path, rate: float | None) -> Recording:
         position += lost + len(values)
     if events:
         warnings.append(f"the packet counter skips in {len(events)} places, marked as gaps")
+    warnings += decoder.remarks
     columns = np.concatenate(parts).T if parts else ()
     channels = tuple(Channel(f"A{n}", COUNT, rate, column) for n, column in enumerate(columns))
     return Recording(channels, tuple(events), Adc(OLIMEX.bits), warnings=tuple(warnings))

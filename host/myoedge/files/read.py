@@ -62,13 +62,12 @@ def _read(path: Path, options: Options, warnings: list[str]) -> Recording:
         if head.startswith(start):
             raise InputError(f"it is {what}")
     is_edf = head.startswith(b"0       ") and not {*b"\r\n"} & {*head[:256]}
+    is_old_mat = path.suffix.lower() == ".mat" and 0 in head[:4]  # version 4 has no signature
     if is_edf or head.startswith(b"\xffBIOSEMI"):
         recording = read_edf(path)
     elif head[:4] in (b"RIFF", b"RF64") and head[8:12] == b"WAVE":
         recording = read_wav(path)
-    elif (head[126:128] in (b"IM", b"MI") and head.startswith(b"MATLAB")) or (
-        path.suffix.lower() == ".mat" and 0 in head[:4]
-    ):
+    elif (head.startswith(b"MATLAB") and head[126:128] in (b"IM", b"MI")) or is_old_mat:
         return read_mat(path, options, warnings)
     elif head.startswith(b"PK\x03\x04"):
         return read_lines(xlsx.lines(path, options.sheet, warnings), options, warnings, 0)

@@ -1,20 +1,25 @@
 """A study: a table with a row for each recording, or for each segment of one."""
 
 import csv
-import io
 import math
 import os
+import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from myoedge.errors import InputError
+from myoedge.files import study_table
 from myoedge.files.atomic import replacing
+from myoedge.files.options import Options
 from myoedge.files.read import read
 from myoedge.files.recording import Recording
-from myoedge.files.spreadsheet import as_text, from_text
+from myoedge.files.spreadsheet import as_text
 
 COLUMNS = ("file", "subject", "trial", "label", "split", "start", "end", "rate", "use")
+READING = ("encoding", "separator", "decimal", "time_column", "time_unit", "sheet")
 
 
 @dataclass(frozen=True)
@@ -22,7 +27,7 @@ class Row:
     """One recording, or its seconds from `start` to `end`, or its channels in `use`.
 
     In a study that was read, `trial` is never empty: it falls back on the file's name.
-    Further columns are in `numbers` if they hold numbers, and otherwise in `notes`.
+    `options` are for the reader. Further columns are in `numbers`, or else in `notes`.
     """
 
     file: Path
@@ -37,6 +42,7 @@ class Row:
     numbers: dict[str, float] = field(default_factory=dict, hash=False)
     notes: dict[str, str] = field(default_factory=dict, hash=False)
     line: int = field(default=0, compare=False)
+    options: dict[str, Any] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,82 +50,126 @@ class Study:
     path: Path
     rows: tuple[Row, ...]
     warnings: tuple[str, ...] = ()
-    _recordings: dict[tuple[Path, float | None], Recording] = field(
-        default_factory=dict, repr=False
-    )
+    _recordings: dict[object, Recording] = field(default_factory=dict, repr=False)
 
-    def load(self, row: Row, crop: bool = True) -> Recording:
+    def load(self, row: Row, crop: bool = True, **options: Any) -> Recording:
         """Return a row's channels: its segment, or with `crop` off their whole length.
 
         Each file is read once, so rows share their arrays: copy one before changing it.
         """
         try:
-            key = (row.file, row.rate)
+            options = row.options | options
+            key = (row.file, row.rate, *options.items())
             if key not in self._recordings:
-                self._recordings[key] = read(row.file, row.rate)
+                self._recordings[key] = read(row.file, row.rate, **options)
             recording = self._recordings[key].select(row.use)
             if crop and (row.start is not None or row.end is not None):
                 return recording.crop(row.start, row.end)
             return recording
         except InputError as error:
-            message = str(error).replace("with --rate", "in a `rate` column")
+            message = re.sub(r"(?<= )--([a-z-]+)", _as_column, str(error))
             raise InputError(f"{self.path}, line {row.line}: {message}") from None
 
 
+def _as_column(option: re.Match[str]) -> str:
+    return f"the study's column `{option[1].replace('-', '_')}`"
+
+
 def read_study(path: str | Path) -> Study:
-    """Read and check a study. The recordings are read later, by `Study.load`."""
-    path = Path(path)
+    """Read and check a study, in text or xlsx. The recordings are read later, by `Study.load`."""
+    path, warnings, rows = Path(path), list[str](), list[Row]()
+    if (path / "study.csv").is_file():
+        path /= "study.csv"
     if not path.is_file():
-        raise InputError(f"{path}: no such file")
-    reader = csv.DictReader(io.StringIO(path.read_text("utf-8-sig", "replace")), restval="")
-    if "file" not in (reader.fieldnames or ()):
-        raise InputError(f"{path} is not a study: it has no column named `file`")
-    rows = []
-    for cells in reader:
+        raise InputError(f"{path}: {'it is not a study' if path.exists() else 'no such file'}")
+    try:
+        table = study_table.read(path, warnings)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    for line, cells in table:
         try:
-            rows.append(_row(path.parent, cells, reader.line_num))
+            rows.append(_row(path.parent, cells, line))
         except InputError as error:
-            raise InputError(f"{path}, line {reader.line_num}: {error}") from None
+            raise InputError(f"{path}, line {line}: {error}") from None
     if not rows:
         raise InputError(f"{path} lists no recordings")
-    return Study(path, tuple(rows))
-
-
-def _number(text: str) -> float | None:
-    try:
-        return float(text) if math.isfinite(float(text)) else None
-    except ValueError:
-        return None
+    warnings += _doubts(rows)
+    return Study(path, tuple(rows), tuple(f"{path}: {warning}" for warning in warnings))
 
 
 def _row(folder: Path, cells: dict[str, str], line: int) -> Row:
-    cells = {name: from_text(cell.strip()) for name, cell in cells.items() if name and cell.strip()}
     if "file" not in cells:
         raise InputError("`file` is empty")
-    if not (file := folder / cells["file"]).is_file():
-        raise InputError(f"{file} does not exist")
-    numbers = {name: n for name, cell in cells.items() if (n := _number(cell)) is not None}
+    file = _find(folder, cells["file"])
+    options: dict[str, Any] = {name: cells.pop(name) for name in READING if name in cells}
+    numbers = {
+        name: value
+        for name, cell in cells.items()
+        if (value := study_table.quantity(name, cell)) is not None
+    }
     for name in ("start", "end", "rate"):
         if name in cells and numbers.get(name, -1) < 0:
             raise InputError(f"`{name}` must be a number from 0 up, not {cells[name]!r}")
     if numbers.get("start", 0) >= numbers.get("end", math.inf):
         raise InputError("`end` must come after `start`")
-    if cells.get("split", "train") not in ("train", "test"):
+    split = cells.get("split", "").lower().removesuffix("ing")
+    if "split" in cells and split not in ("train", "test"):
         raise InputError(f"`split` must be train or test, not {cells['split']!r}")
+    trial = re.sub(r"^(\d+)[.,]0+$", r"\1", cells.get("trial", ""))
+    use = tuple(key.strip() for key in re.split("[,;]", cells.get("use", "")) if key.strip())
     return Row(
         file=file,
         label=cells.get("label"),
-        trial=cells.get("trial", cells["file"]),
+        trial=trial or Path(os.path.relpath(file, folder)).as_posix(),
         subject=cells.get("subject"),
-        split=cells.get("split"),
+        split=split or None,
         start=numbers.get("start"),
         end=numbers.get("end"),
-        rate=numbers.get("rate"),
-        use=tuple(cells["use"].split(",")) if "use" in cells else None,
+        rate=Options(numbers.get("rate"), **options).rate,
+        use=use or None,
         numbers={name: n for name, n in numbers.items() if name not in COLUMNS},
         notes={n: cell for n, cell in cells.items() if n not in COLUMNS and n not in numbers},
+        options=options,
         line=line,
     )
+
+
+def _find(folder: Path, name: str) -> Path:
+    """Find a file whose name was written on Windows or macOS, where case does not matter."""
+    if (folder / name).is_file():
+        return folder / name
+    found = Path("/") if name.startswith("/") else folder
+    for part in name.replace("\\", "/").split("/"):
+        if not (found / part).exists() and found.is_dir():
+            alike = [p for p in found.iterdir() if _folded(p.name) == _folded(part)]
+            part = alike[0].name if len(alike) == 1 else part
+        found /= part
+    if found.is_file():
+        return found
+    if re.match(r"[A-Za-z]:[\\/]", name):
+        raise InputError(f"{name} is not on this computer; give the path relative to the study")
+    raise InputError(f"{found} does not exist")
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFC", text).casefold()
+
+
+def _doubts(rows: list[Row]) -> list[str]:
+    """Slips of the kind that a spreadsheet hides."""
+    doubts, spellings, seen = [], dict[str, str](), dict[Row, int]()
+    numeric = {name for row in rows for name in row.numbers}
+    for row in rows:
+        if (
+            row.label
+            and (first := spellings.setdefault(_folded(row.label), row.label)) != row.label
+        ):
+            doubts.append(f"the labels {first!r} and {row.label!r} differ only in case")
+        if (line := seen.setdefault(row, row.line)) != row.line:
+            doubts.append(f"line {row.line} repeats line {line}")
+        for name in numeric & row.notes.keys():
+            doubts.append(f"line {row.line}: `{name}` is {row.notes[name]!r}, not a number")
+    return list(dict.fromkeys(doubts))[:10]
 
 
 def write_study(path: str | Path, rows: Iterable[Row], force: bool = False) -> None:
@@ -139,7 +189,7 @@ def write_study(path: str | Path, rows: Iterable[Row], force: bool = False) -> N
 
 
 def _cells(row: Row, folder: Path) -> dict[str, str]:
-    values = {name: getattr(row, name) for name in COLUMNS} | row.numbers | row.notes
+    values = {name: getattr(row, name) for name in COLUMNS} | row.numbers | row.notes | row.options
     values["file"] = Path(os.path.relpath(row.file.resolve(), folder.resolve())).as_posix()
     values["use"] = ",".join(row.use or ())
     return {

@@ -30,7 +30,8 @@ def read(path: Path, warnings: list[str]) -> list[tuple[int, dict[str, str]]]:
         xlsx.lines(path, None, warnings) if is_workbook else decoding.lines(path, warnings)
     )
     top, separator, names = _heading(lines)
-    rows, number = [], top + 2
+    rows: list[tuple[int, dict[str, str]]] = []
+    number = top + 2
     reader = csv.reader(
         (f"{x}\n" for x in lines[top + 1 :]), delimiter=separator, skipinitialspace=True
     )

@@ -157,13 +157,15 @@ def _bunched(times: Floats, steps: Floats, usual: float) -> tuple[Timing, str]:
     back, repeats = steps < 0, np.count_nonzero(steps == 0)
     pauses = steps > max(10 * usual, 5)  # a computer may stall for less, and lose nothing
     jumps = pauses | (steps < -10 * usual)
-    # Whole bunches only: from the first change of stamp to the last.
+    elapsed = np.where(jumps, usual, steps)
+    lasted = max(float(elapsed.sum()), usual)
+    rate = len(steps) / lasted
+    # The first and last bunch may be partial. Leaving them out refines the rate from the span.
     changes = np.flatnonzero(steps)
-    span = slice(changes[0] + 1, changes[-1] + 1)
-    lasted = float(np.where(jumps, usual, steps)[span].sum())
-    if lasted <= 0:
-        lasted = usual * len(steps[span])
-    rate = _round(len(steps[span]) / lasted, min(1e-3, usual / lasted))
+    inner = elapsed[changes[0] + 1 : changes[-1] + 1]
+    if math.isclose(rate * inner.sum(), len(inner), rel_tol=0.1):
+        rate = len(inner) / float(inner.sum())
+    rate = _round(rate, usual / lasted)
     faults = [f"repeats in {repeats} of {len(times)} rows"] if repeats else []
     if back.any():
         faults.append(

@@ -1,0 +1,135 @@
+"""Write a recording as CSV, xlsx, EDF+ or MAT. The reader opens each of them again."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import astuple
+from itertools import groupby, zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from myoedge.errors import InputError
+from myoedge.files import xlsx
+from myoedge.files.atomic import replacing
+from myoedge.files.edf_export import write_edf
+from myoedge.files.edf_format import GAP, one_line
+from myoedge.files.headings import SYNTHETIC
+from myoedge.files.recording import Recording
+from myoedge.files.spreadsheet import as_text
+
+_XLSX_ROWS = 2**20
+_MAT_BYTES = 2**31
+_BATCH = 10_000
+
+
+def write(recording: Recording, path: str | Path, force: bool = False) -> list[str]:
+    """Write the format that the name ends in. Return warnings of what it cannot hold."""
+    path = Path(path)
+    if path.suffix.lower() == ".edf":
+        return write_edf(recording, path, force)
+    if not (writer := _WRITERS.get(path.suffix.lower())):
+        raise InputError(
+            f"{path} must end in {', '.join(_WRITERS)} or .edf; for a study, pass --bids"
+        )
+    with replacing(path, force) as temporary:
+        return writer(recording, temporary)
+
+
+def _headings(recording: Recording) -> list[str]:
+    """Each run of channels at one rate has a time column before it."""
+    headings = []
+    for _, channels in groupby(recording.channels, key=lambda channel: channel.rate):
+        headings.append(f"time {SYNTHETIC} (s)" if recording.synthetic else "time (s)")
+        headings += [one_line(f"{c.name} ({c.unit})" if c.unit else c.name) for c in channels]
+    return headings
+
+
+def _rows(recording: Recording) -> Iterator[tuple[float | None, ...]]:
+    """Whole numbers stay whole, and a gap is an empty cell."""
+    for start in range(0, max(len(channel.values) for channel in recording.channels), _BATCH):
+        columns = []
+        for rate, channels in groupby(recording.channels, key=lambda channel: channel.rate):
+            parts = [channel.values[start : start + _BATCH] for channel in channels]
+            times = np.arange(start, start + max(map(len, parts))) / rate
+            columns.append(np.round(times, 9).tolist())
+            for part in parts:
+                cells = part.astype(object)
+                whole = (part == np.round(part)) & (np.abs(part) < 2**53)
+                cells[whole], cells[np.isnan(part)] = part[whole].astype(np.int64), None
+                columns.append(cells.tolist())
+        yield from zip_longest(*columns)
+
+
+def _write_csv(recording: Recording, path: Path) -> list[str]:
+    headings = [as_text(heading) for heading in _headings(recording)]
+    encoding = "utf-8" if "".join(headings).isascii() else "utf-8-sig"  # or Excel garbles them
+    with path.open("w", encoding=encoding, newline="") as file:
+        table = csv.writer(file, lineterminator="\n")
+        table.writerow(headings)
+        table.writerows(_rows(recording))
+    left_out = sum(not event.label.startswith(GAP) for event in recording.events)
+    return [f"CSV has no room for the {left_out} events; the other formats do"] if left_out else []
+
+
+def _write_xlsx(recording: Recording, path: Path) -> list[str]:
+    if (length := max(len(channel.values) for channel in recording.channels)) >= _XLSX_ROWS:
+        raise InputError(
+            f"a sheet holds {_XLSX_ROWS - 1:,} samples, not {length:,}; write CSV, EDF+ or MAT"
+        )
+    openpyxl = xlsx.library()
+    book = openpyxl.Workbook(write_only=True)
+
+    def text(sheet: Any, value: str) -> Any:
+        cell = openpyxl.cell.WriteOnlyCell(sheet, re.sub("[\ufffe\uffff]", "", one_line(value)))
+        cell.data_type = "s"  # or a leading = would make it a formula
+        return cell
+
+    sheet = book.create_sheet("samples")
+    sheet.append([text(sheet, heading) for heading in _headings(recording)])
+    for row in _rows(recording):
+        sheet.append(row)
+    if recording.events:
+        sheet = book.create_sheet("events")
+        sheet.append(["onset (s)", "duration (s)", "label"])
+        for event in recording.events:
+            sheet.append([event.onset, event.duration, text(sheet, event.label)])
+    book.save(path)
+    return []
+
+
+def _write_mat(recording: Recording, path: Path) -> list[str]:
+    from scipy.io import savemat
+
+    channels = recording.channels
+    shape = (max(len(channel.values) for channel in channels), len(channels))
+    if 8 * shape[0] * shape[1] >= _MAT_BYTES:
+        raise InputError("a MAT variable holds 2 GB; write EDF+, or fewer channels with --use")
+    data = np.full(shape, np.nan, order="F")
+    for column, channel in zip(data.T, channels, strict=True):
+        column[: len(channel.values)] = channel.values
+    rates = [channel.rate for channel in channels]
+    variables: dict[str, Any] = {
+        "data": data,
+        "rate": np.array(rates if len(set(rates)) > 1 else rates[0], float),
+        "names": np.array([channel.name for channel in channels], object),
+        "units": np.array([channel.unit for channel in channels], object),
+        "synthetic": recording.synthetic,
+    }
+    if recording.events:
+        onsets, durations, labels = zip(*map(astuple, recording.events), strict=True)
+        variables["events"] = {
+            "onset": onsets,
+            "duration": durations,
+            "label": np.array(labels, object),
+        }
+    savemat(str(path), variables, appendmat=False, do_compression=True)
+    return []
+
+
+_WRITERS: dict[str, Callable[[Recording, Path], list[str]]] = {
+    ".csv": _write_csv,
+    ".xlsx": _write_xlsx,
+    ".mat": _write_mat,
+}

@@ -1,0 +1,69 @@
+"""Open any board as a stream to publish, whichever firmware it runs."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, cast
+
+import serial
+
+from myoedge.boards.budget import DEFAULT_BAUD
+from myoedge.boards.settings import Settings
+from myoedge.dsp.integer_model import IntegerModel
+from myoedge.errors import InputError
+from myoedge.files.edf_format import Signal
+from myoedge.link.device import Device
+from myoedge.link.items import Item
+from myoedge.link.ports import choose_port
+from myoedge.link.publish import Source
+from myoedge.link.sketches import Sketch
+
+
+@dataclass(frozen=True)
+class Live:
+    source: Source
+    items: Iterator[Item]
+    board: Device | Sketch
+
+
+@contextmanager
+def open_live(
+    port: str | None = None,
+    *,
+    format: str = "myoedge",
+    rate: float | None = None,
+    channels: int | tuple[int, ...] | None = None,
+    model: IntegerModel | None = None,
+    seconds: float | None = None,
+    baud: int | None = None,
+) -> Iterator[Live]:
+    """A `model` must be on the board, and brings its own rate and channels."""
+    port = choose_port(port)
+    if format != "myoedge":
+        if model:
+            raise InputError("predictions need the myoedge firmware; see `myoedge flash --model`")
+        with Sketch(format, port, rate=rate, channels=channels, baud=baud) as sketch:
+            yield Live(Source(port, sketch.rate, sketch.signals), sketch.blocks(seconds), sketch)
+        return
+    if model and (rate or channels):
+        raise InputError("a model sets its own rate and channels; leave those options out")
+    if model:
+        settings = Settings.for_model(model)
+    else:
+        settings = Settings.for_sensor(
+            1000 if rate is None else rate, 1 if channels is None else channels
+        )
+    with Device(_emulated(port, model), baud=baud or DEFAULT_BAUD) as device:
+        signals = [Signal(f"A{number - 1}") for number in settings.inputs]
+        model = settings.on(device.board.adc).model
+        source = Source(port, device.check(settings).rate, signals, model, device.synthetic)
+        yield Live(source, device.stream(settings, seconds), device)
+
+
+def _emulated(port: str, model: IntegerModel | None) -> str | serial.SerialBase:
+    """An emulated board gets the model, and keeps to the host's clock so that stamps are true."""
+    if not port.startswith("sim://"):
+        return port
+    board: Any = serial.serial_for_url(port, do_not_open=True)
+    board.model, board.realtime = board.model or model, True
+    return cast(serial.SerialBase, board)
