@@ -3,6 +3,7 @@
 #include "model.h"
 #include "port.h"
 #include "run.h"
+#include "stimulus.h"
 #include "wire.h"
 
 #ifndef MYO_BUILD
@@ -55,8 +56,11 @@ Answer execute(const wire::Command& command, uint32_t& baud) {
       return command.size == sizeof(Start) ? run::start(command.payload) : kMalformed;
     case kInject:
       return run::inject(command.payload, command.size);
+    case kArm:
+      return run::running() ? kNotNow : stimulus::arm(command.payload, command.size);
     case kStop:
     case kRelease:
+      stimulus::stop();
       run::stop();
       return kDone;
     default:
@@ -75,12 +79,14 @@ void begin() {
 }
 
 void poll() {
+  stimulus::report();
   wire::Command command;
   if (!wire::receive(command)) {
     if (baud_on_trial && port::cycles() - baud_time > F_CPU) begin();
     return;
   }
   baud_on_trial = false;
+  if (command.type == kWaveform) return stimulus::feed(command.payload, command.size);
   if (command.type == kDescribe) {
     last.type = 0;  // a new host starts here, and numbers its commands afresh
     return describe();

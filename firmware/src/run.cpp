@@ -2,6 +2,7 @@
 
 #include "model.h"
 #include "port.h"
+#include "stimulus.h"
 #include "streams.h"
 #include "wire.h"
 
@@ -85,6 +86,11 @@ Answer begin() {
     return kTooFast;
   }
   if (!streams::possible(settings) || !place()) return kTooLarge;
+  if (!(settings.options & kStimulate)) {
+    stimulus::stop();
+  } else if (injected || !stimulus::play()) {
+    return kNotNow;
+  }
   rest_pipeline();
   status = Status{settings.first_index, 0, 0, 0, 0, 0};
   state = injected ? kInjecting : kSampling;
@@ -148,6 +154,7 @@ void start_alone() {
 
 void stop() {
   if (state == kStopped) return;
+  stimulus::stop();
   port::stop_sampling();
   wire::set_patient(true);
   streams::flush();

@@ -37,4 +37,7 @@ void begin_adc();
 // Returns the number of scans since sampling started.
 uint32_t tend_adc();
 
+void begin_stimulus();
+void tend_stimulus(uint32_t scans);
+
 }  // namespace sam

@@ -26,7 +26,7 @@ namespace sam {
 
 void on_tick() {
   tick_time = now();
-  tend_adc();
+  tend_stimulus(tend_adc());
   tend_uart();
   if (ticks_away < kPatience) {
     ++ticks_away;
@@ -45,6 +45,7 @@ void pause(uint32_t microseconds) {
 namespace port {
 
 void begin() {
+  begin_stimulus();
   volatile uint32_t* in_use;
   __asm__ __volatile__("mov %0, sp" : "=r"(in_use));
   for (volatile uint32_t* at = bss_end; at < in_use; ++at) *at = kPaint;

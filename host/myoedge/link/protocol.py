@@ -18,6 +18,7 @@ class Type(IntEnum):
     HELLO = 0x01
     ANSWER = 0x02
     STATUS = 0x03
+    STIMULUS = 0x04
     RAW = 0x10
     RAW_DIFFERENCES = 0x11
     FILTERED = 0x12
@@ -29,6 +30,8 @@ class Type(IntEnum):
     STOP = 0x84
     INJECT = 0x85
     RELEASE = 0x86
+    ARM = 0x87
+    WAVEFORM = 0x88
 
 
 class Answer(IntEnum):
@@ -70,8 +73,12 @@ class Hello:
         return cls(*layout.unpack_from(payload))
 
 
-def start_payload(settings: Settings, cost: Cost, injected: bool = False) -> bytes:
-    options = injected | (settings.model is not None) << 1 | settings.lossless << 2
+def start_payload(
+    settings: Settings, cost: Cost, injected: bool = False, stimulating: bool = False
+) -> bytes:
+    options = (
+        injected | (settings.model is not None) << 1 | settings.lossless << 2 | stimulating << 3
+    )
     head = struct.pack(
         "<II4B12s",
         cost.period,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from myoedge.boards.settings import Settings
+from myoedge.files.edf_format import Signal
 from myoedge.files.edf_writer import EdfWriter
 from myoedge.link.device import Device
 from myoedge.link.items import Block, Item
@@ -25,14 +26,19 @@ class Recorded:
 
 
 def open_writer(
-    device: Device, settings: Settings, path: Path, sensor: str = "raw", force: bool = False
+    device: Device,
+    settings: Settings,
+    path: Path,
+    sensor: str = "raw",
+    force: bool = False,
+    extra: Iterable[Signal] = (),
 ) -> EdfWriter:
     """A new file for a run's raw counts. The run is checked first, so a refusal leaves no file."""
     emulated = " (emulated)" if device.emulated else ""
     return EdfWriter(
         path,
         rate=device.check(settings).rate,
-        names=[f"A{channel - 1}" for channel in settings.inputs],
+        names=[*(f"A{channel - 1}" for channel in settings.inputs), *extra],
         adc=device.board.adc,
         sensor=sensor,
         synthetic=device.synthetic,

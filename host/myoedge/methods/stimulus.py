@@ -8,17 +8,16 @@ from scipy.signal import find_peaks
 
 from myoedge.dsp.filters import Floats
 from myoedge.errors import InputError
-from myoedge.files.edf_format import Signal
 from myoedge.files.edf_writer import EdfWriter
+from myoedge.files.stimulus import CHANNEL, FULL_SCALE, codes
 
-RATE, SECONDS, FULL_SCALE = 4000.0, 414.0, 8.0
+RATE, SECONDS = 4000.0, 414.0
 PAPER = {"mean": 0.5456, "median": 0.1566, "pulses": 1999}
 """The statistics of the paper's waveform, at the default settings."""
 
 _B, _C = 2.0, 5.7
 _A_FIRST, _A_STEP, _A_STEPS = 0.1, 0.001, 200
 _SPEED = 62 / 2.07  # model time units in a second
-_TOP = 4095
 _MOST_SAMPLES = 20_000_000
 
 
@@ -77,6 +76,5 @@ def write_stimulus(
     path: str | Path, volts: Floats, rate: float = RATE, force: bool = False
 ) -> None:
     """Write EDF+ with one channel, `stimulus`, whose 12 bits span 0 to 8 V."""
-    channel = Signal("stimulus", "V", (0, _TOP), (0.0, FULL_SCALE))
-    with EdfWriter(path, rate=rate, names=[channel], force=force) as writer:
-        writer.write(np.rint(volts[:, None] * (_TOP / FULL_SCALE)).astype(np.int64))
+    with EdfWriter(path, rate=rate, names=[CHANNEL], force=force) as writer:
+        writer.write(codes(volts[:, None]))

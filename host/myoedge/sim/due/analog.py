@@ -17,7 +17,7 @@ from myoedge.sim.due.peripheral import (
     Registers,
     field,
 )
-from myoedge.sim.due.pins import ANALOG
+from myoedge.sim.due.pins import ANALOG, DIGITAL, STIMULUS_ENABLE
 
 if TYPE_CHECKING:
     from myoedge.sim.due.chip import Chip
@@ -136,7 +136,9 @@ class Converter(Peripheral):
             return
         times = [self._first + (self._pulses + i) * self._period for i in range(count)]
         self._pulses += count
-        words = self._words(self.chip.inputs.read(count, self.chip.dac.convert(times)))
+        codes, (port, bit) = self.chip.dac.convert(times), DIGITAL[STIMULUS_ENABLE]
+        enabled = field(self.chip.pio[port].high, bit)
+        words = self._words(self.chip.inputs.read(count, codes if enabled else [0] * count))
         self._unread = words[-2:] if 2 * self._dma.left < len(words) else b""
         self._dma.store(words)
         if self.chip.tracing:
