@@ -184,7 +184,7 @@ def _counters(columns: list[Column], options: Options, warnings: list[str]) -> l
     if len(counters) == len(columns) or all(map(_counts_rows, columns)):
         return []
     for column in counters:
-        if not column.name:
+        if not any(other.name for other in columns):
             warnings.append(
                 f"{column.title} counts the rows, and is left out; "
                 "if it is a signal, give --time-column none"

@@ -80,7 +80,8 @@ def _ascii(text: str) -> str:
 
 def labels(signals: Sequence[Signal]) -> list[str]:
     """Return distinct labels of 16 ASCII characters. The sidecar keeps the full names."""
-    short = [_ascii(signal.name).replace(ON_CHANNEL, "@")[:16].strip() for signal in signals]
+    names = (_ascii(signal.name).replace(ON_CHANNEL, "@").lstrip("=+-@' ") for signal in signals)
+    short = [name[:16].strip() for name in names]
     if all(short) and len({*short, "EDF Annotations"}) > len(short):
         return short
     return [f"{number} {label}"[:16].strip() for number, label in enumerate(short, 1)]

@@ -47,12 +47,16 @@ def describe(
     """Return a column, as yet without values, for each cell of a row such as `example`."""
     width = len(dialect.kinds)
     names, units, rates = [""] * width, [""] * width, list[float | None]([None] * width)
-    rows = [row for line in header[-7:] if (row := _cells(line, dialect))]
+    rows = [row for line in header[-10:] if (row := _cells(line, dialect))]
     named: list[list[str]] = []
     for row in rows:
-        filled = [cell for cell in row if cell]
-        if row[0] == "Y_Unit_Label":
+        if row[0] == "ChannelTitle=":  # LabChart puts a key where the time column's name belongs
+            row[0] = "time"
+        elif row[0] == "Y_Unit_Label" or (row[0].endswith("=") and row[0] != "UnitName="):
             continue
+        elif row[0] == "UnitName=":
+            row[0] = "s"
+        filled = [cell for cell in row if cell]
         if all(_HERTZ.fullmatch(cell) for cell in filled):
             rates = [_stated(_HERTZ.fullmatch(cell)) for cell in row]
         elif named and sum(not _UNIT.fullmatch(cell) for cell in filled) <= len(filled) // 4:

@@ -150,7 +150,7 @@ def _first_row(sample: list[Line], dialect: Dialect, warnings: list[str]) -> int
         return 1
     if start > 0 and not headings.has_names(sample[start - 1][1], dialect):
         number, line = sample[start - 1]
-        if re.search(r"\d\s*$", line) and not is_comment(line) and start == 1:
+        if start == 1 and re.search(r"\d\s*$", line) and not re.search("[A-Za-z]{2}|#", line):
             warnings.append(f"line {number}, {line[:40]!r}, is not a whole row, and is left out")
     elif start == 0 and len(sample) > 20:
         first, others = row[0].strip(), [dialect.split(x)[0].strip() for _, x in sample[1:-1]]

@@ -84,13 +84,11 @@ def examine(time: Column, options: Options, warnings: list[str]) -> Timing:
     else:
         found, fault = _bunched(times, steps, usual)
 
-    agrees = not known or math.isclose(known, found.rate, rel_tol=0.02)
-    if known and (not agrees or found.exact is not None):
-        found_rate, found = found.rate, Timing(known)
-        if not agrees:
-            warnings.append(f"{time.title} suggests {found_rate:g} Hz, but {known:g} Hz is used")
-    elif known:
+    if known and math.isclose(known, found.rate, rel_tol=0.02):
         found = Timing(known, found.places)
+    elif known:
+        warnings.append(f"{time.title} suggests {found.rate:g} Hz, but {known:g} Hz is used")
+        found = Timing(known)
     if fault:
         warnings.append(f"time in {time.title} {fault}; {_remedy(found, options)}")
     return found
@@ -99,7 +97,9 @@ def examine(time: Column, options: Options, warnings: list[str]) -> Timing:
 def _seconds(time: Column, rate: float | None, options: Options, warnings: list[str]) -> Floats:
     """Return seconds from the first sample, with missing stamps filled in."""
     values = time.values
-    if (missing := np.isnan(values)).any():
+    if (missing := np.isnan(values)).all():
+        return np.zeros(len(values))
+    if missing.any():
         rows = np.flatnonzero(~missing)
         values = np.interp(np.arange(len(values)), rows, values[rows])
         if len(rows) > 1:

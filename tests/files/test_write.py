@@ -1,0 +1,112 @@
+import csv
+import json
+from dataclasses import replace
+
+import mne
+import numpy as np
+import openpyxl
+import pytest
+from bidsschematools import schema, validator
+from myoedge.errors import InputError
+from myoedge.files.bids import write_bids
+from myoedge.files.read import read
+from myoedge.files.recording import Channel, Event, Recording
+from myoedge.files.study import Row, read_study, write_study
+from myoedge.files.write import write
+from scipy.io import loadmat
+
+NASTY = '=SUM(A1) "握" <b> */'
+COUNTS = np.random.default_rng(2).integers(0, 60_000, (2, 1234)).astype(float)
+COUNTS[0, 100:103] = np.nan
+RECORDING = Recording(
+    (
+        Channel(NASTY, "count", 2148.1481, COUNTS[0]),
+        Channel("b", "count", 2148.1481, COUNTS[1, :1200]),
+        Channel("angle", "deg", 370.3704, np.sin(np.arange(210)) / 7),
+    ),
+    events=(Event(0.25, 0.1, NASTY),),
+    synthetic=True,
+)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".edf", ".mat"])
+def test_every_format_comes_back(tmp_path, suffix):
+    warnings = write(RECORDING, path := tmp_path / f"x{suffix}")
+    back = read(path)
+    assert back.synthetic and bool(warnings) == (suffix in (".csv", ".edf"))
+    for channel, sent in zip(back.channels, RECORDING.channels, strict=True):
+        assert (channel.name, channel.unit) == (sent.name, sent.unit)
+        assert channel.rate == pytest.approx(sent.rate, rel=1e-8)
+        step = 0 if sent.unit == "count" else 3e-6 if suffix == ".edf" else 1e-15
+        np.testing.assert_allclose(channel.values, sent.values, rtol=0, atol=step)
+    assert back.events == (RECORDING.events if suffix in (".edf", ".mat") else ())
+    with pytest.raises(InputError, match="--force"):
+        write(RECORDING, path)
+
+
+def test_other_programs_see_the_same_counts_and_only_text(tmp_path):
+    for suffix in (".csv", ".xlsx", ".edf", ".mat"):
+        write(RECORDING.select([1, 2]), tmp_path / f"x{suffix}")
+    table = list(csv.reader((tmp_path / "x.csv").read_text("utf-8-sig").splitlines()))
+    assert table[0][1] == f"'{NASTY} (count)" and table[1][2] == str(int(COUNTS[1, 0]))
+    book = openpyxl.load_workbook(tmp_path / "x.xlsx")
+    assert (book["events"]["C2"].value, book["events"]["C2"].data_type) == (NASTY, "s")
+    assert book["samples"]["B1"].data_type == "s" and book["samples"]["C2"].value == COUNTS[1, 0]
+    np.testing.assert_array_equal(loadmat(tmp_path / "x.mat")["data"][:, 0], COUNTS[0])
+    raw = mne.io.read_raw_edf(tmp_path / "x.edf", verbose="error")
+    assert np.array_equal(raw.get_data()[1, :1200], COUNTS[1, :1200])
+    assert {NASTY, "BAD_gap", "BAD_padding"} == set(raw.annotations.description)
+
+
+def test_what_a_format_cannot_hold_is_refused_and_leaves_no_file(tmp_path):
+    wide = Recording((Channel("a", "count", 1000, np.arange(2.0**20)),))
+    for name, words in ("x.edf", "16 bits"), ("x.xlsx", "a sheet holds"), ("x.doc", "must end in"):
+        with pytest.raises(InputError, match=words):
+            write(wide, tmp_path / name)
+    assert not list(tmp_path.iterdir())
+
+
+def test_convert_keeps_uneven_samples_and_its_input(cli, data, tmp_path):
+    cli("convert", data / "wild/bom_uneven.csv", "-o", path := tmp_path / "x.mat")
+    assert loadmat(path)["data"].mean() == pytest.approx(2.1501138)
+    assert "being read" in cli("convert", path, path, "--force", code=2).stderr
+
+
+def table(path):
+    return list(csv.DictReader(path.read_text().splitlines(), delimiter="\t"))
+
+
+def test_a_study_becomes_valid_bids(cli, tmp_path):
+    write(RECORDING, tmp_path / "a.mat")
+    first = Row(
+        tmp_path / "a.mat", NASTY, "1", "Zoë K.", "train", 0.1, 0.3, numbers={"load_kg": 0.0}
+    )
+    rows = [first, replace(first, label="rest", start=0.3, end=None), replace(first, subject="02")]
+    write_study(tmp_path / "study.csv", rows)
+    root = tmp_path / "bids"
+    cli(
+        "convert", tmp_path / "study.csv", "--bids", "-o", root, "--task", "arm curl", "--mains", 50
+    )
+
+    result = validator.validate_bids(str(root))
+    assert not result["path_tracking"]
+    assert len(result["path_listing"]) == sum(path.is_file() for path in root.rglob("*")) == 14
+    stem = root / "sub-ZoeK/emg/sub-ZoeK_task-armcurl_run-01"
+    sidecar = json.loads(stem.with_name(f"{stem.name}_emg.json").read_text())
+    for rule in schema.load_schema().rules.sidecars.emg.values():
+        assert {key for key, level in rule.fields.items() if level == "required"} <= sidecar.keys()
+    events = table(stem.with_name(f"{stem.name}_events.tsv"))
+    assert [(e["onset"], e["trial_type"], e["load_kg"]) for e in events] == [
+        ("0.1", f"'{NASTY}", "0"), ("0.25", f"'{NASTY}", "n/a"), ("0.3", "rest", "0"),
+    ]  # fmt: skip
+    edf = stem.with_name(f"{stem.name}_emg.edf")
+    channels = table(stem.with_name(f"{stem.name}_channels.tsv"))
+    assert [c["name"] for c in channels] == mne.io.read_raw_edf(edf, verbose="error").ch_names
+    assert [c["type"] for c in channels] == ["EMG", "EMG", "MISC"]
+    np.testing.assert_array_equal(read(edf).channel(1).values, COUNTS[0])
+
+    study = read_study(tmp_path / "study.csv")
+    write_bids(study, root, force=True)
+    for folder, force in (root, False), (tmp_path, True):
+        with pytest.raises(InputError, match="choose another name"):
+            write_bids(study, folder, force=force)
