@@ -19,6 +19,7 @@ enum Type : uint8_t {
   kFiltered = 0x12,
   kFeatures = 0x13,
   kPrediction = 0x14,
+  kDecision = 0x15,
   // To the board.
   kDescribe = 0x81,
   kSetBaud = 0x82,
@@ -32,7 +33,13 @@ enum Type : uint8_t {
 
 enum Answer : uint8_t { kDone, kUnknown, kMalformed, kTooFast, kTooLarge, kNoModel, kNotNow };
 
-enum Stream : uint8_t { kSendRaw = 1, kSendFiltered = 2, kSendFeatures = 4, kSendPredictions = 8 };
+enum Stream : uint8_t {
+  kSendRaw = 1,
+  kSendFiltered = 2,
+  kSendFeatures = 4,
+  kSendPredictions = 8,
+  kSendDecisions = 16
+};
 
 enum Option : uint8_t { kInjected = 1, kUseModel = 2, kLossless = 4, kStimulate = 8 };
 

@@ -1,6 +1,7 @@
 #include "run.h"
 
 #include "model.h"
+#include "outputs.h"
 #include "port.h"
 #include "stimulus.h"
 #include "streams.h"
@@ -52,10 +53,11 @@ bool place() {
   const myo_config& config = settings.config;
   const uint16_t states = uint16_t((config.channels - config.aux) * config.sections);
   const uint32_t windows_at = states * sizeof(myo_section_state);
-  const uint32_t scratch_at =
+  const uint32_t outputs_at =
       windows_at + (config.features ? 4 * myo_windows_begin(nullptr, &config, nullptr) : 0);
-  const uint32_t streams_at =
-      scratch_at + ((settings.options & kUseModel) ? 2 * model::scratch() : 0);
+  const bool predicts = settings.options & kUseModel;
+  const uint32_t scratch_at = outputs_at + (predicts ? outputs::memory() : 0);
+  const uint32_t streams_at = scratch_at + (predicts ? 2 * model::scratch() : 0);
   if (streams_at + streams::begin(settings, nullptr) > sizeof memory) return false;
   filters = reinterpret_cast<myo_section_state*>(memory);
   windows_memory = reinterpret_cast<uint32_t*>(memory + windows_at);
@@ -92,6 +94,9 @@ Answer begin() {
     return kNotNow;
   }
   rest_pipeline();
+  if (settings.options & kUseModel) {
+    outputs::start(reinterpret_cast<uint8_t*>(scratch) - outputs::memory(), !injected);
+  }
   status = Status{settings.first_index, 0, 0, 0, 0, 0};
   state = injected ? kInjecting : kSampling;
   wire::set_patient(injected);
@@ -109,6 +114,7 @@ void close_window() {
     myo_result result = {0, 0, 0};
     model::predict(windows.values, scratch, result);
     streams::prediction(status.index, result);
+    outputs::decide(status.index, result);
     const uint32_t latency = port::cycles() - scan_time + wire::backlog();
     if (state == kSampling && latency > status.latency) status.latency = latency;
   }
@@ -119,6 +125,7 @@ void close_window() {
 
 void process(const uint16_t* counts) {
   int16_t samples[board::kChannels];
+  outputs::scan(counts, scan_time);
   if (settings.config.features || (settings.streams & kSendFiltered)) {
     myo_filters_run(&settings.config, filters, counts, samples);
   }
@@ -128,6 +135,7 @@ void process(const uint16_t* counts) {
 
 // Scans were lost to an overrun. No frame or window may span the gap.
 void skip(uint16_t scans) {
+  outputs::overrun();
   streams::flush();
   rest_pipeline();
   status.overruns += scans;
@@ -154,6 +162,7 @@ void start_alone() {
 
 void stop() {
   if (state == kStopped) return;
+  outputs::stop();
   stimulus::stop();
   port::stop_sampling();
   wire::set_patient(true);

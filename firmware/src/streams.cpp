@@ -121,6 +121,10 @@ void prediction(uint32_t index, const myo_result& result) {
   dropped += !wire::send(kPrediction, payload, sizeof payload);
 }
 
+void decision(uint8_t* payload, uint8_t size) {
+  if (run->streams & kSendDecisions) dropped += !wire::send_in_place(kDecision, payload, size);
+}
+
 void flush() {
   if (raw.scans) send_raw();
   if (filtered.scans) send_filtered();

@@ -16,6 +16,9 @@ void scan(uint32_t index, const uint16_t* counts, const int16_t* filtered);
 void features(uint32_t index, const int32_t* values, uint16_t count);
 void prediction(uint32_t index, const myo_result& result);
 
+// Overwrites the payload and the room around it, as wire::send_in_place does.
+void decision(uint8_t* payload, uint8_t size);
+
 // Sends the frames that are part full.
 void flush();
 

@@ -21,7 +21,7 @@ struct Field {
 };
 
 // A peripheral's number is also its bit in the clock enable registers.
-constexpr uint8_t ID_UART = 8, ID_TC0 = 27, ID_TC1 = 28, ID_ADC = 37, ID_DACC = 38;
+constexpr uint8_t ID_UART = 8, ID_TC0 = 27, ID_TC1 = 28, ID_PWM = 36, ID_ADC = 37, ID_DACC = 38;
 
 constexpr Register EFC0_FMR{0x400E0A00}, EFC1_FMR{0x400E0C00};
 constexpr Field EFC0_FMR_FWS{8, 4}, EFC1_FMR_FWS{8, 4};
@@ -45,6 +45,8 @@ constexpr Register WDT_CR{0x400E1A50}, WDT_MR{0x400E1A54};
 constexpr Field WDT_CR_WDRSTT{0, 1}, WDT_CR_KEY{24, 8};
 constexpr Field WDT_MR_WDV{0, 12}, WDT_MR_WDRSTEN{13, 1}, WDT_MR_WDD{16, 12};
 
+constexpr Register PIOA_PER{0x400E0E00}, PIOA_OER{0x400E0E10}, PIOA_SODR{0x400E0E30};
+constexpr Register PIOA_CODR{0x400E0E34};
 constexpr Register PIOA_PDR{0x400E0E04}, PIOA_PUDR{0x400E0E60}, PIOA_ABSR{0x400E0E70};
 constexpr Register PIOB_PER{0x400E1000}, PIOB_OER{0x400E1010}, PIOB_SODR{0x400E1030};
 constexpr Register PIOB_CODR{0x400E1034}, PIOB_PUDR{0x400E1060};
@@ -70,6 +72,12 @@ constexpr uint32_t TC0_CMR0_ASWTRG_CLEAR = TC0_CMR0_ASWTRG(2);
 constexpr Register TC0_CCR1{0x40080040}, TC0_CMR1{0x40080044}, TC0_CV1{0x40080050};
 constexpr Field TC0_CCR1_CLKEN{0, 1}, TC0_CCR1_SWTRG{2, 1}, TC0_CMR1_TCCLKS{0, 3};
 constexpr uint32_t TC0_CMR1_TCCLKS_TIMER_CLOCK1 = TC0_CMR1_TCCLKS(0);
+
+constexpr Register PWM_ENA{0x40094004}, PWM_CMR4{0x40094280}, PWM_CDTY4{0x40094284};
+constexpr Register PWM_CDTYUPD4{0x40094288}, PWM_CPRD4{0x4009428C}, PWM_CMR5{0x400942A0};
+constexpr Field PWM_CMR4_CPRE{0, 4};
+constexpr uint32_t PWM_CMR4_CPRE_MCK_DIV_2 = PWM_CMR4_CPRE(1);
+constexpr uint32_t PWM_CMR4_CPRE_MCK_DIV_32 = PWM_CMR4_CPRE(5);
 
 constexpr Register ADC_CR{0x400C0000}, ADC_MR{0x400C0004};
 constexpr Field ADC_CR_START{1, 1}, ADC_MR_TRGEN{0, 1}, ADC_MR_TRGSEL{1, 3}, ADC_MR_PRESCAL{8, 8};

@@ -28,6 +28,7 @@ void on_tick() {
   tick_time = now();
   tend_stimulus(tend_adc());
   tend_uart();
+  tend_pins();
   if (ticks_away < kPatience) {
     ++ticks_away;
     WDT_CR.write(WDT_CR_KEY(kWatchdogKey) | WDT_CR_WDRSTT());

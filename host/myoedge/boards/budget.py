@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+from myoedge.boards import pins
 from myoedge.boards.costs import Cost, cost
 from myoedge.boards.facts import BOARDS, Board
 from myoedge.boards.settings import Settings, Stream
@@ -12,6 +13,8 @@ DEFAULT_BAUD = 250_000
 MIN_RATE = 25
 MAX_LINK = 0.95
 MAX_CPU = 0.90
+MAX_OUTPUT_DELAY = 0.025
+"""Seconds that scans may wait where pins follow them, so that a fault still shows in time."""
 
 
 def problem(board: Board, settings: Settings, baud: int = DEFAULT_BAUD) -> str | None:
@@ -23,8 +26,11 @@ def problem(board: Board, settings: Settings, baud: int = DEFAULT_BAUD) -> str |
         return f"it samples at {MIN_RATE} to {board.max_rate} Hz"
     if rate * channels > board.adc_rate:
         return f"its ADC keeps full accuracy up to {board.adc_rate} samples a second in all"
+    if why := pins.problem(board, settings.outputs):
+        return why
     needs = cost(board, settings, baud)
     waiting = board.scan_queue // (channels + 1) - 2
+    delay = needs.backlog / rate if settings.outputs else 0
     limits = (
         (needs.table, board.max_table, "the network needs {} bytes of flash, and {} are free"),
         (needs.memory, board.run_memory, "that needs {} bytes of RAM, and {} are free"),
@@ -36,12 +42,18 @@ def problem(board: Board, settings: Settings, baud: int = DEFAULT_BAUD) -> str |
         (needs.burst, board.send_queue - 1, "that sends {} bytes at once, and its RAM queues {}"),
         (needs.cpu, MAX_CPU, "that needs about {:.1%} of its CPU, of {:.0%} usable"),
         (needs.backlog, waiting, "its CPU would leave {} scans waiting, and its RAM queues {}"),
+        (
+            delay,
+            MAX_OUTPUT_DELAY,
+            "a window would hold its outputs up for {:.3f} s, and {} is safe",
+        ),
     )
     return next((text.format(need, limit) for need, limit, text in limits if need > limit), None)
 
 
 def check(board: Board, settings: Settings, baud: int = DEFAULT_BAUD) -> Cost:
     """Return what the run costs, or raise BudgetError with settings that would fit."""
+    pins.check(board, settings.outputs)
     why = problem(board, settings, baud)
     if why is None:
         return cost(board, settings, baud)

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from myoedge.boards.facts import Board
 from myoedge.boards.settings import Settings, Stream
+from myoedge.dsp.control import Control, timing
 from myoedge.dsp.features import AMPLITUDES
 from myoedge.dsp.pipeline import Pipeline
 
@@ -14,6 +15,7 @@ KEPT_FOR_REPLIES = 18
 MAX_PAYLOAD = 243
 FEATURES_PER_FRAME = 12
 PREDICTION_FRAME = 18
+DECISION_FRAME = 17  # and two bytes for each output
 STATUS_FRAME = 27
 
 
@@ -105,6 +107,7 @@ def _cost(board: Board, settings: Settings, baud: int, halvings: int) -> Cost:
         Stream.FILTERED: (1, FRAME_OVERHEAD + 2 * filtered_scans * channels, filtered_scans),
         Stream.FEATURES: (parts, parts * (FRAME_OVERHEAD + 2) + 4 * values, pipeline.hop),
         Stream.PREDICTIONS: (1, PREDICTION_FRAME, pipeline.hop),
+        Stream.DECISIONS: (1, DECISION_FRAME + 2 * len(settings.outputs), pipeline.hop),
     }
     sent = [burst for stream, burst in bursts.items() if stream in streams]
     byte_rate = 5 * STATUS_FRAME + sum(size * rate / every for _, size, every in sent)
@@ -119,6 +122,10 @@ def _cost(board: Board, settings: Settings, baud: int, halvings: int) -> Cost:
 
     price = CYCLES[board.family]
     each_scan, each_window = _work(price, settings)
+    if settings.model and settings.model.control:
+        memory += (13 + 2 * settings.model.control.words(channels) + 3) & ~3
+        more_scan, more_window = _control_work(board, settings.model.control, pipeline)
+        each_scan, each_window = each_scan + more_scan, each_window + more_window
     sending = sum((n * price.frame + size * price.byte) / every for n, size, every in sent)
     steady = (price.second / rate + each_scan + sending) / cycles
     longest = each_window + sum(n * price.frame + size * price.byte / 2 for n, size, _ in sent)
@@ -135,6 +142,16 @@ def _cost(board: Board, settings: Settings, baud: int, halvings: int) -> Cost:
         backlog=math.ceil((longest + each_scan) / (1 - min(interrupts, 0.9)) / cycles),
         table=len(settings.model.network.table()) if settings.model else 0,
     )
+
+
+def _control_work(board: Board, control: Control, pipeline: Pipeline) -> tuple[float, float]:
+    """The cycles that a model's rules add to each scan and to each window, as on an AVR."""
+    outputs, channels = control.outputs, pipeline.channels
+    look = 330 + 75 * channels + sum(70 + 50 * bool(output.slew) for output in outputs)
+    scan = 90 + 24 * channels + look / timing(pipeline)[0]
+    if board.mcu == "atmega328p":  # its servo pulses take an interrupt every millisecond
+        scan += sum(output.kind == "servo" for output in outputs) * 110_000 / pipeline.rate
+    return scan, 400 + 15 * control.vote + sum(130 + 1000 * bool(o.span) for o in outputs)
 
 
 def _sums(pipeline: Pipeline) -> int:

@@ -6,6 +6,7 @@ from typing import Self
 
 from myoedge.boards import sensors
 from myoedge.dsp.adc import Adc
+from myoedge.dsp.control import Output
 from myoedge.dsp.integer_model import IntegerModel
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import InputError
@@ -19,6 +20,7 @@ class Stream(IntFlag):
     FILTERED = 2
     FEATURES = 4
     PREDICTIONS = 8
+    DECISIONS = 16
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class Settings:
             raise InputError(f"inputs {inputs} are not {self.pipeline.channels} different channels")
         if Stream.PREDICTIONS in self.streams and self.model is None:
             raise InputError("predictions need a model")
+        if Stream.DECISIONS in self.streams and not (self.model and self.model.control):
+            raise InputError("decisions need a model with rules; `myoedge outputs` sets them")
         if Stream.FEATURES in self.streams and not self.pipeline.features:
             raise InputError("streaming features needs a pipeline that has some")
         object.__setattr__(self, "inputs", inputs)
@@ -70,6 +74,10 @@ class Settings:
         cls, model: IntegerModel, streams: Stream = Stream.RAW | Stream.PREDICTIONS
     ) -> Self:
         return cls(model.pipeline, model.inputs, streams, model)
+
+    @property
+    def outputs(self) -> tuple[Output, ...]:
+        return self.model.control.outputs if self.model and self.model.control else ()
 
     def on(self, adc: Adc) -> Self:
         """The settings for a board's converter: a model is rescaled, anything else fills it."""

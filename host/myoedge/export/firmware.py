@@ -1,8 +1,11 @@
 """The firmware image, with a model in it."""
 
-from myoedge.boards import budget, costs, facts
+from collections.abc import Sequence
+
+from myoedge.boards import budget, costs, facts, pins
 from myoedge.boards.build import Image, build
 from myoedge.boards.settings import Settings, Stream
+from myoedge.dsp.control import Output
 from myoedge.dsp.integer_model import IntegerModel
 from myoedge.export.c import tables
 
@@ -10,7 +13,21 @@ from myoedge.export.c import tables
 def firmware_header(model: IntegerModel, board: facts.Board) -> str:
     """What the firmware includes in order to hold a model, rescaled for `board`."""
     period = costs.period(board, model.pipeline.rate)
-    return f"#define FLASHED_PERIOD {period}UL\n{tables(model.on(board.adc), 'flashed')}"
+    wiring = _wiring(model.control.outputs, board) if model.control else ""
+    return f"#define FLASHED_PERIOD {period}UL\n{wiring}{tables(model.on(board.adc), 'flashed')}"
+
+
+def _wiring(outputs: Sequence[Output], board: facts.Board) -> str:
+    """The outputs, as firmware/src/pins.h takes them."""
+    ports, timers = pins.ports(board), pins.TIMERS[board.mcu]
+    rows = "".join(
+        " \\\n  EACH({}, k{}, '{}', {}, {}, {})".format(
+            number, output.kind.title(), *ports[output.pin], *timers.get(output.pin, (0, 0))
+        )
+        for number, output in enumerate(outputs)
+    )
+    servos = sum(output.kind == "servo" for output in outputs)
+    return rows and f"#define FLASHED_SERVOS {servos}\n#define FLASHED_WIRING(EACH){rows}\n"
 
 
 def build_firmware(board: facts.Board | str, model: IntegerModel | None = None) -> Image:

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from myoedge.link.frames import Deframer, Frames, Ints
-from myoedge.link.items import Block, Features, Item, Prediction, Status
+from myoedge.link.items import Block, Decision, Features, Item, Prediction, Status
 from myoedge.link.protocol import Type
 from myoedge.link.unpack import unpack
 
@@ -57,6 +57,12 @@ class Decoder:
         if Type.PREDICTION in present:
             for index, *result in _fields(frames, Type.PREDICTION, _PREDICTION):
                 items.append(Prediction(self._place(index), *result))
+        if Type.DECISION in present:
+            for payload in (p for p in frames.payloads(Type.DECISION) if len(p) >= 10):
+                index, value, state, *levels = struct.unpack_from(
+                    f"<Ii{len(payload) // 2 - 4}H", payload
+                )
+                items.append(Decision(self._place(index), state, value, tuple(levels)))
         if Type.STATUS in present:
             for index, dropped, late, cycles, load, bad in _fields(frames, Type.STATUS, _STATUS):
                 seconds = cycles / self._clock

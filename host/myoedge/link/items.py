@@ -47,6 +47,17 @@ class Prediction:
 
 
 @dataclass(frozen=True)
+class Decision:
+    """A window's result after the model's rules: a `dsp.control.State`, the value if that is
+    DECIDED, and the level of each output."""
+
+    index: int
+    state: int
+    value: int
+    levels: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class Status:
     """The board's own counters, since its run started.
 
@@ -63,4 +74,4 @@ class Status:
     bad_commands: int
 
 
-Item = Block | Features | Prediction | Status
+Item = Block | Features | Prediction | Decision | Status

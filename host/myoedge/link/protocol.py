@@ -24,6 +24,7 @@ class Type(IntEnum):
     FILTERED = 0x12
     FEATURES = 0x13
     PREDICTION = 0x14
+    DECISION = 0x15
     DESCRIBE = 0x81
     SET_BAUD = 0x82
     START = 0x83

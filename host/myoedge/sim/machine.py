@@ -9,7 +9,8 @@ from myoedge.sim.sources import Source
 
 @dataclass(frozen=True)
 class Event:
-    """Something that the chip did: a `conversion` of an analog pin, or a byte `sent`."""
+    """Something that the chip did: a `conversion` of an analog pin, a byte `sent`, or a change of a
+    numbered `pin`, whose value is twice its number plus its new level."""
 
     time: float
     kind: str
@@ -29,5 +30,11 @@ class Machine(Protocol):
 
     def reset(self) -> None:
         """Press the reset button."""
+
+    def hang(self, interrupts: bool = True) -> None:
+        """Freeze the main program, with or without interrupts, until a watchdog acts."""
+
+    def stall(self, seconds: float) -> None:
+        """Let time pass in which the main program stands still, and interrupts go on."""
 
     def close(self) -> None: ...

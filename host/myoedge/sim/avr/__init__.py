@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from myoedge.boards.facts import Board
+from myoedge.boards.pins import ports
 from myoedge.errors import DeviceError, ToolchainError
 from myoedge.files.atomic import replacing
 from myoedge.resources import cache_dir
@@ -21,10 +22,10 @@ _STOCK = {
     "atmega2560": "stk500v2/stk500boot_v2_mega2560.hex",
     "atmega328p": "optiboot/optiboot_atmega328.hex",
 }
-_RESET, _TRACING = 1, 2
+_RESET, _TRACING, _HANG, _DEAF, _GO_ON = 1, 2, 4, 8, 16
 _SENT, _NEED_INPUT = 0, 1
 _SCANS, _PINS = 32, 8
-_EVENTS = ("conversion", "sent")
+_EVENTS = ("conversion", "sent", "pin")
 
 
 def stock_bootloader(board: Board) -> Path:
@@ -59,16 +60,26 @@ def runner() -> Path:
 
 
 class AvrMachine:
-    """Runs an Intel HEX `image`. With `bootloader`, every reset starts in the stock one."""
+    """Runs an Intel HEX `image`. With `bootloader`, every reset starts in the stock one.
+
+    `sketch_rate` is for an image that starts conversions in software, so many a second on each pin.
+    """
 
     def __init__(
-        self, board: Board, image: Path | None, source: Source, bootloader: bool = False
+        self,
+        board: Board,
+        image: Path | None,
+        source: Source,
+        bootloader: bool = False,
+        sketch_rate: float | None = None,
     ) -> None:
         self.board, self.source = board, source
         self.events: list[Event] | None = None
         self.seconds = 0.0
         self._flags = _RESET
-        command = [str(runner()), board.mcu, str(image or "")]
+        self._numbers = {8 * (ord(at) - 65) + bit: pin for pin, (at, bit) in ports(board).items()}
+        period = round(board.clock_hz / sketch_rate) if sketch_rate else 0
+        command = [str(runner()), board.mcu, str(period), str(image or "")]
         command += [str(stock_bootloader(board))] if bootloader else []
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 - closed with the machine
         # In a session of its own, so that Ctrl-C reaches only the host, which then closes it.
@@ -98,18 +109,31 @@ class AvrMachine:
             if kind == _NEED_INPUT:
                 self._supply(*struct.unpack("2I", payload))
             elif self.events is not None:
-                self.events += [
-                    Event((word >> 16) / self.board.clock_hz, _EVENTS[word >> 8 & 255], word & 255)
-                    for word in memoryview(payload).cast("Q")
-                ]
+                self.events += filter(None, map(self._event, memoryview(payload).cast("Q")))
 
     def reset(self) -> None:
         self._flags = _RESET
+
+    def hang(self, interrupts: bool = True) -> None:
+        self._flags |= _HANG if interrupts else _HANG | _DEAF
+
+    def stall(self, seconds: float) -> None:
+        self.hang()
+        self.run(seconds)
+        self._flags = _GO_ON
 
     def close(self) -> None:
         self._process.kill()
         self._process.communicate()
         self._log.close()
+
+    def _event(self, word: int) -> Event | None:
+        kind, value = _EVENTS[word >> 8 & 255], word & 255
+        if kind == "pin":
+            if value >> 1 not in self._numbers:
+                return None
+            value = self._numbers[value >> 1] << 1 | value & 1
+        return Event((word >> 16) / self.board.clock_hz, kind, value)
 
     def _supply(self, period: int, fresh: int) -> None:
         if fresh:

@@ -19,7 +19,7 @@ uint16_t analog_input(uint64_t started, uint64_t now, uint32_t period, uint8_t p
 void trace(uint64_t cycle, uint8_t kind, uint8_t value);
 [[noreturn]] void fail(const char* why);
 
-enum : uint8_t { kTraceConversion, kTraceSent };
+enum : uint8_t { kTraceConversion, kTraceSent, kTracePin };
 
 // The first module of a kind that simavr made: the list runs from the newest.
 template <typename Module>
@@ -164,6 +164,10 @@ class Usart {
 // The ADC, and Timer 1 while it is in CTC mode. In other modes the timer stays simavr's.
 class Converter {
  public:
+  // If not 0, software starts conversions, and each gets its pin's next input: this is their
+  // period.
+  uint32_t sketch_period = 0;
+
   explicit Converter(avr_t* chip)
       : avr(chip),
         simavr_timer(chip->io[AVR_DATA_TO_IO(kTimer)].w),
@@ -193,7 +197,7 @@ class Converter {
   bool busy = false, warm = false, matched = false;
   uint16_t result = 0;
   uint32_t divider = 0;  // of the timer; 0 while it is stopped
-  uint64_t started = 0;
+  uint64_t started = 0, taken[8] = {};
 
   uint32_t word(uint16_t at) const { return avr->data[at] | avr->data[at + 1] << 8; }
   uint32_t period() const { return (word(kTop) + 1) * divider; }
@@ -204,7 +208,9 @@ class Converter {
     if ((avr->data[kMux] & 0xF8) != 0x40) fail("the ADC is not set to a pin, against AVcc");
     const uint8_t pin = avr->data[kMux] & 7;
     result = divider ? analog_input(started, when, period(), pin) : 0;
-    if (divider) trace(when, kTraceConversion, pin);
+    if (sketch_period)
+      result = analog_input(1, 1 + taken[pin]++ * sketch_period, sketch_period, pin);
+    if (divider || sketch_period) trace(when, kTraceConversion, pin);
     const uint64_t end = when + 3 + (warm ? half_clocks : 50) * prescaler / 2;
     busy = warm = true;
     avr->data[kControl] |= 0x40;

@@ -1,6 +1,6 @@
 // Runs an AVR image in simavr, in step with the program that started it.
 //
-//     runner MCU FIRMWARE.hex [BOOTLOADER.hex]
+//     runner MCU SKETCH_PERIOD FIRMWARE.hex [BOOTLOADER.hex]
 //
 // Numbers are 32-bit, in this machine's order. A request on stdin is flags, cycles, the host's baud
 // rate, a size, and that many bytes for the UART. A message on stdout is a kind, a size and a
@@ -11,11 +11,11 @@
 
 #include <cstdio>
 
-#include "peripherals.h"
+#include "pins.h"
 
 namespace {
 
-enum : uint32_t { kReset = 1, kTracing = 2 };   // flags
+enum : uint32_t { kReset = 1, kTracing = 2, kHang = 4, kDeaf = 8, kGoOn = 16 };  // flags
 enum : uint32_t { kSent, kNeedInput, kTrace };  // kinds; kSent ends a request
 constexpr uint32_t kScans = 32, kPins = 8;      // in one answer to kNeedInput
 
@@ -24,6 +24,9 @@ bool tracing;
 std::vector<uint64_t> events;  // cycle << 16 | kind << 8 | value
 Usart* usart;
 Converter* converter;
+Pins* pins;
+Watchdog* watchdog;
+uint32_t hung_at;
 
 void tell(uint32_t kind, const void* payload, size_t size) {
   const uint32_t head[2] = {kind, uint32_t(size)};
@@ -48,10 +51,42 @@ uint32_t load(avr_t* avr, const char* path) {
   return chunks[0].baseaddr;
 }
 
+// Four bytes of unused flash, just below any bootloader.
+uint32_t spare(avr_t* avr) { return (avr->reset_pc ? avr->reset_pc : avr->flashend + 1) - 4; }
+
+void reset(avr_t* avr) {
+  if (hung_at) memset(avr->flash + spare(avr), 0xFF, 4);
+  hung_at = 0;
+  const uint64_t now = avr->cycle;
+  const uint8_t cause = watchdog->bitten ? Watchdog::kWasCause : 2;  // else the reset pin
+  avr_reset(avr);
+  avr->cycle = now;
+  avr->data[Watchdog::kCauses] = cause;
+  pins->reset();
+  watchdog->reset();
+}
+
+void finish_interrupts(avr_t* avr) {
+  for (int left = 10000; left && (avr->interrupts.running_ptr || !avr->sreg[S_I]); --left) {
+    avr_run(avr);
+  }
+}
+
+// Sends the main program to a jump to itself in unused flash.
+void hang(avr_t* avr, bool deaf) {
+  finish_interrupts(avr);
+  hung_at = avr->pc;
+  avr->pc = spare(avr);
+  const uint8_t code[4] = {uint8_t(deaf ? 0xF8 : 0), uint8_t(deaf ? 0x94 : 0), 0xFF, 0xCF};  // cli
+  memcpy(avr->flash + avr->pc, code, sizeof code);
+}
+
 void run_until(avr_t* avr, uint64_t end) {
   while (avr->cycle < end) {
     const uint8_t depth = avr->interrupts.running_ptr;
     const int state = avr_run(avr);
+    if (watchdog->bitten) reset(avr);
+    if (!avr->pc) avr->interrupts.running_ptr = 0;  // a restart from inside an interrupt
     if (state == cpu_Done || state == cpu_Crashed) fail("the firmware crashed");
     // simavr enters an interrupt in no time; the chip takes 4 cycles, or 5 with a 3-byte address.
     if (avr->interrupts.running_ptr > depth) avr->cycle += 2 + avr->address_size;
@@ -68,6 +103,8 @@ void fail(const char* why) {
 void trace(uint64_t cycle, uint8_t kind, uint8_t value) {
   if (tracing) events.push_back(cycle << 16 | uint64_t(kind) << 8 | value);
 }
+
+void pins_changed(uint64_t cycle) { pins->update(cycle); }
 
 uint16_t analog_input(uint64_t started, uint64_t now, uint32_t period, uint8_t pin) {
   static uint16_t counts[kScans][kPins];
@@ -86,17 +123,25 @@ uint16_t analog_input(uint64_t started, uint64_t now, uint32_t period, uint8_t p
 int main(int argc, char** argv) {
   out = fdopen(dup(STDOUT_FILENO), "wb");
   dup2(STDERR_FILENO, STDOUT_FILENO);  // simavr prints
-  avr_t* avr = argc >= 3 ? avr_make_mcu_by_name(argv[1]) : nullptr;
-  if (!avr) fail("usage: runner MCU FIRMWARE.hex [BOOTLOADER.hex]");
+  avr_t* avr = argc >= 4 ? avr_make_mcu_by_name(argv[1]) : nullptr;
+  if (!avr) fail("usage: runner MCU SKETCH_PERIOD FIRMWARE.hex [BOOTLOADER.hex]");
   avr_init(avr);
   avr->frequency = 16000000;
   avr->codeend = avr->flashend;
   avr->sleep = [](avr_t*, avr_cycle_count_t) {};
-  if (*argv[2]) load(avr, argv[2]);
-  if (argc > 3) avr->reset_pc = load(avr, argv[3]);
+  if (*argv[3]) load(avr, argv[3]);
+  if (argc > 4) avr->reset_pc = load(avr, argv[4]);
 
   usart = new Usart(avr);
   converter = new Converter(avr);
+  converter->sketch_period = uint32_t(atol(argv[2]));
+  pins = new Pins(avr, converter->sketch_period ? "01345" : "0345");
+  watchdog = new Watchdog(avr);
+  first_module<avr_io_t>(avr, "watchdog")->ioctl = [](avr_io_t*, uint32_t request, void*) {
+    if (request == AVR_IOCTL_WATCHDOG_RESET) watchdog->feed();
+    return request == AVR_IOCTL_WATCHDOG_RESET ? 0 : -1;
+  };
+  first_module<avr_io_t>(avr, "watchdog")->reset = nullptr;
   static avr_io_t hook;  // last in the list, so that it resets after simavr's peripherals
   hook.kind = "myoedge";
   hook.reset = [](avr_io_t*) {
@@ -112,13 +157,13 @@ int main(int argc, char** argv) {
     hear(request, sizeof request);
     std::vector<uint8_t> bytes(request[3]);
     hear(bytes.data(), bytes.size());
-    if (request[0] & kReset) {
-      const uint64_t now = avr->cycle;
-      avr_reset(avr);
-      avr->cycle = now;
-      avr->data[0x54] = 2;  // MCUSR: the reset pin
-    }
     tracing = request[0] & kTracing;
+    if (request[0] & kReset) reset(avr);
+    if (request[0] & kHang) hang(avr, request[0] & kDeaf);
+    if (request[0] & kGoOn) {
+      finish_interrupts(avr);
+      avr->pc = hung_at;
+    }
     usart->host_baud = request[2];
     usart->from_host(bytes);
     run_until(avr, end += request[1]);

@@ -67,6 +67,11 @@ class DueMachine:
         """Freeze the main program, with or without interrupts, until the watchdog resets it."""
         self.chip.hung, self.chip.deaf, self.watchdog_resets = True, not interrupts, True
 
+    def stall(self, seconds: float) -> None:
+        self.chip.hung = True
+        self.run(seconds)
+        self.chip.hung = False
+
     def close(self) -> None:
         self._running = None
 

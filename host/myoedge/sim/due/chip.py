@@ -18,6 +18,7 @@ from myoedge.sim.due.cpu import Cpu
 from myoedge.sim.due.inputs import Inputs
 from myoedge.sim.due.peripheral import WORD, Fault
 from myoedge.sim.due.pins import Pio
+from myoedge.sim.due.pwm import Pwm
 from myoedge.sim.due.uart import Line, Uart
 from myoedge.sim.machine import Event, Machine
 
@@ -43,11 +44,12 @@ class Chip:
         self.pio = {letter: Pio(self, letter) for letter in "ABCD"}
         self.watchdog, self.system = Watchdog(self), SystemControl(self)
         self.uart, self.adc, self.dac = Uart(self, line), Converter(self), Dac(self)
+        self.pwm = Pwm(self)
         self.peripherals = [
             *self.flash_controllers,
             *self.pio.values(),
             *(PowerManager(self), self.watchdog, self.system),
-            *(self.uart, Timer(self), self.adc, self.dac),
+            *(self.uart, Timer(self), self.adc, self.dac, self.pwm),
         ]
         self._registers = {
             peripheral.base + offset: peripheral.accessors(name)
@@ -99,9 +101,11 @@ class Chip:
                     raise Fault("the tick's handler had not returned when the next tick came")
         self.uart.catch_up()
         self.dac.catch_up()
+        self.pwm.catch_up()
         return now < self.watchdog.bites
 
     def power_down(self) -> None:
+        self.pwm.power_down()
         for pio in self.pio.values():
             pio.write_odr(WORD)
 

@@ -2,16 +2,14 @@
 
 from typing import TYPE_CHECKING, ClassVar
 
+from myoedge.boards.facts import DUE
+from myoedge.boards.pins import ports
 from myoedge.sim.due.peripheral import WORD, Peripheral, Registers, field
 
 if TYPE_CHECKING:
     from myoedge.sim.due.chip import Chip
 
-DIGITAL = {
-    **{2: ("B", 25), 3: ("C", 28), 4: ("C", 26), 5: ("C", 25), 6: ("C", 24), 7: ("C", 23)},
-    **{8: ("C", 22), 9: ("C", 21), 10: ("C", 29), 11: ("D", 7), 12: ("D", 8), 13: ("B", 27)},
-    22: ("B", 26),
-}
+DIGITAL = ports(DUE)
 STIMULUS_ENABLE = 22
 ANALOG = [("A", bit) for bit in (16, 24, 23, 22, 6, 4, 3, 2)] + [("B", n) for n in range(17, 21)]
 

@@ -1,0 +1,105 @@
+#include "outputs.h"
+
+#include "pins.h"
+#include "port.h"
+#include "streams.h"
+#include "wire.h"
+
+#ifdef FLASHED_OUTPUTS
+namespace outputs {
+namespace {
+
+// Scans that are older than this when they are handled count as an overrun.
+constexpr int32_t kLatest = F_CPU / 20;
+
+struct Run {
+  myo_control control;
+  uint16_t memory[FLASHED_CONTROL_WORDS];
+  bool driving;
+};
+Run* run;  // null unless the model is running
+
+constexpr uint8_t kLevels = FLASHED_OUTPUTS ? FLASHED_OUTPUTS : 1;
+
+MYO_INLINE void read_levels(uint16_t* levels) {
+  const myo_drive* drive = myo_drives(&run->control, run->memory);
+  const bool on = run->control.state < MYO_STARTING;
+  for (uint8_t i = 0; i != FLASHED_OUTPUTS; ++i) levels[i] = on ? drive[i].level : 0;
+}
+
+#ifdef FLASHED_WIRING
+__attribute__((noinline)) void drive() {
+  if (!run->driving) return;
+  uint16_t levels[kLevels];
+  read_levels(levels);
+  pins::write(levels);
+}
+#define WITH_PINS(call) call
+#else
+#define WITH_PINS(call) static_cast<void>(0)
+#endif
+
+}  // namespace
+
+void begin() { WITH_PINS(pins::begin()); }
+
+uint16_t memory() { return (sizeof(Run) + 3) & ~3U; }
+
+void start(uint8_t* memory, bool driving) {
+  run = reinterpret_cast<Run*>(memory);
+  run->driving = driving;
+  myo_control_begin(&run->control, flashed_rules, run->memory);
+  WITH_PINS(pins::guard(driving));
+}
+
+void stop() {
+  overrun();
+  WITH_PINS(pins::guard(false));
+  run = nullptr;
+}
+
+void scan(const uint16_t* counts, const uint32_t& time) {
+  if (!run) return;
+  WITH_PINS(pins::feed());
+  if (!myo_control_sample(&run->control, flashed_rules, run->memory, counts)) return;
+  if (run->driving && int32_t(port::cycles() - time) > kLatest) return overrun();
+  WITH_PINS(drive());
+}
+
+__attribute__((noinline)) void decide(uint32_t index, const myo_result& result) {
+  myo_control_decide(&run->control, flashed_rules, run->memory, &result);
+  WITH_PINS(drive());
+  struct {
+    uint8_t head[4];
+    uint32_t index;
+    int32_t value;
+    uint16_t state, levels[kLevels];
+    uint8_t tail[wire::kTail];
+  } frame;
+  frame.index = index;
+  frame.value = run->control.value;
+  frame.state = run->control.state;
+  read_levels(frame.levels);
+  streams::decision(reinterpret_cast<uint8_t*>(&frame) + 4, 10 + 2 * FLASHED_OUTPUTS);
+}
+
+void overrun() {
+  if (!run) return;
+  myo_control_halt(&run->control, flashed_rules, run->memory, MYO_LATE);
+  WITH_PINS(drive());
+}
+
+}  // namespace outputs
+#else
+namespace outputs {
+
+void begin() {}
+uint16_t memory() { return 0; }
+void start(uint8_t*, bool) {}
+void stop() {}
+void scan(const uint16_t*, const uint32_t&) {}
+void decide(uint32_t, const myo_result&) {}
+void overrun() {}
+
+}  // namespace outputs
+#endif

@@ -1,0 +1,24 @@
+// The flashed model's decisions, and the pins that follow them. For a model that has no rules, all
+// of this compiles to nothing.
+#pragma once
+
+#include "protocol.h"
+
+namespace outputs {
+
+// After a reset: every output low.
+void begin();
+
+// The bytes that a run of the model needs, a multiple of 4.
+uint16_t memory();
+
+// Starts deciding. Pins follow only if `driving`, which injected samples never are.
+void start(uint8_t* memory, bool driving);
+void stop();
+
+// Takes every scan, and the time in cycles at which it began.
+void scan(const uint16_t* counts, const uint32_t& time);
+void decide(uint32_t index, const myo_result& result);
+void overrun();
+
+}  // namespace outputs

@@ -1,0 +1,80 @@
+// Outputs. Pins 6 to 9 are the low sides of PWM channels 7 to 4, which are high for CDTY counts.
+#include "pins.h"
+
+#include "chip.h"
+
+#ifdef FLASHED_WIRING
+using namespace sam;
+
+namespace pins {
+namespace {
+
+constexpr uint8_t kPatience = 64;  // ticks
+volatile uint8_t ticks_left;       // 0 while the guard is off
+bool guarding;
+
+// The same register of another port, or of another channel.
+MYO_INLINE Register of_port(Register a, Wire wire) {
+  return Register{a.address + (PIOB_PER.address - PIOA_PER.address) * (wire.port - 'A')};
+}
+
+MYO_INLINE Register of_channel(Register fourth, Wire wire) {
+  return Register{fourth.address + (PWM_CMR5.address - PWM_CMR4.address) * (wire.timer - 4)};
+}
+
+// A servo's channel counts at 84 / 32 MHz, and one for PWM at 42.
+constexpr uint32_t counts(Kind kind, uint32_t level) {
+  return kind == kServo ? (level * 21 + 4) / 8 : level * 168;
+}
+
+MYO_INLINE void set(Wire wire, uint16_t level) {
+  if (wire.kind == kPin) return of_port(level ? PIOA_SODR : PIOA_CODR, wire).write(1U << wire.bit);
+  of_channel(PWM_CDTYUPD4, wire).write(counts(wire.kind, level));
+}
+
+MYO_INLINE void connect(Wire wire) {
+  const uint32_t bit = 1U << wire.bit;
+  of_port(PIOA_CODR, wire).write(bit);
+  of_port(PIOA_OER, wire).write(bit);
+  of_port(PIOA_PER, wire).write(bit);
+  of_port(PIOA_PUDR, wire).write(bit);
+  if (wire.kind == kPin) return;
+  const bool servo = wire.kind == kServo;
+  clock_on(ID_PWM);
+  of_channel(PWM_CMR4, wire).write(servo ? PWM_CMR4_CPRE_MCK_DIV_32 : PWM_CMR4_CPRE_MCK_DIV_2);
+  of_channel(PWM_CPRD4, wire).write(counts(wire.kind, servo ? 20000 : 256));
+  of_channel(PWM_CDTY4, wire).write(uint32_t{0});
+  PWM_ENA.write(1U << wire.timer);
+  of_port(PIOA_ABSR, wire).write(of_port(PIOA_ABSR, wire).read() | bit);
+  of_port(PIOA_PDR, wire).write(bit);
+}
+
+}  // namespace
+
+void begin() {
+#define CONNECT(number, ...) connect(Wire{__VA_ARGS__});
+  FLASHED_WIRING(CONNECT)
+}
+
+void write(const uint16_t* levels) {
+#define SET(number, ...) set(Wire{__VA_ARGS__}, levels[number]);
+  FLASHED_WIRING(SET)
+}
+
+void guard(bool on) {
+  guarding = on;
+  feed();
+}
+
+void feed() { ticks_left = guarding ? kPatience : 0; }
+
+}  // namespace pins
+
+// With the tick held off, the watchdog resets the chip instead.
+void sam::tend_pins() {
+  const uint16_t off[FLASHED_OUTPUTS] = {};
+  if (pins::ticks_left && !--pins::ticks_left) pins::write(off);
+}
+#else
+void sam::tend_pins() {}
+#endif

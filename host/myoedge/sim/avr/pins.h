@@ -1,0 +1,60 @@
+// The level on every port's pins. One counts as high only while driven high, as with a pull-down.
+#pragma once
+
+#include <avr_ioport.h>
+
+#include "timers.h"
+
+class Pins {
+ public:
+  // `timers` are the numbers of those whose compare units are modelled.
+  Pins(avr_t* chip, const char* numbers) : avr(chip) {
+    for (avr_io_t* io = avr->io_port; io; io = io->next) {
+      auto* timer = reinterpret_cast<avr_timer_t*>(io);
+      if (!strcmp(io->kind, "timer") && strchr(numbers, timer->name))
+        timers.emplace_back(avr, timer);
+      if (strcmp(io->kind, "port")) continue;
+      ports.push_back({reinterpret_cast<avr_ioport_t*>(io), 0});
+      for (avr_io_addr_t at : {ports.back().own->r_port, ports.back().own->r_ddr}) {
+        if (!at) continue;
+        avr->io[AVR_DATA_TO_IO(at)].w = {nullptr, [](avr_t* a, avr_io_addr_t to, uint8_t v, void*) {
+                                           a->data[to] = v;
+                                           pins_changed(a->cycle);
+                                         }};
+      }
+    }
+  }
+
+  void reset() {
+    for (Timer& timer : timers) timer.reset();
+    for (Port& port : ports) avr->data[port.own->r_port] = avr->data[port.own->r_ddr] = 0;
+    update(avr->cycle);
+  }
+
+  // Traces each change as port * 16 + bit * 2 + level, where port A is 0.
+  void update(uint64_t cycle) {
+    for (Port& port : ports) {
+      uint8_t levels = avr->data[port.own->r_port];
+      const uint8_t driven = avr->data[port.own->r_ddr];
+      if (!(driven | port.levels)) continue;
+      for (const Timer& timer : timers) levels = timer.drive(port.own->r_port, levels);
+      levels &= driven;
+      for (int bit = 0; bit < 8; ++bit) {
+        if (!((levels ^ port.levels) >> bit & 1)) continue;
+        trace(cycle, kTracePin,
+              uint8_t((port.own->name - 'A') * 16 + bit * 2 + (levels >> bit & 1)));
+      }
+      const uint8_t inputs = avr->data[port.own->r_pin] & ~driven;
+      avr->data[port.own->r_pin] = inputs | (port.levels = levels);
+    }
+  }
+
+ private:
+  struct Port {
+    avr_ioport_t* own;
+    uint8_t levels;
+  };
+  avr_t* avr;
+  std::vector<Port> ports;
+  std::deque<Timer> timers;
+};
