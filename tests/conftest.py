@@ -85,3 +85,13 @@ def pulses():
         return times[::2], times[1::2] - times[::2]
 
     return find
+
+
+@pytest.fixture(scope="session")
+def screen():
+    """The environment of a program that draws on a virtual X screen."""
+    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1280x800x24"]
+    with subprocess.Popen([*command, "-noreset"], stdout=subprocess.PIPE, text=True) as server:
+        display = f":{server.stdout.readline().strip()}"
+        yield os.environ | {"DISPLAY": display, "QT_QPA_PLATFORM": "xcb"}
+        server.terminate()
