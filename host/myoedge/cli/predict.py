@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from myoedge.cli._shared import FileRate, note, warn
+from myoedge.errors import InputError
 
 
 def command(
@@ -17,6 +18,9 @@ def command(
     studies: Annotated[
         bool, typer.Option("--study", help="The files are studies: predict for each of their rows.")
     ] = False,
+    decide: Annotated[
+        bool, typer.Option("--decide", help="Apply the rules that `myoedge outputs` set.")
+    ] = False,
 ) -> None:
     """Print a model's predictions as CSV, a row for each window.
 
@@ -24,9 +28,16 @@ def command(
     myoedge predict hand new.edf > predictions.csv
     """
     from myoedge.methods.model import load_model
-    from myoedge.methods.predict import predict_files, residuals, write_csv
+    from myoedge.methods.outputs import write_decisions
+    from myoedge.methods.predict import predict_files, read_segments, residuals, write_csv
 
     loaded, remarks = load_model(model), list[str]()
+    if decide:
+        if floats:
+            raise InputError("a board decides from the integer model; drop --float or --decide")
+        segments = read_segments(files, remarks.append, rate, studies)
+        write_decisions(loaded, segments, sys.stdout, remarks.append)
+        return warn(dict.fromkeys(remarks))
     results = predict_files(loaded, files, remarks.append, rate, not floats, studies)
     warn(dict.fromkeys(remarks))
     write_csv(loaded, results, sys.stdout)

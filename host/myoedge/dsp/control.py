@@ -5,6 +5,7 @@ This is the twin of the core's control.h, and the writer of the table that it re
 
 import math
 from collections import Counter, deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -24,7 +25,7 @@ MAX_OUTPUTS, MAX_VOTE, MIN_RATE = 16, 63, 50
 LOOKS_A_SECOND = 250
 FAULT_SECONDS = 0.15
 QUIET_SECONDS = 0.1
-_ANYWHERE = (-32768, 32767)
+ANYWHERE = (-32768, 32767)
 
 Band = tuple[int, ...]
 """The lowest and highest signal at which a channel may lie still; empty if there is none."""
@@ -140,7 +141,8 @@ class Control:
             f"pin {twice and twice[0]} is given two outputs": twice,
             "an output needs a level for each class, or two and a span for a regression": shapes
             - {(classes, 0) if classes else (2, 2)},
-            "`quiet` needs a band for each channel": len(self.quiet) not in (0, pipeline.channels),
+            "`quiet` needs a band for each channel": len(self.quiet) not in (0, pipeline.channels)
+            or any(len(band) not in (0, 2) for band in self.quiet),
             f"watching the inputs takes {MIN_RATE} samples a second or more": pipeline.rate
             < MIN_RATE,
         }
@@ -213,7 +215,7 @@ class Control:
         top, rows = pipeline.adc.top, []
         for channel, band in enumerate(self.quiet or [()] * pipeline.channels):
             emg = channel < pipeline.channels - pipeline.aux
-            ends = ((end + pipeline.zero) * 256 // pipeline.gain for end in band or _ANYWHERE)
+            ends = ((end + pipeline.zero) * 256 // pipeline.gain for end in band or ANYWHERE)
             quiet = [min(max(end, 0), top) for end in ends] if band or not emg else [1, 0]
             rows.append([(top >> 6) * (emg and pipeline.bipolar), top - (top >> 6), *quiet])
         return np.array(rows, dtype=np.int64)
@@ -251,7 +253,7 @@ def _step(output: Output, pipeline: Pipeline) -> int:
     return max(step, 1) if output.slew else 0
 
 
-def quiet_bands(pipeline: Pipeline, recordings: list[Counts]) -> tuple[Band, ...]:
+def quiet_bands(pipeline: Pipeline, recordings: Iterable[Counts]) -> tuple[Band, ...]:
     """Find where each channel of a working sensor lay still, to within a count, for 0.1 s."""
     size, top = max(round(QUIET_SECONDS * pipeline.rate), 2), pipeline.adc.top
     levels: list[set[int]] = [set() for _ in range(pipeline.channels)]

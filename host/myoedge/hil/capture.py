@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from myoedge.dsp.features import Ints
-from myoedge.link.items import Block, Features, Item, Prediction, Status
+from myoedge.link.items import Block, Decision, Features, Item, Prediction, Status
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,8 @@ class Rows:
 
 @dataclass(frozen=True)
 class Capture:
-    """Rows of `predictions` are value, confidence and digest."""
+    """Rows of `predictions` are value, confidence and digest; of `decisions`, state, value and
+    the levels."""
 
     raw: Rows
     filtered: Rows
@@ -27,6 +28,7 @@ class Capture:
     predictions: Rows
     statuses: list[Status]
     lost: int
+    decisions: Rows
 
 
 def capture(items: Iterable[Item]) -> Capture:
@@ -46,4 +48,7 @@ def capture(items: Iterable[Item]) -> Capture:
         rows([([p.index], [p.value, p.confidence, p.digest]) for p in predictions]),
         [item for item in items if isinstance(item, Status)],
         sum(block.lost for block in blocks),
+        rows(
+            [([d.index], [d.state, d.value, *d.levels]) for d in items if isinstance(d, Decision)]
+        ),
     )

@@ -15,6 +15,7 @@ STAGES = {
     Stream.FILTERED: ("filters", "a filter coefficient or the input scale is wrong"),
     Stream.FEATURES: ("features", "a window or feature setting is wrong"),
     Stream.PREDICTIONS: ("predictions", "a network weight or bias is wrong"),
+    Stream.DECISIONS: ("decisions", "a rule for the vote, the inputs or an output is wrong"),
 }
 
 
@@ -44,7 +45,7 @@ class Exactness:
         if Stream.FILTERED in streams:
             filtered = Rows(samples, pipeline.filter(counts).astype(np.int64))
             self._add(Stream.FILTERED, got.filtered, filtered, channels, len(counts))
-        if streams & (Stream.FEATURES | Stream.PREDICTIONS):
+        if streams & (Stream.FEATURES | Stream.PREDICTIONS | Stream.DECISIONS):
             ends, features = pipeline.extract(counts)
         if Stream.FEATURES in streams:
             self._add(
@@ -55,6 +56,11 @@ class Exactness:
             results = Rows(ends, np.column_stack([*model.network.predict(features), digest]))
             names = ("the result", "the confidence", "the outputs' digest")
             self._add(Stream.PREDICTIONS, got.predictions, results, names, len(counts))
+        if Stream.DECISIONS in streams and model:
+            found = model.decide(counts).after(ends)
+            decided = Rows(ends, np.column_stack([found.state, found.value, found.levels]))
+            columns = ["the state", "the decision", *(o.name for o in self._settings.outputs)]
+            self._add(Stream.DECISIONS, got.decisions, decided, columns, len(counts))
 
     def checks(self) -> list[Check]:
         checks, blamed = [], False

@@ -75,6 +75,10 @@ def verify(
     On a sim:// port the counts are played into the ADC. Everywhere they are injected over the link.
     """
     predictions = Stream.PREDICTIONS if settings.model else Stream.NONE
+    if settings.model and settings.model.control:
+        predictions |= Stream.DECISIONS
+    if settings.outputs and not device.emulated:
+        progress("warning: the model's outputs will move; disconnect what they drive")
     settings = replace(settings.on(device.board.adc), streams=Stream.RAW | predictions)
     pipeline, results = settings.pipeline, Results(device.board.name, device.emulated)
     if budget.problem(device.board, settings, device.baud) and settings.model:

@@ -16,6 +16,7 @@ from myoedge.boards.budget import problem
 from myoedge.boards.facts import BOARDS
 from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.adc import Adc
+from myoedge.dsp.control import Band
 from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import InputError
 from myoedge.files.atomic import refuse_overwrite, replacing
@@ -57,6 +58,7 @@ class Prediction:
 class Model:
     """`integer` is what a board runs; where it is None, `off_board` says why.
 
+    `quiet` is where each channel lay still in training, which is then no fault of its sensor.
     `training` holds what a report needs, and is not saved.
     """
 
@@ -68,6 +70,7 @@ class Model:
     scores: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     training: Training | None = None
+    quiet: tuple[Band, ...] = ()
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -135,6 +138,13 @@ class Model:
     def save(self, folder: str | Path, force: bool = False) -> Path:
         """Write `model.json`. With `force`, an earlier model and its report are replaced."""
         path = check_destination(folder, force)
+        self.update(path)
+        path.with_name(REPORT_FILE).unlink(missing_ok=True)
+        return path
+
+    def update(self, where: str | Path) -> None:
+        """Write over the model that was loaded from `where`, and leave its report."""
+        path = Path(where) / MODEL_FILE if Path(where).is_dir() else Path(where)
         kind = next(name for name, k in _PREDICTORS.items() if isinstance(self.predictor, k))
         stored = {
             "format": FORMAT,
@@ -147,13 +157,12 @@ class Model:
             "predictor": {"kind": kind, **plain(self.predictor)},
             "integer": self.integer and self.integer.to_dict(),
             "off_board": self.off_board,
+            "quiet": self.quiet,
         }
         text = json.dumps(stored | {"checksum": _checksum(stored)}, indent=1, allow_nan=False)
         text = re.sub(r"\[\n[-+\d\s.,e]+\]", lambda row: json.dumps(json.loads(row[0])), text)
         with replacing(path) as temporary:
             temporary.write_text(text + "\n", encoding="utf-8")
-        path.with_name(REPORT_FILE).unlink(missing_ok=True)
-        return path
 
 
 def check_destination(folder: str | Path, force: bool) -> Path:
@@ -195,6 +204,7 @@ def load_model(folder: str | Path) -> Model:
             stored["off_board"],
             dict(stored["scores"]),
             tuple(stored["warnings"]),
+            quiet=tuple(tuple(map(int, band)) for band in stored.get("quiet", ())),
         )
     except (InputError, KeyError, TypeError, ValueError) as error:
         reason = f"{error} is missing" if isinstance(error, KeyError) else error

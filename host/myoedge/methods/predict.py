@@ -26,15 +26,20 @@ def predict_files(
     studies: bool = False,
 ) -> list[tuple[str, Prediction]]:
     """Predict for each recording, or with `studies` for each row of each study."""
-    results = []
+    segments = read_segments(paths, warn, rate, studies)
+    parts = (part for s in segments for part in divide(s, bool(model.extractor.feedback)))
+    return [(part.recording.source, model.predict(part, integer, warn)) for part in parts]
+
+
+def read_segments(
+    paths: Iterable[str | Path], warn: Warn, rate: float | None = None, studies: bool = False
+) -> Iterator[Segment]:
     for path in paths:
         if studies:
             segments = load_segments(read_study(path), warn)
         else:
             pass_on_warnings(segments := [Segment(read(path, rate))], warn)
-        segments = [part for s in segments for part in divide(s, bool(model.extractor.feedback))]
-        results += [(s.recording.source, model.predict(s, integer, warn)) for s in segments]
-    return results
+        yield from segments
 
 
 def write_csv(model: Model, results: Iterable[tuple[str, Prediction]], out: TextIO) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from myoedge.dsp.control import quiet_bands
 from myoedge.errors import InputError
 from myoedge.files.study import Study
 from myoedge.learn.fit import Learner, Rows, fit, in_parallel
@@ -124,6 +125,9 @@ def _train(
     for segment in final.training:
         predicted = model.apply(segment, final.examples(segment)[0]).values
         parts["training"].append(final.outcome(segment, predicted, segments))
+    if model.integer:
+        counts = (model.counts(s.recording, warn=lambda _: None) for s in final.training)
+        model = replace(model, quiet=quiet_bands(model.integer.pipeline, counts))
     training = Training(segments, fits[-1], {name: Outcome.join(p) for name, p in parts.items()})
     if protocol == "paper":
         training = _with_paper_protocol(training, plan.learn, rows[-1], jobs)
@@ -163,17 +167,18 @@ def _scores(training: Training, classes: int) -> dict[str, Any]:
 
 def _doubts(scores: dict[str, Any]) -> Iterable[str]:
     """Warn of a model that fails to beat a simpler one, or that quantising has spoilt."""
+    key = "accuracy" if "accuracy" in scores["heldout"] else "r2"
 
-    def error(name: str) -> float:
-        found = scores[name]
-        value = 1 - found["accuracy"] if "accuracy" in found else found["mse"]
-        return float(np.nan_to_num(value, nan=np.inf))
+    def lead(name: str) -> float:
+        """NaN, which warns of nothing, where the held-out truth never varies."""
+        return float(scores["heldout"][key] - scores[name][key])
 
+    if key == "r2" and scores["heldout"]["r2"] < 0:
+        yield "R2 is below 0: on new trials, a constant would be closer than this model"
     linear = scores["chosen"]["trainer"] in ("linear", "inverse")
     rivals = {"baseline": "its linear baseline", "without_emg": "the same model without the EMG"}
     for name, words in list(rivals.items())[linear:]:
-        if name in scores and error("heldout") >= 0.99 * error(name) and error("heldout") > 0:
+        if name in scores and lead(name) < 0.001 and scores["heldout"].get("accuracy") != 1:
             yield f"the model does no better than {words}, which has {describe(scores[name])}"
-    key = next(iter(scores["heldout"]))
-    if "float" in scores and scores["float"][key] - scores["heldout"][key] > 0.01:
+    if "float" in scores and lead("float") < -0.01:
         yield "quantising cost more than a point of the score; try a larger learn.decay"

@@ -1,0 +1,69 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from myoedge.cli._shared import Json, channel_numbers, emit
+
+
+def command(
+    model: Annotated[Path, typer.Argument(help="A model's folder.")],
+    pin: Annotated[
+        list[str] | None, typer.Option(help="PIN:CLASS,... is high for them; PIN:VALUE from it up.")
+    ] = None,
+    pwm: Annotated[
+        list[str] | None, typer.Option(help="PIN:CLASS=DUTY,... or two VALUE=DUTY; 0 to 255.")
+    ] = None,
+    servo: Annotated[
+        list[str] | None, typer.Option(help="Like --pwm, in pulses of 500 to 2500 microseconds.")
+    ] = None,
+    vote: Annotated[
+        int | None, typer.Option(help="A class needs more than half of so many windows.")
+    ] = None,
+    confidence: Annotated[
+        float | None, typer.Option(help="0 to 1. A window that is less sure does not vote.")
+    ] = None,
+    quiet: Annotated[
+        str | None, typer.Option(help="Channels that never count as flat, such as 1,5.")
+    ] = None,
+    board: Annotated[str | None, typer.Option(help="Refuse what this board cannot do.")] = None,
+    clear: Annotated[bool, typer.Option("--clear", help="Drop the earlier rules first.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Set, or show, what a flashed model does with its pins. The rules are stored in the model.
+
+    Add slew=N to a PWM or servo output to limit it to N a second.
+
+    \b
+    myoedge outputs hand --vote 5 --confidence 0.6 --pin 4:grip --pin 7:open
+    myoedge outputs hand --servo 6:grip=2000,open=1000,slew=800
+    myoedge outputs elbow --servo 6:0=1000,120=2000 --board uno
+    """
+    from dataclasses import replace
+
+    from myoedge.methods.model import load_model
+    from myoedge.methods.outputs import describe, with_outputs
+
+    loaded = before = load_model(model)
+    if clear:
+        loaded = replace(loaded, integer=replace(loaded.deployable(), control=None))
+    if pin or pwm or servo or (vote, confidence, quiet) != (None,) * 3:
+        loaded = with_outputs(
+            loaded,
+            pin=pin or (),
+            pwm=pwm or (),
+            servo=servo or (),
+            vote=vote,
+            confidence=confidence,
+            quiet=channel_numbers(quiet),
+            board=board,
+        )
+    elif board:
+        with_outputs(loaded, board=board)
+    integer = loaded.deployable()
+    lines = [describe(integer), loaded.placement()]
+    if integer.hash != before.deployable().hash:
+        loaded.update(model)
+        lines.append(f"Saved. To use it: myoedge flash --board {board or 'BOARD'} --model {model}")
+    result = {"hash": integer.hash, "control": integer.to_dict().get("control")}
+    emit(as_json, result | {"misfits": loaded.misfits()}, "\n".join(lines))
