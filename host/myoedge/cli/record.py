@@ -1,6 +1,6 @@
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -34,6 +34,12 @@ def command(
     format: Format = "myoedge",
     baud: Annotated[int | None, typer.Option(help="By default, the format's usual one.")] = None,
     lossless: Lossless = False,
+    stimulus: Annotated[
+        Path | None,
+        typer.Option(help="Play this waveform on a Due's DAC0, for an isolated stimulator."),
+    ] = None,
+    arm: Annotated[bool, typer.Option("--arm", help="Allow the stimulus, for this run.")] = False,
+    cap: Annotated[float | None, typer.Option(help="The most volts of stimulus allowed.")] = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -43,18 +49,29 @@ def command(
     myoedge record --channels 2 --seconds 10 -o biceps.edf
     myoedge record --port sim://mega --rate 1000 --channels 8 --seconds 5 -o try.edf
     myoedge record --format olimex --seconds 10 -o shield.edf
+    myoedge record --port sim://due --stimulus wave.edf --cap 8 --arm -o evoked.edf
     """
     from dataclasses import asdict, replace
 
     from myoedge.boards.budget import DEFAULT_BAUD
     from myoedge.boards.settings import Settings
+    from myoedge.errors import InputError
     from myoedge.files.atomic import refuse_overwrite
+    from myoedge.files.stimulus import read_stimulus
     from myoedge.link.device import Device
     from myoedge.link.recorder import record
     from myoedge.link.sketches import Sketch
+    from myoedge.link.stimulation import checked, stimulate
 
     refuse_overwrite(output, force)
     inputs = channel_numbers(use) or channels
+    wave = read_stimulus(stimulus, rate) if stimulus else None
+    if wave is None and (arm or cap is not None):
+        raise InputError("--arm and --cap go with --stimulus")
+    if wave and (format != "myoedge" or lossless):
+        raise InputError("--stimulus goes with neither --format nor --lossless")
+    if wave:
+        checked(wave, arm, cap, seconds)  # before the port is opened
     if format != "myoedge":
         with (
             Sketch(format, port, rate=rate, channels=inputs, baud=baud) as sketch,
@@ -71,15 +88,13 @@ def command(
     )
     with Device(port, board=board, baud=baud or DEFAULT_BAUD) as device, live_line() as show:
         warn(device.warnings)
-        done = record(
-            device,
-            replace(settings, lossless=lossless),
-            output,
-            seconds,
-            sensor=sensor,
-            force=force,
-            progress=_shown(show),
-        )
+        how: dict[str, Any] = {"sensor": sensor, "force": force, "progress": _shown(show)}
+        if wave:
+            done = stimulate(
+                device, wave, output, settings.inputs, arm=arm, cap=cap, seconds=seconds, **how
+            )
+        else:
+            done = record(device, replace(settings, lossless=lossless), output, seconds, **how)
         origin = {"emulated": device.emulated, "synthetic": device.synthetic}
     kind = "".join(f", {word}" for word, true in origin.items() if true)
     emit(as_json, asdict(done) | origin, _summary(done, kind))

@@ -4,6 +4,7 @@ The output is only a command signal for a certified, isolated stimulator.
 """
 
 import contextlib
+import gc
 import math
 import struct
 from collections import deque
@@ -103,8 +104,12 @@ def stimulate(
         )
     player = _Player(device, settings, wave)
     writer = open_writer(device, settings, Path(path), sensor, force, [CHANNEL])
-    with contextlib.closing(player.blocks(top)) as blocks:
-        done = write_all(blocks, writer, cost.rate, progress)
+    gc.freeze()  # a full collection can outlast the board's patience
+    try:
+        with contextlib.closing(player.blocks(top)) as blocks:
+            done = write_all(blocks, writer, cost.rate, progress)
+    finally:
+        gc.unfreeze()
     if done.samples < len(wave) and not done.interrupted:
         why = _WHY.get(player.report.state, "the board was reset or unplugged, or fell silent")
         kept = f"{path} holds what was played" if done.samples else "Nothing was recorded"

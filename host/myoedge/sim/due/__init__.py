@@ -18,7 +18,7 @@ try:
     from myoedge.sim.due.uart import Line
 except ModuleNotFoundError as error:
     raise ToolchainError(
-        f"the emulated Due needs {error.name}: pip install unicorn (or run `make setup`)"
+        f"the emulated Due needs {error.name}: pip install 'unicorn==2.1.*', or run `make setup`"
     ) from error
 
 ERASING_BAUD = 1200

@@ -65,6 +65,7 @@ class Cpu:
         self, flash: bytes, read: Callable[[int], int], write: Callable[[int, int], None]
     ) -> None:
         self.asleep = False
+        self._raised: Exception | None = None
         self.ram = bytearray(b"\xa7" * RAM_SIZE)  # not zeros, which a chip does not promise
         self._flash, self._core = flash, engine()
         core, readable = self._core, unicorn.UC_PROT_READ
@@ -74,7 +75,12 @@ class Cpu:
         core.mem_map_ptr(RAM, RAM_SIZE, readable | unicorn.UC_PROT_WRITE, self._shared)
 
         def on_read(_: Any, offset: int, size: int, base: int) -> int:
-            return read(base + offset if size == 4 else _not_a_word(base + offset))
+            try:
+                return read(base + offset if size == 4 else _not_a_word(base + offset))
+            except Exception as error:  # Unicorn would pass it on, but also print a traceback
+                self._raised = self._raised or error
+                core.emu_stop()
+                return 0
 
         def on_write(_: Any, offset: int, size: int, value: int, base: int) -> None:
             write(base + offset if size == 4 else _not_a_word(base + offset), value)
@@ -135,6 +141,8 @@ class Cpu:
         except unicorn.UcError as error:
             at = self._core.reg_read(arm.UC_ARM_REG_PC)
             raise Fault(f"processor fault near {at:#010x}: {error}") from None
+        if self._raised:
+            raise self._raised
         return bool(state[_STOPPED])
 
 

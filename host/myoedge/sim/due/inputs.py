@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from myoedge.boards.facts import Board
+from myoedge.dsp.filters import Floats
 from myoedge.files.stimulus import FULL_SCALE, TOP
-from myoedge.sim.muscle import Muscle
 from myoedge.sim.sources import ArmSource, Counts, Source
 
 _SCANS = 32  # asked of the source at a time
@@ -21,20 +21,22 @@ class Inputs:
     def __init__(self, board: Board, source: Callable[[], Source]) -> None:
         self._board, self._source = board, source
         self._ahead = self._resting(0)
-        self._muscle: Muscle | None = None
+        self._respond: Callable[[Floats], Floats] | None = None
 
     def start(self, rate: float, stimulating: bool) -> None:
         self._ahead = self._resting(0)
         self._source().start(rate)
-        self._muscle = None
+        self._respond = None
         if stimulating and isinstance(self._source(), ArmSource):
-            self._muscle = Muscle(rate)
+            from myoedge.sim.muscle import Muscle  # SciPy is slow to import
+
+            self._respond = Muscle(rate).respond
 
     def read(self, scans: int, codes: list[int]) -> Counts:
         """The counts on every pin, for scans during which the stimulator was given `codes`."""
-        if self._muscle:
+        if self._respond:
             adc, distance = self._board.adc, 1 + np.arange(self._board.max_channels)
-            volts = self._muscle.respond(np.multiply(codes, FULL_SCALE / TOP))[:, None] / distance
+            volts = self._respond(np.multiply(codes, FULL_SCALE / TOP))[:, None] / distance
             return np.asarray(np.rint(adc.middle + volts / adc.volts * (adc.top + 1)), np.int64)
         while len(self._ahead) < scans:
             given = self._source().read(_SCANS)[:, : self._board.max_channels]
