@@ -73,10 +73,6 @@ class Fold:
             raise InputError(f"the class '{labels[number]}' is missing from the training rows")
         if len(rows.y) < 2 or np.ptp(rows.y) == 0:
             raise InputError("the target never varies in the training rows; nothing can be learnt")
-        if not np.ptp(rows.x, axis=0).any():
-            raise InputError(
-                "the signal is flat in every training row; check the channels in --use"
-            )
         return rows
 
     def model(self, recipe: Recipe, rows: Rows, found: Fit) -> Model:

@@ -104,6 +104,9 @@ class Model:
         misfits = self.misfits()
         fits = ", ".join(name for name in BOARDS if name not in misfits) or "no board"
         lines = [f"  not on the {name}: {reason}" for name, reason in misfits.items()]
+        if isinstance(self.extractor, Windows) and (gain := self.extractor.scale.gain[0]) != 1:
+            unit = self.extractor.source.units[0] or "of the files' units"
+            lines.append(f"  with a sensor that gives {gain:.3g} counts for 1 {unit}")
         return "\n".join([f"Runs on {fits}", *lines])
 
     def counts(

@@ -61,6 +61,11 @@ class Source:
         rate = mode(rates)
         if max(rates) > 1.001 * min(rates):
             warn(f"the rates run from {min(rates):g} to {max(rates):g} Hz; all become {rate:g} Hz")
+        flat = [n for n in inputs if all(_is_flat(r.channel(n)) for r in recordings)]
+        if len(flat) == len(inputs):
+            raise InputError("the signal is flat in every training row; check the leads and --use")
+        for number in flat:
+            warn(f"channel {number} is flat in every training row; leave it out with --use")
         channels = [channel for recording in chosen for channel in recording.channels]
         name = _sensor_name(options.sensor, chosen, warn)
         mains = find_mains(channels) if options.mains == "auto" else options.mains
@@ -145,6 +150,11 @@ def spectrum(channel: Channel) -> tuple[Floats, Floats]:
     if len(values) < 2:
         values = np.zeros(2)
     return signal.welch(values, channel.rate, nperseg=min(size, len(values)), nfft=size)
+
+
+def _is_flat(channel: Channel) -> bool:
+    values = channel.values[np.isfinite(channel.values)]
+    return bool((values == values[:1]).all())
 
 
 def is_slow(channel: Channel) -> bool:
