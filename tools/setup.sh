@@ -73,6 +73,13 @@ if ! .venv/bin/python -c 'import myoedge' 2>/dev/null || ! { made_from all || ma
     echo "$recipe" >".venv/made-for-$scope"
 fi
 
+# The MicroPython stubs replace the standard library's, so each port's stay in a folder of their own.
+[ "$scope" != all ] || for port in rp2 esp32; do
+    [ -d ".venv/micropython-stubs/$port" ] ||
+        .venv/bin/python -m pip install -q --disable-pip-version-check -c tools/constraints.txt \
+            --target ".venv/micropython-stubs/$port" "micropython-$port-stubs"
+done
+
 if [ "${MYOEDGE_PLATFORM:-}" = official ] || ! command -v avr-g++ >/dev/null; then
     rm -rf .venv/platformio
 else
