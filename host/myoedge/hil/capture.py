@@ -47,7 +47,7 @@ def capture(items: Iterable[Item]) -> Capture:
         rows([([item.index], item.values) for item in items if isinstance(item, Features)]),
         rows([([p.index], [p.value, p.confidence, p.digest]) for p in predictions]),
         [item for item in items if isinstance(item, Status)],
-        sum(block.lost for block in blocks),
+        sum(block.lost for block in blocks if not block.filtered),
         rows(
             [([d.index], [d.state, d.value, *d.levels]) for d in items if isinstance(d, Decision)]
         ),

@@ -110,6 +110,7 @@ class Connection:
         except (OSError, ValueError, NotImplementedError):
             self.port.baudrate = before
             return False
+        self._deframer.feed(b"\0")  # whatever came at the old rate ends here
         return True
 
     def _receive(self, at_least: int) -> Frames:

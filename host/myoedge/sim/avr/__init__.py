@@ -1,5 +1,6 @@
 """The Mega, Uno and Nano in simavr, which runs as a process of its own."""
 
+import contextlib
 import hashlib
 import shutil
 import struct
@@ -20,7 +21,8 @@ from myoedge.sim.sources import Source
 _BOOTLOADERS = Path("/usr/share/arduino/hardware/arduino/avr/bootloaders")
 _STOCK = {
     "atmega2560": "stk500v2/stk500boot_v2_mega2560.hex",
-    "atmega328p": "optiboot/optiboot_atmega328.hex",
+    # Debian's build of Optiboot overruns the flash. This older one speaks the same protocol.
+    "atmega328p": "atmega/ATmegaBOOT_168_atmega328.hex",
 }
 _RESET, _TRACING, _HANG, _DEAF, _GO_ON = 1, 2, 4, 8, 16
 _SENT, _NEED_INPUT = 0, 1
@@ -145,8 +147,9 @@ class AvrMachine:
 
     def _write(self, data: bytes) -> None:
         assert self._process.stdin
-        self._process.stdin.write(data)
-        self._process.stdin.flush()
+        with contextlib.suppress(BrokenPipeError):  # the read that follows says why
+            self._process.stdin.write(data)
+            self._process.stdin.flush()
 
     def _read(self, size: int) -> bytes:
         assert self._process.stdout

@@ -1,0 +1,32 @@
+import json
+import subprocess
+import sys
+
+from myoedge.bench import streaming
+
+
+def test_the_kernels_meet_their_cycle_counts(cli):
+    """Emulated cycles are exact, so unlike seconds they can be tested."""
+    biquad, inference = json.loads(cli("bench", "biquad", "inference", "--json").stdout)["results"]
+    assert biquad["ours"] <= 875
+    assert biquad["ratio"] >= 6
+    assert inference["ratio"] >= 15
+    assert inference["details"]["table_ram"] == 0 < inference["details"]["baseline_table_ram"]
+
+
+def test_the_wire_format_meets_its_sizes(data):
+    row = streaming.wire(data)
+    assert max(row.ours, row.details["lossless_on_noise"]) <= 10.8
+    assert (row.details["lossless_on"], row.details["lossless"] <= 7.5) == ("gestures", True)
+
+
+def test_an_unknown_benchmark_is_refused(cli):
+    assert "choose from biquad" in cli("bench", "fft", code=2).stderr
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "myoedge", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"numpy", "numba", "scipy", "PySide6", "pyqtgraph", "matplotlib"}

@@ -1,0 +1,107 @@
+// libFuzzer target: the whole application, on a port whose UART and ADC are fed by the fuzzer.
+//
+// The input is a list of pieces, each a control byte, a size and that many bytes. A piece goes in
+// as it is, or sealed as a frame, since no fuzzer would guess a CRC. Scans arrive between pieces.
+#include <myoedge/frame.h>
+
+#include <algorithm>
+#include <cassert>
+#include <deque>
+#include <vector>
+
+#include "commands.h"
+#include "port.h"
+#include "run.h"
+
+namespace {
+
+std::deque<uint8_t> incoming;
+uint16_t waiting, scan[board::kChannels + 1], number;
+uint8_t sampled, scans_due;
+uint32_t now;
+
+void pass_time(int steps) {
+  while (!incoming.empty() || steps-- > 0) {
+    commands::poll();
+    run::step();
+  }
+}
+
+}  // namespace
+
+namespace port {
+
+uint32_t cycles() { return now; }
+
+uint32_t idle() {
+  now += F_CPU / 100;
+  waiting = 0;
+  return F_CPU / 100;
+}
+
+void stack(uint16_t& used, uint16_t& spare) { used = spare = 0; }
+bool baud_possible(uint32_t baud) { return baud >= 115200 && baud <= 500000; }
+void set_baud(uint32_t) { waiting = 0; }
+
+int16_t receive() {
+  if (incoming.empty()) return -1;
+  const uint8_t byte = incoming.front();
+  incoming.pop_front();
+  return byte;
+}
+
+uint16_t queued() { return waiting; }
+
+// Whatever it was sent, the board must send only sound frames, and only into free room.
+void send(const uint8_t* bytes, uint8_t size) {
+  waiting = uint16_t(waiting + size);
+  assert(waiting < board::kSendQueue);
+  std::vector<uint8_t> frame(bytes, bytes + size);
+  assert(std::count(frame.begin(), frame.end(), 0) == 1 && frame.back() == 0);
+  assert(size == 1 || myo::open_frame(frame.data(), uint8_t(size - 1)));
+}
+
+bool sampling_possible(uint32_t period, uint8_t) { return period >= 4000; }
+
+uint32_t start_sampling(uint32_t, const uint8_t* pins, uint8_t channels) {
+  assert(channels && channels <= board::kChannels);
+  assert(*std::max_element(pins, pins + channels) < board::kChannels);
+  sampled = channels;
+  number = 0;
+  return now;
+}
+
+void stop_sampling() { sampled = 0; }
+
+const uint16_t* next_scan() {
+  assert(sampled);
+  if (!scans_due) return nullptr;
+  --scans_due;
+  for (uint8_t i = 0; i < sampled; ++i) scan[i] = (now = now * 69069 + 1) >> (32 - board::kAdcBits);
+  scan[sampled] = number++;
+  return scan;
+}
+
+}  // namespace port
+
+extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
+  now = 0;
+  incoming.assign(1, 0);
+  commands::begin();
+  for (const uint8_t* end = data + size; end - data >= 2;) {
+    const uint8_t control = data[0];
+    const uint8_t length = uint8_t(std::min<long>({data[1], end - data - 2, myo::kMaxBody}));
+    uint8_t frame[256];
+    std::copy(data + 2, data + 2 + length, frame + 1);
+    data += 2 + length;
+    if (control & 1) {
+      incoming.insert(incoming.end(), frame, frame + myo::seal_frame(frame, length));
+    } else {
+      incoming.insert(incoming.end(), frame + 1, frame + 1 + length);
+    }
+    if (control & 2) number = uint16_t(number + length);  // an overrun
+    scans_due = control >> 2;
+    pass_time(scans_due + 1);
+  }
+  return 0;
+}

@@ -1,0 +1,67 @@
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+from myoedge.boards.costs import cost
+from myoedge.boards.facts import DUE
+from myoedge.boards.settings import Settings, Stream
+from myoedge.dsp.features import FEATURES
+from myoedge.dsp.filters import Chain
+from myoedge.dsp.pipeline import Pipeline
+from myoedge.export.firmware import firmware_header
+from myoedge.link.protocol import Type, start_payload
+from myoedge.resources import bundled
+
+RUNS = int(os.environ.get("MYOEDGE_FUZZ_RUNS", 20_000))
+
+
+def piece(kind, payload=b"", scans=20):
+    return bytes([scans << 2 | 1, len(payload) + 2, kind, len(payload)]) + payload
+
+
+def fuzz(folder, firmware, model):
+    (folder / "myoedge_model.h").write_text(firmware_header(model, DUE))
+    sources = [path for path in (firmware / "src").glob("*.cpp") if path.name != "main.cpp"]
+    flags = ["-std=c++14", "-g", "-O1", "-Wall", "-Wextra", "-Werror", "-DMYO_MODEL"]
+    flags += ["-DF_CPU=84000000UL", "-fsanitize=fuzzer,address,undefined"]
+    flags += ["-fno-sanitize-recover=all", f"-I{folder}", f"-I{firmware / 'src'}"]
+    flags += [f"-I{firmware / 'lib/myoedge/src'}", Path(__file__).with_name("fuzz_commands.cpp")]
+    subprocess.run(["clang++", *flags, *sources, "-o", folder / "fuzz"], check=True)
+
+    corpus = folder / "corpus"
+    corpus.mkdir()
+    for number, held in enumerate([None, model, None, model]):
+        streams = Stream.RAW | Stream.FILTERED | Stream.FEATURES | Stream.PREDICTIONS * bool(held)
+        settings = Settings(model.pipeline, (), Stream(streams), held, lossless=number % 2)
+        commands = [
+            piece(Type.DESCRIBE),
+            piece(Type.START, start_payload(settings, cost(DUE, settings), number > 1), 50),
+            piece(Type.INJECT, bytes(4) + bytes(range(96))),
+            piece(Type.STOP),
+            piece(Type.SET_BAUD, (250_000).to_bytes(4, "little")),
+            piece(Type.RELEASE),
+        ]
+        (corpus / str(number)).write_bytes(b"".join(commands))
+    command = [folder / "fuzz", corpus, "-seed=1", f"-runs={RUNS}", "-max_len=400", "-timeout=60"]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+
+
+def small_model(random_model):
+    sections = Chain(20, smooth=10, smooth_order=3).quantise(1000)
+    return random_model(Pipeline(1000, 3, sections, FEATURES, 6, 4, True, 9, (2,), 1, adc=DUE.adc))
+
+
+def test_the_command_parser_survives_fuzzing_under_sanitizers(tmp_path, random_model):
+    done = fuzz(tmp_path, bundled("firmware"), small_model(random_model))
+    assert done.returncode == 0, done.stderr[-4000:]
+    assert int(re.findall(r"cov: (\d+)", done.stderr)[-1]) > 400
+
+
+def test_the_fuzzer_finds_a_missing_bound(tmp_path, random_model):
+    firmware = shutil.copytree(bundled("firmware"), tmp_path / "firmware")
+    config = firmware / "lib/myoedge/src/myoedge/config.h"
+    config.write_text(config.read_text().replace("config->sections <= MYO_MAX_SECTIONS", "true"))
+    done = fuzz(tmp_path, firmware, small_model(random_model))
+    assert re.search("AddressSanitizer|runtime error", done.stderr)
