@@ -41,6 +41,7 @@ def command(
     from myoedge.files.read import read
     from myoedge.methods.calibrate import as_table, calibrate
     from myoedge.methods.model import check_destination
+    from myoedge.views.report import write_report
 
     if output:
         check_destination(output, force)
@@ -59,5 +60,5 @@ def command(
     results = found.results(others)
     warn([*found.model.warnings, *(message for other in others for message in other.warnings)])
     if output:
-        note(f"Saved {found.model.save(output, force)}")
+        note(f"Saved {found.model.save(output, force)} and {write_report(found.model, output)}")
     emit(as_json, results, as_table(results))

@@ -54,6 +54,7 @@ def command(
     from myoedge.methods.recipe import parse_settings
     from myoedge.methods.results import summary
     from myoedge.methods.train import train
+    from myoedge.views.report import write_report
 
     check_destination(output, force)
     model = train(
@@ -74,7 +75,7 @@ def command(
         jobs=jobs or -1,
         progress=note,
     )
-    path = model.save(output, force)
+    path = f"{model.save(output, force)} and {write_report(model, output)}"
     warn(model.warnings)
     result = {"model": output, "deployable": bool(model.integer), "warnings": model.warnings}
     emit(

@@ -27,6 +27,7 @@ from myoedge.sim.cued import cued_gestures
 from myoedge.sim.emulate import emulate
 from myoedge.sim.protocol_sim import Serial
 from myoedge.sim.sources import Playback, as_counts
+from myoedge.views.report import write_report
 
 Progress = Callable[[str], None]
 
@@ -68,6 +69,7 @@ def demo(
     progress("[2/5] Training")
     model = train(out / "study.csv", "gestures", jobs=1)
     model.save(out / "model", force)
+    write_report(model, out / "model")
     integer = model.deployable()
 
     progress("[3/5] Exporting C and ONNX")

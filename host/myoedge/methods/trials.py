@@ -13,7 +13,7 @@ from myoedge.methods.segment import Segment, Warn, load_segments, pass_on_warnin
 
 _MATRIX_ROW = re.compile(r"(?P<label>.+?)_ch(?P<channel>\d+)\[(?P<trial>\d+)\]", re.IGNORECASE)
 _NEVER_STUDIES = (".mat", ".edf", ".bdf", ".wav")
-_PIECES = 12
+_PIECE_SECONDS, _FEWEST_PIECES, _MOST_PIECES = 8.0, 12, 48
 
 
 def open_trials(path: Path, rate: float | None, evoked: bool, warn: Warn) -> list[Segment]:
@@ -116,8 +116,10 @@ def _sweeps(segment: Segment) -> list[Segment]:
 
 
 def _pieces(segment: Segment) -> list[Segment]:
-    """Equal stretches of one recording. The 3rd, 7th and 11th are for testing."""
-    length = segment.recording.duration / _PIECES
+    """Equal stretches of one recording. Every fourth, from the third on, is for testing."""
+    seconds = segment.recording.duration
+    count = min(max(round(seconds / _PIECE_SECONDS), _FEWEST_PIECES), _MOST_PIECES)
+    length = seconds / count
     return [
         replace(
             segment,
@@ -126,7 +128,7 @@ def _pieces(segment: Segment) -> list[Segment]:
             test=i % 4 == 2,
             start=segment.start + i * length,
         )
-        for i in range(_PIECES)
+        for i in range(count)
     ]
 
 

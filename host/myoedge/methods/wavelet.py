@@ -17,12 +17,16 @@ from myoedge.methods.target import Target
 
 @dataclass(frozen=True)
 class WaveletOptions:
-    """`scales` are samples at 1 kHz. `window` and `hop` are in ms; without, a trial is a row."""
+    """`scales` are samples at 1 kHz. `window` and `hop` are in ms; without, a trial is a row.
+
+    `parts` adds the RMS in each of so many equal stretches of it.
+    """
 
     wavelet: str = "db4"
     scales: tuple[float, ...] = (8.0, 16.0, 32.0, 64.0, 128.0)
     window: float | None = None
     hop: float | None = None
+    parts: int = 0
 
     def __post_init__(self) -> None:
         centre_frequency(self.wavelet)
@@ -30,6 +34,8 @@ class WaveletOptions:
             raise InputError("features.scales must be numbers above 0")
         if any(ms is not None and ms <= 0 for ms in (self.window, self.hop)):
             raise InputError("the window and the hop must be above 0 ms")
+        if not 0 <= self.parts <= 8:
+            raise InputError("features.parts must be 0 to 8")
         if self.hop and not self.window:
             raise InputError("this recipe takes each trial whole, so --hop needs --window")
 
@@ -42,6 +48,7 @@ class Wavelet(Extractor):
     scales: tuple[float, ...]
     window: int | None
     hop: int | None
+    parts: int
     floor: float
 
     Options = WaveletOptions
@@ -76,20 +83,22 @@ class Wavelet(Extractor):
                     f"the window must span the largest scale, {max(options.scales):g} ms"
                 )
         spread = max(float(source.values(segment.recording)[0].std()) for segment in segments)
-        return cls(source, target, options.wavelet, scales, window, hop, 1e-6 * spread or 1.0)
+        floor = 1e-6 * spread or 1.0
+        return cls(source, target, options.wavelet, scales, window, hop, options.parts, floor)
 
     @property
     def names(self) -> tuple[str, ...]:
+        parts = [f"logrms{n + 1}" for n in range(self.parts)]
         return tuple(
             f"{feature}_{channel}_scale{scale:.4g}"
             for channel in self.source.inputs
             for scale in self.scales
-            for feature in ("logrms", "meanhz", "medianhz")
+            for feature in ("logrms", "meanhz", "medianhz", *parts)
         )
 
     def extract(self, segment: Segment, warn: Warn) -> Examples:
         (values, gaps), rate = self.source.values(segment.recording), self.source.rate
-        shortest = self.window or max(self.scales)
+        shortest = max(self.window or max(self.scales), self.parts)
         if len(values) < shortest:
             raise InputError(
                 f"{segment.name} lasts {1000 * len(values) / rate:.0f} ms, which is shorter than "
@@ -106,4 +115,6 @@ class Wavelet(Extractor):
         coefficients = np.vstack([cwt(x - x.mean(), self.scales, self.wavelet) for x in block.T])
         features = scale_features(coefficients, self.source.rate)
         features[:, 0] = np.log(features[:, 0] + self.floor)
-        return features.ravel()
+        parts = np.array_split(coefficients, self.parts, axis=1) if self.parts else []
+        course = [np.log(part.std(axis=1) + self.floor) for part in parts]
+        return np.column_stack([features, *course]).ravel()

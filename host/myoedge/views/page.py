@@ -15,6 +15,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler  # type: ignore[attr-defined]
+from matplotlib.ticker import LogLocator, NullLocator
 from numpy.typing import ArrayLike
 
 from myoedge import __version__
@@ -80,10 +81,9 @@ def log_scale(axes: Axes, which: str = "y") -> None:
     axis = getattr(axes, f"{which}axis")
     low, high = sorted(axis.get_view_interval())
     axis.set_major_formatter("{x:g}")
-    if high < 10 * low:
-        axis.set_minor_formatter("{x:g}")
-    else:
-        axes.minorticks_off()
+    axis.set_minor_locator(NullLocator())
+    if high < 30 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
 
 
 class Page:
@@ -115,7 +115,7 @@ class Page:
         picture = io.StringIO()
         with drawing(rows, columns, height, **options) as axes:
             yield axes
-            axes[0].figure.savefig(picture, format="svg", metadata={"Date": None})
+            axes[0].figure.savefig(picture, format="svg", dpi=150, metadata={"Date": None})
         data = base64.b64encode(_CONTROL.sub("\ufffd", picture.getvalue()).encode()).decode()
         self._parts.append(
             f'<figure><img alt="{escape(caption)}" src="data:image/svg+xml;base64,{data}">'
