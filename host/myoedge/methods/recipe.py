@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from myoedge.errors import InputError
-from myoedge.files.decoding import lines
+from myoedge.files.toml import read_toml
 from myoedge.learn.fit import Learner
 from myoedge.methods.source import SignalOptions
 from myoedge.methods.tables import build
@@ -68,11 +68,8 @@ def _read(recipe: str | Path) -> dict[str, Any]:
         raise InputError(
             f"there is no recipe '{recipe}'; give a TOML file or one of {', '.join(shipped())}"
         )
-    try:
-        table = tomllib.loads("\n".join(lines(path, [])))
-    except (tomllib.TOMLDecodeError, InputError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
-    if table.get("version", VERSION) != VERSION:
+    table = read_toml(path)
+    if str(table.get("version", VERSION)).removesuffix(".0") != str(VERSION):
         raise InputError(
             f"{path} is a recipe of version {table['version']!r}, and this myoedge reads version "
             f"{VERSION}; upgrade myoedge"
