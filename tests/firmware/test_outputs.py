@@ -100,8 +100,8 @@ def test_every_pulse_is_what_the_twin_asks_for(name, pulses):
         assert np.allclose(periods, 0.02 if servo else 0.001024, atol=1e-6)
         assert len(start) >= 0.95 * np.count_nonzero(asked) / (20 if servo else 1.024) - 1
         assert levels.max() == pytest.approx(output.levels[0], abs=slack)
-        if output.slew:  # a frame may take in one more step of 4 ms than its length
-            limit = output.slew * (np.diff(start) + 0.005) + 2 * slack + 1
+        if output.slew:  # a frame may take in one more step of 8 ms than its length
+            limit = output.slew * (np.diff(start) + 0.009) + 2 * slack + 1
             assert (np.abs(np.diff(levels)) <= limit).all()
 
 

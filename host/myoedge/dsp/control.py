@@ -22,7 +22,7 @@ LEVELS = {"pin": (0, 1), "pwm": (0, 255), "servo": (500, 2500)}
 HOLD = 0xFFFF
 """In place of a level: stay where you are."""
 MAX_OUTPUTS, MAX_VOTE, MIN_RATE = 16, 63, 50
-LOOKS_A_SECOND = 250
+LOOKS_A_SECOND = 125
 FAULT_SECONDS = 0.15
 QUIET_SECONDS = 0.1
 ANYWHERE = (-32768, 32767)

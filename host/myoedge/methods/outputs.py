@@ -1,4 +1,4 @@
-"""Give a model its vote, rejection and outputs, and show what it decides. See docs/standalone.md."""
+"""Set a model's vote, rejection and outputs, and show its decisions. See docs/standalone.md."""
 
 import csv
 import math
@@ -32,7 +32,7 @@ def with_outputs(
     """Return the model with these rules. Any output replaces all; what is not given stays.
 
     Outputs are written as in `7:grip` or `6:grip=2000,open=1000,slew=800`. `confidence` is 0 to 1.
-    `quiet` channels never count as flat. Whatever `board`, or else every board, cannot do is refused.
+    `quiet` channels never count as flat. What `board`, or else every board, cannot do is refused.
     """
     integer = model.deployable()
     control = integer.control or Control(quiet=model.quiet)
@@ -74,7 +74,7 @@ def _parse(model: IntegerModel, kind: str, text: str) -> Output:
         options = {k: given.pop(k) for k in ("slew", "start") if k in given.keys() - model.labels}
         span: tuple[int, ...] = ()
         if model.labels:
-            named = {_class(model, k): HOLD if v == "hold" else int(v) for k, v in given.items()}
+            named = {_class(model, k): _level(v) for k, v in given.items()}
             others = HOLD if kind == "servo" else 0
             levels = tuple(named.get(n, others) for n in range(len(model.labels)))
         else:
@@ -106,6 +106,10 @@ def _class(model: IntegerModel, word: str) -> int:
     if word not in known:
         raise InputError(f"there is no class '{word}'; choose from {', '.join(model.labels)}")
     return known[word]
+
+
+def _level(word: str) -> int:
+    return HOLD if word == "hold" else min(int(word), HOLD - 1)
 
 
 def _value(model: IntegerModel, word: str) -> int:

@@ -20,7 +20,8 @@ enum { MYO_DECIDED, MYO_UNSURE, MYO_STARTING, MYO_FLAT, MYO_RAILED, MYO_LATE };
 typedef struct {
   int32_t value;  // the decided class or number; 0 unless `state` is MYO_DECIDED
   uint16_t wait;  // looks
-  uint8_t state, until_look, next_vote, channels, outputs, reserved;
+  uint8_t state, until_look, next_vote, channels, outputs;
+  bool unmoved;
 } myo_control;
 
 enum {
@@ -38,7 +39,7 @@ enum {
 #define MYO_NO_VOTE 0xFF
 
 typedef struct {
-  uint16_t count;
+  uint16_t count;         // at the last look
   uint8_t still, railed;  // in looks
 } myo_watch;
 
@@ -89,6 +90,7 @@ static inline void myo_control_begin(myo_control* c, const uint16_t* rules, uint
   c->outputs = myo_rule(rules, MYO_RULE_OUTPUTS);
   c->until_look = myo_rule(rules, MYO_RULE_LOOK);
   c->next_vote = 0;
+  c->unmoved = false;
   memset(memory, 0, c->channels * sizeof(myo_watch) + c->outputs * sizeof(myo_drive));
   const uint16_t* rule = myo_first_output(c, rules);
   for (uint8_t i = 0; i < c->outputs; ++i, rule += myo_output_words(rules)) {
@@ -98,12 +100,13 @@ static inline void myo_control_begin(myo_control* c, const uint16_t* rules, uint
 }
 
 // Returns MYO_RAILED, MYO_FLAT or 0. A look off the rails undoes two on them.
-MYO_KERNEL uint8_t myo_control_fault(const uint16_t* rules, myo_watch* watch, uint8_t channels) {
+MYO_KERNEL uint8_t myo_control_fault(const uint16_t* rules, myo_watch* watch,
+                                     const uint16_t* counts, uint8_t channels) {
   const uint8_t span = myo_rule(rules, MYO_RULE_FAULT);
   const uint16_t* limit = rules + MYO_RULE_LIMITS;
   uint8_t fault = 0;
   for (; channels; --channels, ++watch, limit += 4) {
-    const uint16_t count = watch->count;
+    const uint16_t count = watch->count = *counts++;
     if (count < myo_flash_u16(limit) || count > myo_flash_u16(limit + 1)) {
       if (watch->railed < span) ++watch->railed;
       if (watch->railed == span) fault = MYO_RAILED;
@@ -131,22 +134,21 @@ MYO_KERNEL void myo_control_slew(const myo_control* c, const uint16_t* rules, my
   }
 }
 
-// Takes an ADC count for each channel. Returns true after a look, which may change the levels.
-MYO_KERNEL bool myo_control_sample(myo_control* c, const uint16_t* rules, uint16_t* memory,
-                                   const uint16_t* counts) {
-  myo_watch* watch = (myo_watch*)memory;
-  uint8_t left = c->channels;
+// Notes the channels that have left their count of the last look. Returns whether any has not.
+MYO_KERNEL bool myo_control_watch(myo_watch* watch, const uint16_t* counts, uint8_t channels) {
+  bool unmoved = false;
   do {
-    const uint16_t count = *counts++;
-    if (count != watch->count) {
-      watch->count = count;
-      watch->still = 0;
-    }
-    ++watch;
-  } while (--left);
-  if (--c->until_look) return false;
+    if (*counts++ != watch->count) watch->still = 0;
+    if (watch++->still) unmoved = true;
+  } while (--channels);
+  return unmoved;
+}
+
+MYO_KERNEL void myo_control_look(myo_control* c, const uint16_t* rules, uint16_t* memory,
+                                 const uint16_t* counts) {
   c->until_look = myo_rule(rules, MYO_RULE_LOOK);
-  const uint8_t fault = myo_control_fault(rules, (myo_watch*)memory, c->channels);
+  c->unmoved = true;
+  const uint8_t fault = myo_control_fault(rules, (myo_watch*)memory, counts, c->channels);
   if (fault) {
     myo_control_halt(c, rules, memory, fault);
   } else if (c->wait) {
@@ -154,6 +156,14 @@ MYO_KERNEL bool myo_control_sample(myo_control* c, const uint16_t* rules, uint16
   } else {
     myo_control_slew(c, rules, myo_drives(c, memory));
   }
+}
+
+// Takes an ADC count for each channel. Returns true after a look, which may change the levels.
+MYO_INLINE bool myo_control_sample(myo_control* c, const uint16_t* rules, uint16_t* memory,
+                                   const uint16_t* counts) {
+  if (c->unmoved) c->unmoved = myo_control_watch((myo_watch*)memory, counts, c->channels);
+  if (--c->until_look) return false;
+  myo_control_look(c, rules, memory, counts);
   return true;
 }
 
