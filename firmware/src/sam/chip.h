@@ -20,7 +20,7 @@ class Uninterrupted {
   ~Uninterrupted() { __asm__ __volatile__("msr primask, %0" ::"r"(before_) : "memory"); }
 
  private:
-  uint32_t before_;
+  uint32_t before_ = 0;
 };
 
 // Waits at least this long, without the tick.
