@@ -95,7 +95,7 @@ def test_likely_slips_are_warned_of(folder):
     found = study(folder, f"{STUDY}{row}\n{row.lower().replace('2.5', 'two')}\n")
     assert [w.split("csv: ")[1] for w in found.warnings] == [
         "line 3 repeats line 2",
-        "the labels 'Fäuste' and 'fäuste' differ only in case",
+        "the labels 'Fäuste' and 'fäuste' are two classes, though nearly the same",
         "line 4: `load_kg` is 'two', not a number",
     ]
 

@@ -84,6 +84,7 @@ def _samples(
         rows = np.flatnonzero(present)
         strides = np.diff(rows)
         if column.in_turns:
+            warnings.append("values are printed on separate lines; a rate is that of each channel")
             return column.values[rows], rows
         if strides.min() >= 2 and strides.max() <= strides.min() + 1:
             warnings.append(
@@ -167,8 +168,8 @@ def _time_columns(columns: list[Column], options: Options, warnings: list[str]) 
 
 def _counters(columns: list[Column], options: Options, warnings: list[str]) -> list[Column]:
     """Find the columns that number the rows, and say if they skip."""
-    if [column.name for column in columns[:2]] == ["Frame", "Sub Frame"]:
-        return columns[:2]
+    if len(frames := [c for c in columns if c.name.lower() in ("frame", "sub frame")]) == 2:
+        return frames
     counters = []
     for column in columns if options.time_column != "none" else ():
         named = column.name and _COUNTER.fullmatch(column.name)

@@ -87,10 +87,12 @@ class Body:
 
     def _parse_clean(self, batch: Sequence[str]) -> NDArray[np.float64] | None:
         kinds, separator = self.dialect.kinds, self.dialect.separator
-        text = "\n".join(batch)
-        if self.dialect.printed or any(self.dialect.thousands) or self._blanks or '"' in text:
+        if not batch or any(self.dialect.thousands) or self._blanks or any(map(is_blank, batch)):
             return None
-        if not batch or any(map(is_blank, batch)):
+        text: str | None = "\n".join(batch)
+        if self.dialect.printed:
+            text, separator = self.dialect.printed.as_table(batch), "\t"
+        if text is None or '"' in text:
             return None
         if separator != ",":
             text = text.replace(",", ".")

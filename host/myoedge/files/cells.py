@@ -14,6 +14,7 @@ CLOCK = (
     r"(?: ?([AaPp])[Mm])?(?: ?(?:Z|UTC|[+-]\d\d:?\d\d))?"
 )
 
+_PLAIN = {0x2212: "-"} | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # full-width
 _CLOCK = re.compile(CLOCK)
 _WITH_UNIT = re.compile(rf"(.*\d)\s*({UNIT})")
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}(?:['\u2019\u00a0\u202f]\d{3})+(?:[.,]\d+)?")
@@ -34,7 +35,7 @@ def number(cell: str, thousands: str = "") -> float | None:
             return float(cell)
         except ValueError:
             pass
-    text = cell.strip().removeprefix("=").strip("\"'").replace("\u2212", "-")
+    text = cell.strip().removeprefix("=").strip("\"'").translate(_PLAIN)
     if text.lower() in MISSING:
         return math.nan
     if with_unit := _WITH_UNIT.fullmatch(text):
@@ -65,7 +66,7 @@ def unit_of(cell: str) -> str:
 
 def clock(cell: str) -> float | None:
     """Return the seconds in `14:03:07.25` or `03:07.2`. A date before them is ignored."""
-    text = cell.strip(" []\"'")
+    text = cell.strip(" []\"'").translate(_PLAIN)
     if not (found := _CLOCK.fullmatch(text)):
         return math.nan if text.lower() in MISSING else None
     hours, minutes, seconds, fraction, half = found.groups()

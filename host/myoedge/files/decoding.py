@@ -29,6 +29,8 @@ def lines(path: Path, warnings: list[str], encoding: str | None = None) -> Itera
                 raise InputError("it is neither text nor a format that myoedge reads")
             for character in _INVISIBLE:
                 block = block.replace(character, "")
+            if "```" in block:  # the fence around text that was copied from a web page
+                block = re.sub(r"(?m)^```\w*$", "", block)
             *whole, rest = (rest + block).split("\n")
             if len(rest) > LONGEST_LINE:
                 raise InputError(f"it has a line of more than {LONGEST_LINE:,} characters")
@@ -50,6 +52,10 @@ def _encoding(path: Path, warnings: list[str]) -> str:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError as error:
         line = head.count(b"\n", 0, error.start) + 1
+        text = head.decode(errors="replace")
+        if 2 * text.count("\ufffd") < len(re.findall("[\u00a0-\u024f]", text)):
+            warnings.append(f"line {line} has a byte that is not UTF-8")
+            return "utf-8"
         warnings.append(
             f"line {line} is not UTF-8, so the text is read as Windows-1252; if names look wrong, "
             "save the file as UTF-8 or give --encoding"

@@ -18,7 +18,8 @@ Kind = Literal["number", "clock", "text", "empty"]
 WHOLE_LINE = "\n"
 """The separator of a file with one column."""
 
-_LABELLED = re.compile(r"->|[^\W\d][^:=\d]*\d*\s*[:=]\s*[-+.]?\d|^\s*(?:[\[({]|b')")
+_LABELLED = re.compile(r"->|[^\W\d][^:=\d]*\d*\s*[:=]\s*[-+.]?\d")
+_WRAPPED = re.compile(r"\s*(\[.*\]|\([^()]*\)|\{.*\}|b'.*')[\s,]*")
 _INTEGERS = re.compile(r"-?\d+(?:,\d+(?:[eE][+-]?\d+)?)?")
 
 
@@ -78,8 +79,15 @@ def detect(sample: Sequence[Line], options: Options, warnings: list[str]) -> Dia
     kinds = tuple(_kind([cell for _, cell in column]) for column in columns)
     if "number" not in kinds:
         raise InputError(f"it holds no column of numbers; line {rows[0][0]} has only times or text")
+    decimals = {
+        mark
+        for column in columns
+        for _, cell in column[-50:]
+        for mark in ",."
+        if re.fullmatch(rf"-?\d+[{mark}]\d+", cell) and not cells.GROUPED[mark].fullmatch(cell)
+    }
     marks = [
-        _thousands(column, options.decimal, warnings) if kind == "number" else ""
+        _thousands(column, options.decimal, decimals, warnings) if kind == "number" else ""
         for column, kind in zip(columns, kinds, strict=True)
     ]
     return Dialect(separator, printed, kinds, tuple(marks))
@@ -94,7 +102,8 @@ def _share_read(lines: list[str], separator: str) -> float:
     """The share of these lines' digits that end up in values."""
     pieces = [cell for line in lines for cell in split(line, separator)]
     digits = [sum(map(str.isdigit, cell)) for cell in pieces]
-    read = sum(n for n, cell in zip(digits, pieces, strict=True) if cells.is_value(cell))
+    spaced = cells.GROUPED[" "].fullmatch if separator in ("\t", ";") else cells.is_value
+    read = sum(n for n, x in zip(digits, pieces, strict=True) if cells.is_value(x) or spaced(x))
     return read / max(1, sum(digits))
 
 
@@ -107,6 +116,8 @@ def _separator(lines: list[str], decimal: str | None) -> str:
 
 def _is_printed(lines: list[str], separator: str) -> bool:
     def labelled(line: str) -> bool:
+        if line.lstrip().startswith("[") or _WRAPPED.fullmatch(line):
+            return True
         rest = [cell for cell in split(line, separator) if not cells.is_value(cell)]
         return any(_LABELLED.search(cell) or cell.endswith((":", "=")) for cell in rest)
 
@@ -162,8 +173,10 @@ def _kind(column: list[str]) -> Kind:
     return "text"
 
 
-def _thousands(column: list[Line], decimal: str | None, warnings: list[str]) -> str:
-    """Return the mark that groups thousands in a column, if one does."""
+def _thousands(
+    column: list[Line], decimal: str | None, decimals: set[str], warnings: list[str]
+) -> str:
+    """Return the mark that groups thousands in a column. `decimals` are those seen elsewhere."""
     if any(cells.GROUPED[" "].fullmatch(cell) for _, cell in column):
         return " "
     for mark in ",.":
@@ -179,9 +192,12 @@ def _thousands(column: list[Line], decimal: str | None, warnings: list[str]) -> 
         if any(cells.grouping(cell) for _, cell in marked):
             continue
         doubt = f"in line {marked[0][0]}, {marked[0][1]!r} may have a decimal or a thousands mark"
+        if decimals and mark not in decimals:
+            warnings.append(f"{doubt}; it is read as thousands, unless you give --decimal")
+            return mark
         small = all(abs(cells.number(cell) or 0) < 50 for _, cell in marked)
         if small and any(re.fullmatch(r"-?\d{3}", cell) for _, cell in column):
             raise InputError(f"{doubt}; give --decimal point or --decimal comma")
-        if mark == "," and not any("thousands mark" in warning for warning in warnings):
+        if mark == "," and not decimals and "thousands mark" not in str(warnings):
             warnings.append(f"{doubt}; it is read as decimal, unless you give --decimal point")
     return ""

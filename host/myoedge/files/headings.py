@@ -56,8 +56,8 @@ def describe(
             continue
         elif row[0] == "UnitName=":
             row[0] = "s"
-        filled = [cell for cell in row if cell]
-        if all(_HERTZ.fullmatch(cell) for cell in filled):
+        filled = [x for x, kind in zip(row, dialect.kinds, strict=True) if x and kind != "text"]
+        if filled and all(_HERTZ.fullmatch(cell) for cell in filled):
             rates = [_stated(_HERTZ.fullmatch(cell)) for cell in row]
         elif named and sum(not _UNIT.fullmatch(cell) for cell in filled) <= len(filled) // 4:
             units = [cell.strip("()[]") for cell in row]
@@ -124,7 +124,7 @@ def _names_columns(row: list[str], dialect: Dialect) -> bool:
     if any(pattern.search(" ".join(row)) for pattern in _RATES + _PERIODS) or row[0].endswith(":"):
         return False
     if len(names) == 1:
-        return len(filled[0]) <= 40 and not re.search(r": |\.\.\.|!|^[^A-Za-z]*\d$", filled[0])
+        return len(filled[0]) <= 40 and not re.search(r": |\.\.\.|[!=`]|^[^A-Za-z]*\d$", filled[0])
     first = filled[0]
     return any(map(str.isalpha, first)) and cells.number(first.lstrip("eE")) is None
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from myoedge.files.cells import CLOCK, UNIT
@@ -73,6 +73,23 @@ class Printed:
         ):
             return [found.get(key, "") if key[1] < 0 else "0?" for key in self.keys]
         return [found.get(key, "") for key in self.keys]
+
+    def as_table(self, lines: Sequence[str]) -> str | None:
+        """Return the values with tabs between them, if all lines have the first one's wording."""
+        if tuple(fields(first := lines[0])) != self.keys:
+            return None
+        stamped = _STAMPED.match(first)
+        spans = [(stamped.span("stamp"), r"[-\d:./ T]+")] if stamped else []
+        values = _FIELD.finditer(first, stamped.end() if stamped else 0)
+        spans += [(found.span("value"), _NUMBER) for found in values]
+        pattern, position = "", 0
+        for (start, end), form in spans:
+            pattern += f"{re.escape(first[position:start])}({form})"
+            position = end
+        rows = re.findall(f"(?m)^{pattern}{re.escape(first[position:])}$", "\n".join(lines))
+        if len(rows) != len(lines) or len(spans) != len(self.keys):
+            return None
+        return "\n".join(map("\t".join, rows) if len(spans) > 1 else rows)
 
 
 def _values(keys: Iterable[Key]) -> list[Key]:

@@ -152,7 +152,7 @@ def _find(folder: Path, name: str) -> Path:
 
 
 def _folded(text: str) -> str:
-    return unicodedata.normalize("NFC", text).casefold()
+    return unicodedata.normalize("NFKC", text).casefold()
 
 
 def _doubts(rows: list[Row]) -> list[str]:
@@ -162,9 +162,12 @@ def _doubts(rows: list[Row]) -> list[str]:
     for row in rows:
         if (
             row.label
-            and (first := spellings.setdefault(_folded(row.label), row.label)) != row.label
+            and (first := spellings.setdefault(_folded(row.label).rstrip("."), row.label))
+            != row.label
         ):
-            doubts.append(f"the labels {first!r} and {row.label!r} differ only in case")
+            doubts.append(
+                f"the labels {first!r} and {row.label!r} are two classes, though nearly the same"
+            )
         if (line := seen.setdefault(row, row.line)) != row.line:
             doubts.append(f"line {row.line} repeats line {line}")
         for name in numeric & row.notes.keys():

@@ -18,6 +18,7 @@ _ALIASES = {
     "sample_rate": "rate", "sampling_rate": "rate",
 }  # fmt: skip
 _UNITS = {"start": r"s", "end": r"s", "rate": r"Hz"}
+_LEFT_OUT = ("-", "na", "n/a", "nan", "none", "null")
 _MOST_TITLE_LINES = 100
 
 
@@ -105,6 +106,6 @@ def _clean(name: str, cell: str) -> str:
     text = from_text(cell.strip())
     if formula := re.fullmatch(r'="(.*)"', text):  # how Excel is told to keep leading zeros
         text = formula[1]
-    if name not in ("file", "label", "subject") and text.lower() in cells.MISSING:
+    if name not in ("file", "label", "subject") and text.lower() in _LEFT_OUT:
         return ""
     return text if name == "file" else unicodedata.normalize("NFC", text)

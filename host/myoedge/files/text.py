@@ -35,7 +35,7 @@ def read_lines(lines: Iterable[str], options: Options, warnings: list[str], size
             synthetic |= any(headings.SYNTHETIC in column.name for column in columns)
             channels += assemble(columns, options, warnings)
     if not channels:
-        raise InputError("it holds no samples")
+        raise InputError("; ".join(["it holds no samples of a signal", *warnings[-1:]]))
     return Recording(tuple(channels), synthetic=synthetic, metadata=metadata)
 
 
@@ -131,6 +131,16 @@ def _first_row(sample: list[Line], dialect: Dialect, warnings: list[str]) -> int
             return -1
         return sum(value == value for value in found)
 
+    def is_damaged(index: int) -> bool:
+        """Whether a row is one of samples, though they are missing or some are garbled."""
+        row = dialect.split(sample[index][1])
+        if values(index) == 0:
+            return any(re.search(r'\w|""', cell) for cell in row)  # dashes are a row of units
+        if len(row) != len(kinds) or is_comment(row[0]) or dialect.printed:
+            return False
+        garbled = [row[i] for i in filled if not cells.is_value(row[i])]
+        return len(garbled) == 1 < len(filled) and bool(re.search(r"\d[.,:]?\d|\b0$", garbled[0]))
+
     def heading_follows(index: int) -> bool:
         later = [dialect.split(line) for _, line in sample[index + 1 : index + 2]]
         return any(not is_comment(row[0]) and not any(map(cells.is_value, row)) for row in later)
@@ -141,7 +151,7 @@ def _first_row(sample: list[Line], dialect: Dialect, warnings: list[str]) -> int
     start = next((i for i in counts if values(i) > 0), None) if start is None else start
     if start is None:
         raise InputError(f"no line is a whole row of numbers, from line {sample[0][0]} on")
-    while start > 0 and values(start - 1) >= 0:
+    while start > 0 and (values(start - 1) > 0 or is_damaged(start - 1)):
         start -= 1
     number, line = sample[start]
     row = dialect.split(line)

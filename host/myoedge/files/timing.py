@@ -100,6 +100,7 @@ def _seconds(time: Column, rate: float | None, options: Options, warnings: list[
     if (missing := np.isnan(values)).all():
         return np.zeros(len(values))
     if missing.any():
+        warnings.append(f"{time.title} lacks {missing.sum()} stamps; they are estimated")
         rows = np.flatnonzero(~missing)
         values = np.interp(np.arange(len(values)), rows, values[rows])
         if len(rows) > 1:

@@ -22,21 +22,22 @@ class ClockFit:
     def __init__(self, rate: float) -> None:
         self._nominal = self._period = 1 / rate
         self._earliest: deque[tuple[int, float]] = deque(maxlen=_BINS)
-        self._index, self._time = 0, 0.0
+        self._index, self._time, self._latest = 0, 0.0, 0
 
     def observe(self, index: int, arrived: float) -> None:
         """Note that sample `index` had arrived by the time `arrived`."""
+        stamped, self._latest = self._latest, index
         if not self._earliest:
-            self._index, self._time = index, arrived
+            stamped, self._index, self._time = index, index, arrived
         elif self._bin(self._earliest[-1][0]) == self._bin(index):
             before, then = self._earliest[-1]
             if arrived - then >= (index - before) * self._nominal:
                 return
             self._earliest.pop()
         self._earliest.append((index, arrived))
-        self._time, self._index = float(self.times(index)), index
+        self._time, self._index = float(self.times(stamped)), stamped
 
-        indices, times = (np.array(self._earliest) - (index, self._time)).T
+        indices, times = (np.array(self._earliest) - (stamped, self._time)).T
         period = self._nominal
         if len(indices) >= _BINS_FOR_A_SLOPE:
             half = len(indices) // 2  # a median of slopes, which a stall does not bend

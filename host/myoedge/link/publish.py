@@ -56,7 +56,7 @@ def publish(
 ) -> Published:
     """Send items until they end or Ctrl-C is pressed. Gaps, and texts in `markers`, are markers."""
     fit, samples, lost, predictions = ClockFit(source.rate), 0, 0, 0
-    steps = np.array([(s.span[1] / s.counts[1]) if s.span else 1 for s in source.signals])
+    steps = np.array([s.span[1] / s.counts[1] if s.span else 1 for s in source.signals])
     try:
         for item in items:
             if isinstance(item, Block) and not item.filtered:
