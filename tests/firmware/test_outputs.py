@@ -159,14 +159,14 @@ def test_a_bootloader_that_ignores_the_watchdog(interrupts, pulses, tmp_path, mo
 
 @pytest.mark.parametrize("name", ["mega", "uno", "due"])
 def test_an_overrun_turns_the_outputs_off(name, pulses):
-    """The main loop stalls for 58 ms: too long for the outputs, too short for the watchdog."""
+    """The main loop stalls for 61 ms: too long for the outputs, too short for the watchdog."""
     model = model_for(name)
     with powered(name, model, signal(model, (999, 0.2, 0.01))) as machine:
         machine.run(0.4)
-        machine.stall(0.058)
+        machine.stall(0.061)
         machine.run(0.5)
     assert all(activity(machine, model, pulses, 0.35, 0.4))
-    assert not any(activity(machine, model, pulses, 0.53, 0.63))
+    assert not any(activity(machine, model, pulses, 0.49, 0.63))
     assert all(activity(machine, model, pulses, 0.85, 0.9))
 
 

@@ -1,0 +1,46 @@
+import re
+from pathlib import Path
+
+import pytest
+from myoedge.boards import facts, pins
+from myoedge.dsp.control import Output
+
+VARIANTS = Path("/usr/share/arduino/hardware/arduino/avr/variants")
+
+
+@pytest.mark.parametrize(("name", "variant"), [("mega", "mega"), ("uno", "standard")])
+def test_the_pins_are_where_arduinos_core_has_them(name, variant):
+    text = (VARIANTS / variant / "pins_arduino.h").read_text()
+    text = re.sub(r"#if defined\(__AVR_ATmega8__\).*?#else|/\*.*?\*/", "", text, flags=re.S)
+    text = re.sub(r"//.*|#.*", "", text)
+
+    def table(what):
+        return re.findall(
+            r"[\w()]+", re.search(rf"pin_to_{what}_PGM\[\] = {{(.*?)}}", text, re.S)[1]
+        )
+
+    board, bits = facts.board(name), re.findall(r"\d", "".join(table("bit_mask")))
+    for pin, (port, bit) in pins.ports(board).items():
+        assert (table("port")[pin], bits[pin]) == (f"P{port}", str(bit))
+    for pin, (timer, unit) in pins.TIMERS[board.mcu].items():
+        assert table("timer")[pin] == f"TIMER{timer}{'ABC'[unit]}"
+
+
+@pytest.mark.parametrize(
+    ("name", "wired", "why"),
+    [
+        ("uno", {1: "pin"}, "serial link"),
+        ("uno", {14: "pin"}, "pins 2 to 13"),
+        ("mega", {13: "pin"}, "LED"),
+        ("mega", {20: "pin"}, "pull-up"),
+        ("mega", {11: "servo"}, "PWM and servo pins are 2, 3, 5"),
+        ("mega", {6: "servo", 8: "pwm"}, "share a timer"),
+        ("due", {22: "pin"}, "stimulator"),
+        ("due", {6: "servo", 7: "pwm", 53: "pin"}, None),
+        ("mega", {6: "servo", 7: "pin", 5: "pwm", 22: "pin"}, None),
+    ],
+)
+def test_what_a_board_cannot_drive_is_named(name, wired, why):
+    outputs = [Output(k, pin, (), start=1500 * (k == "servo")) for pin, k in wired.items()]
+    found = pins.problem(facts.board(name), outputs)
+    assert found is None if why is None else why in found

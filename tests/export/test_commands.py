@@ -1,0 +1,150 @@
+"""`outputs`, `export` and `predict --decide`, on a model trained on real recordings."""
+
+import csv
+import json
+import runpy
+import shutil
+import zipfile
+from dataclasses import replace
+
+import onnx
+import pytest
+from myoedge.dsp.adc import Adc
+from myoedge.errors import InputError
+from myoedge.export import firmware
+from myoedge.export.formats import export
+from myoedge.export.onnx import self_check
+from myoedge.files.read import read
+from myoedge.hil.harness import hil
+from myoedge.methods.model import load_model
+from myoedge.methods.outputs import describe, with_outputs
+from myoedge.methods.train import train
+
+
+@pytest.fixture(scope="module")
+def model(data):
+    quick = {"learn.hidden": 6, "learn.epochs": 5, "learn.copies": 1}
+    return train(
+        data / "gestures/S1/study.csv", "gestures", use=[1, 3, 5, 7], settings=quick, jobs=1
+    )
+
+
+def test_outputs_are_stored_and_predict_applies_them_only_when_asked(cli, model, data, tmp_path):
+    file = data / "gestures/S1/S1_Ramp_C2_R3.csv"
+    model.save(tmp_path)
+    (tmp_path / "report.html").write_text("kept")
+    rules = ["--vote", 5, "--confidence", 0.3, "--pin", "4:flexion,open", "--board", "mega"]
+    said = cli("outputs", tmp_path, *rules, "--servo", "6:#2=2000,grip=1000,slew=200", "--json")
+    stored = load_model(tmp_path)
+    assert json.loads(said.stdout)["hash"] == stored.integer.hash != model.integer.hash
+    assert (tmp_path / "report.html").read_text() == "kept"
+    assert "Pin 4: high for flexion, open" in describe(stored.integer)
+    assert with_outputs(stored, vote=3).integer.control.outputs == stored.integer.control.outputs
+    recording = read(file, 1000.0)
+    assert (stored.predict(recording).values == model.predict(recording).values).all()
+
+    said = cli("predict", tmp_path, file, "--rate", 1000, "--decide")
+    rows = list(csv.DictReader(said.stdout.splitlines()))
+    assert list(rows[0].values())[2:] == ["", "starting", "0", "0"]
+    flexing = [row for row in rows if row["prediction"] == "flexion"]
+    assert len(flexing) > len(rows) / 2 and {row["pin_4"] for row in flexing} == {"1"}
+    assert 1800 < int(rows[-1]["servo_6"]) <= 2000
+
+
+@pytest.mark.parametrize(
+    ("rules", "why"),
+    [
+        ({"pin": ["4:fist"]}, "no class 'fist'"),
+        ({"pin": ["grip"]}, "PIN:CLASS"),
+        ({"pin": ["1:grip"]}, "serial link"),
+        ({"pin": ["4:grip", "4:open"]}, "two outputs"),
+        ({"pwm": ["5:grip=300"]}, "0 to 255"),
+        ({"pwm": ["5:grip=65535"]}, "0 to 255"),
+        ({"pwm": ["5:grip"]}, "CLASS=LEVEL"),
+        ({"servo": ["6:grip=90"]}, "500 to 2500"),
+        ({"servo": ["6:grip=1000,slew=nan"]}, "slew"),
+        ({"servo": ["6:grip=1000,grip=2000"]}, "twice"),
+        ({"servo": ["9:grip=1000"], "board": "mega"}, "PWM and servo pins"),
+        ({"vote": 0}, "1 to 63"),
+        ({"confidence": 60}, "0 to 1"),
+        ({"quiet": [2]}, "no channel 2"),
+    ],
+)
+def test_bad_rules_are_refused(rules, why, model):
+    with pytest.raises(InputError, match=why):
+        with_outputs(model, **rules)
+
+
+def test_a_regression_takes_values_in_its_unit(model, models):
+    angle = replace(model, integer=replace(models["angle"], control=None), quiet=())
+    pin, servo = with_outputs(
+        angle, pin=["4:45.5"], servo=["6:120=900,-10=2000"]
+    ).integer.control.outputs
+    assert [pin.level(4549), pin.level(4550)] == [0, 1]
+    assert [servo.level(value) for value in (-5000, 5500, 99999)] == [2000, 1450, 900]
+    with pytest.raises(InputError, match="no vote"):
+        with_outputs(angle, vote=3)
+
+
+def test_hil_verifies_decisions_and_names_a_wrong_rule(model, data, monkeypatch):
+    ruled = with_outputs(model, vote=5, confidence=0.3, servo=["6:flexion=2000,slew=900"])
+
+    def check():
+        file = data / "gestures/S1/S1_Ramp_C2_R3.csv"
+        return {c.name: c for c in hil("mega", None, ruled, file, seconds=0.7).checks}
+
+    assert [found for found in check().values() if found.passed is False] == []
+    header = firmware.firmware_header
+    monkeypatch.setattr(
+        firmware, "firmware_header", lambda *a: header(*a).replace(" 1843,", " 1700,")
+    )
+    failed = [found for found in check().values() if found.passed is False]
+    assert [found.name for found in failed] == ["decisions"] and "servo on pin 6" in failed[
+        0
+    ].detail
+
+
+def test_onnx_checks_itself_and_fails_on_a_changed_weight(model, tmp_path):
+    (path,) = export(model, "onnx", tmp_path / "hand.onnx")
+    proto = onnx.load(path)
+    snippet = proto.doc_string.partition(":\n")[2].replace("\n    ", "\n")
+    assert self_check(path)
+    exec(snippet, {"path": path})
+    tensor = next(tensor for tensor in proto.graph.initializer if len(tensor.dims) == 2)
+    weights = onnx.numpy_helper.to_array(tensor).copy()
+    weights[1, 2] += 1e-3
+    tensor.CopyFrom(onnx.numpy_helper.from_array(weights, tensor.name))
+    onnx.save(proto, path)
+    assert not self_check(path)
+    with pytest.raises(AssertionError):
+        exec(snippet, {"path": path})
+
+
+def test_an_export_is_for_the_board_that_is_named(cli, model, tmp_path):
+    model.save(tmp_path)
+    cli(
+        "export", tmp_path, "--format", "micropython", "--board", "ESP32", "-o", tmp_path / "a-b.py"
+    )
+    names = runpy.run_path(tmp_path / "a-b.py")
+    assert names["HASH"] == model.integer.on(Adc(12, 3.3)).hash and names["self_check"]()
+    assert "__import__('a-b')" in (tmp_path / "a-b_example.py").read_text()
+    for format, board, why in [
+        ("micropython", "pico", "3 analog pins"),
+        ("arduino", "uno", "channels 1 to 6"),
+        ("c", "teensy", "no board"),
+        ("onnx", "mega", "drop --board"),
+    ]:
+        with pytest.raises(InputError, match=why):
+            export(model, format, tmp_path / "refused", board=board)
+    assert not (tmp_path / "refused").exists()
+
+
+def test_nothing_is_written_if_one_file_is_in_the_way(model, tmp_path):
+    files = export(model, "arduino", tmp_path / "hand")
+    (packed,) = export(model, "arduino", tmp_path / "hand.zip")
+    assert zipfile.ZipFile(packed).namelist() == [f.relative_to(tmp_path).as_posix() for f in files]
+    shutil.rmtree(tmp_path / "hand/src")
+    files[-1].write_text("mine")
+    with pytest.raises(InputError, match="--force"):
+        export(model, "arduino", tmp_path / "hand")
+    assert files[-1].read_text() == "mine" and not (tmp_path / "hand/src").exists()
