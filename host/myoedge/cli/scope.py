@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from myoedge.cli._shared import Force, Json, Port, Use, channel_numbers, emit
+from myoedge.cli._shared import Force, Json, Port, Use, channel_numbers, emit, note
 from myoedge.errors import InputError
 
 
@@ -46,9 +46,10 @@ def command(
         raise InputError("give a file or --port, not both")
     inputs = channel_numbers(use) or channels
     job = Job(port, file, rate, inputs, sensor, model, seconds, output=output, force=force)
+    note(f"Opening {file or port or 'the board'}")
     done = show(job, mains, span)
     lines = [
         f"{each.path}: {each.samples} samples a channel, {each.lost} lost" for each in done.files
     ]
-    result = {"samples": done.samples, "lost": done.lost, "files": [asdict(f) for f in done.files]}
+    result = {key: asdict(done)[key] for key in ("samples", "lost", "frames", "files")}
     emit(as_json, result, "\n".join(lines) or f"{done.samples} samples shown, {done.lost} lost")

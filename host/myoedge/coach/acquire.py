@@ -6,6 +6,7 @@ The display gets copies. When it falls behind, it is the copies that are dropped
 import multiprocessing
 import queue
 import signal
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -85,6 +86,7 @@ class State:
     remark: str = ""
     files: tuple[Recorded, ...] = ()
     study: Collected | None = None
+    frames: int = 0  # drawn by the display, which fills this in
 
 
 class Acquisition:
@@ -97,15 +99,15 @@ class Acquisition:
         context = multiprocessing.get_context("spawn")
         self._updates: Queue[tuple[Block, State]] = context.Queue(_BACKLOG)
         self._pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(job, theirs, self._updates))
+        arguments = (job, theirs, self._updates)
+        self._process = context.Process(target=_serve, args=arguments, daemon=True)
         self._process.start()
         theirs.close()
         self.state, self.running = State(), True
         try:
             setup = self._receive()
         except BaseException:
-            self._pipe.close()  # which tells it to stop
-            self._process.join()
+            self._end()
             raise
         assert isinstance(setup, Setup)
         self.setup = setup
@@ -142,7 +144,11 @@ class Acquisition:
                 assert isinstance(state, State)
                 self.state = state
             finally:
-                self._process.join()
+                self._end()
+
+    def _end(self) -> None:
+        self._pipe.close()  # which tells it to go
+        self._process.join()
 
     def _receive(self) -> object:
         try:
@@ -156,6 +162,7 @@ class Acquisition:
 
 def _serve(job: Job, pipe: Connection, updates: "Queue[tuple[Block, State]]") -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the display to pass on
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that files are finished
     updates.cancel_join_thread()
     result: object
     try:
@@ -172,8 +179,10 @@ def _serve(job: Job, pipe: Connection, updates: "Queue[tuple[Block, State]]") ->
         result = run.state
     except (MyoedgeError, OSError, EOFError) as error:  # EOFError: the display has gone
         result = error
-    with suppress(OSError):
+    with suppress(OSError, EOFError):
         pipe.send(result)
+        while True:  # leaving in the middle of an update would hang a display that is reading it
+            pipe.recv()
 
 
 @contextmanager

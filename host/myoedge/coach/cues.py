@@ -1,5 +1,6 @@
 """Lead a person through takes. Time is the index of the sample, never the PC's clock."""
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ Key = Literal["go", "redo", "quit"]
 """`go` starts, pauses and goes on."""
 
 _ATTEMPTS = 3
+_COUNTDOWN = 3.0  # seconds
 _PREPARE_SECONDS = 10.0  # to change a load in, where nobody can press a key
 _HURRIED_SECONDS = 0.4  # the synthetic arm needs no rest
 _REACTION = 0.3  # the synthetic arm's, in seconds
@@ -71,6 +73,7 @@ class Conductor:
         self._prepared: str | None = None
         self._phase: Literal["wait", "rest", "go", "done"] = "done"
         self._start = self._end = 0
+        self._worked = -math.inf  # the last sample of a take
         self._remark = ""
         if takes:
             self._ready()
@@ -96,6 +99,7 @@ class Conductor:
             stop = min(block.end, self._end)
             if self._phase == "go":
                 self._parts.append(values[self._now - first : stop - first])
+                self._worked = stop
             self._now = stop
             if stop == self._end:
                 self._begin() if self._phase == "rest" else self._finish()
@@ -109,8 +113,8 @@ class Conductor:
                 self._number = self._reached - 1
             self._ready("Again")
         elif self._phase == "wait":
-            self._enter("rest", min(self._rest, 3.0) if self._prepared is None else self._rest)
-            self._prepared = self._move.prepare if self._move else ""
+            self._enter("rest", self._rest_left)
+            self._prepared, self._remark = self._move.prepare if self._move else "", ""
         else:
             self._remark = "Paused"
             self._enter("wait")
@@ -139,7 +143,7 @@ class Conductor:
             return Cue("go", step.say, *place, end - passed, abs(angle) / widest, angle)
         parts = [self._remark or "Relax" * (self._phase == "rest")]
         if move:
-            parts += [move.prepare * (self._phase == "wait" or length >= _PREPARE_SECONDS)]
+            parts += [move.prepare * (self._phase == "wait" or not self._attended)]
         parts += [f"Next: {move.title}" if move else "That was the last"]
         text = ". ".join(filter(None, parts))
         if self._phase == "wait":
@@ -149,6 +153,12 @@ class Conductor:
     @property
     def _move(self) -> Move | None:
         return self._takes[self._number].move if self._number < len(self._takes) else None
+
+    @property
+    def _rest_left(self) -> float:
+        """Time spent waiting counts as rest, but there is always a countdown."""
+        rested = (self._now - self._worked) / self._feed.rate
+        return max(self._rest - rested, min(self._rest, _COUNTDOWN))
 
     def _enter(self, phase: Literal["wait", "rest", "go", "done"], seconds: float = 0.0) -> None:
         self._phase, self._parts = phase, []
@@ -160,11 +170,11 @@ class Conductor:
         """Come to the rest before a take. After the last there is a moment in which to redo it."""
         move, self._remark = self._move, remark
         if move is None:
-            self._enter("rest" if self._attended else "done", 3.0)
+            self._enter("rest" if self._attended else "done", _COUNTDOWN)
         elif self._attended:
-            self._enter("rest" if move.prepare == self._prepared else "wait", self._rest)
+            self._enter("rest" if move.prepare == self._prepared else "wait", self._rest_left)
         else:
-            seconds = min(self._rest, 3.0) if self._prepared is None else self._rest
+            seconds = self._rest_left
             if move.prepare not in ("", self._prepared):
                 seconds = max(seconds, _PREPARE_SECONDS)
             hurried = self._feed.arm and not self._feed.realtime

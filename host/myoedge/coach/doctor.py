@@ -104,7 +104,7 @@ def check_board(
             device = stack.enter_context(Device(opened, board=target))
             held = f"model {device.info.model:08x}" if device.info.model else "no model"
             title = "emulated " * device.emulated + device.board.title
-            add(stage, "pass", f"the {title} answers at {device.baud} baud, and holds {held}")
+            add(stage, "pass", f"{title}, {device.baud} baud, {held}")
         except (DeviceError, ToolchainError) as error:
             add(stage, "fail", str(error))
         for text in device.warnings if device else ():

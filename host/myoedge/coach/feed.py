@@ -16,6 +16,7 @@ from myoedge.boards.settings import Settings
 from myoedge.dsp.adc import Adc
 from myoedge.dsp.filters import Floats
 from myoedge.errors import InputError
+from myoedge.files.edf_format import Signal
 from myoedge.files.edf_writer import EdfWriter
 from myoedge.files.read import read
 from myoedge.files.recording import Channel, Recording
@@ -62,7 +63,7 @@ class Feed(ABC):
     def recording(self, values: Floats) -> Recording:
         """Counts, a column for each input, as if they had been saved and read."""
         columns = zip(self.names, values.astype(np.float64).T, strict=True)
-        channels = tuple(Channel(name, "", self.rate, column) for name, column in columns)
+        channels = tuple(Channel(name, Signal.unit, self.rate, column) for name, column in columns)
         return Recording(channels, (), self.adc, self.sensor, self.synthetic, source=self.title)
 
 

@@ -65,8 +65,16 @@ def find_bursts(level: Floats) -> list[Burst]:
     for peak, (left, right) in zip(peaks, pairwise(valleys), strict=True):
         before = _reach(coarse[left : peak + 1][::-1], fine[left : peak + 1][::-1], rest)
         after = _reach(coarse[peak : right + 1], fine[peak : right + 1], rest)
-        bursts.append(Burst(float(peak - before + 1) * STEP, float(peak + after) * STEP))
+        first, end = int(peak) - before + 1, int(peak) + after
+        if not _is_knock(level[first:end]):
+            bursts.append(Burst(first * STEP, end * STEP))
     return bursts
+
+
+def _is_knock(level: Floats) -> bool:
+    """A knock on a lead is brief, and has nearly all its energy in 40 ms."""
+    energy = np.sort(level**2)
+    return bool(len(level) * STEP < 0.3 and energy[-2:].sum() > 0.9 * energy.sum())
 
 
 def _peaks(curve: Floats, rest: float) -> tuple[NDArray[np.intp], float]:

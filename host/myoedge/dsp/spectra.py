@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal, stats
+from scipy import ndimage, signal, stats
 
 from myoedge.dsp.filters import Floats
 
@@ -49,11 +49,17 @@ def emg_band(
 
 
 def _sinusoid(values: Floats, rate: float, hertz: float) -> Floats:
-    """The wave at `hertz` that fits each second. Unlike a notch, it does not ring at the ends."""
+    """The wave at `hertz` that fits each second, trusting its quiet moments most.
+
+    Unlike a notch, this does not ring at the ends or around a burst.
+    """
+    power = ndimage.uniform_filter1d(values**2, max(round(rate / 10), 1))
+    trust = 1 / np.maximum(power / (power.mean() or 1), 1e-6)
+    trust = np.minimum(trust, np.quantile(trust, 0.9))
     carrier = np.exp(2j * np.pi * hertz / rate * np.arange(len(values)))
     window = signal.windows.hann(round(rate) | 1)
-    phasor = signal.oaconvolve(values / carrier, window, "same")
-    weight = signal.oaconvolve(np.ones(len(values)), window, "same")
+    phasor = signal.oaconvolve(trust * values / carrier, window, "same")
+    weight = signal.oaconvolve(trust, window, "same")
     return np.asarray(2 * (phasor * carrier).real / weight)
 
 

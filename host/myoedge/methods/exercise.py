@@ -14,7 +14,7 @@ import numpy as np
 from myoedge.dsp.bursts import STEP, Burst, find_bursts, smooth
 from myoedge.errors import InputError
 from myoedge.files.read import read
-from myoedge.files.recording import Channel, Recording
+from myoedge.files.recording import Recording
 from myoedge.files.study import read_study
 from myoedge.methods import fatigue
 from myoedge.methods.segment import Warn
@@ -107,10 +107,10 @@ def analyze(
     full = float(effort.max())
     if isinstance(maximum, str | Path):
         full = _strongest(maximum_takes(maximum, rate), recording, channel, trace)
-    elif isinstance(maximum, Sequence):
-        full = _strongest(maximum, recording, channel, trace)
-    elif maximum is not None:
+    elif isinstance(maximum, float | int):
         full = maximum
+    elif maximum is not None:
+        full = _strongest(maximum, recording, channel, trace)
     refused = fatigue.refusal(trace, trust=sensor is not None)
     repetitions = []
     guesses = predictions(model, recording, bursts, notes.append) if model else [None] * len(bursts)
@@ -154,7 +154,7 @@ def _strongest(takes: Sequence[Recording], like: Recording, channel: int, trace:
             raise InputError(
                 f"{take.source} has no channel {wanted.name}; record the maximum there"
             )
-        if (_unit(found), take.adc, take.sensor) != (_unit(wanted), like.adc, like.sensor):
+        if (found.unit, take.adc, take.sensor) != (wanted.unit, like.adc, like.sensor):
             raise InputError(
                 f"{take.source} and {like.source} differ in unit, board or sensor profile; "
                 "record the maximum as you record the exercise"
@@ -163,10 +163,6 @@ def _strongest(takes: Sequence[Recording], like: Recording, channel: int, trace:
     if best <= 1e-9 * np.abs(trace.values).max():
         raise InputError("the recording of the maximum is flat")
     return best
-
-
-def _unit(channel: Channel) -> str:
-    return channel.unit.removeprefix("counts")
 
 
 def _doubts(trace: Trace, recording: Recording) -> list[str]:

@@ -16,10 +16,10 @@ def check_line(check: Check) -> str:
 def channel_lines(quality: Quality) -> str:
     texts = [text for fault in quality.faults for text in (fault.problem, f"Fix: {fault.fix}")]
     if quality.passed:
-        facts = [f"contraction is {quality.ratio:.0f} times rest"]
-        facts += [f"uses {quality.range:.0%} of the range"] if quality.range else []
-        facts += [f"{quality.mains:g} Hz hum is {quality.hum:.0%}"] if quality.mains else []
-        texts = [", ".join(facts)]
+        facts = [f"{quality.ratio:.0f} times rest"]
+        facts += [f"{quality.range:.0%} of the range"] if quality.range else []
+        facts += [f"{quality.mains:g} Hz hum {quality.hum:.0%}"] if quality.mains else []
+        texts = ["contraction " + ", ".join(facts)]
     name = f"{quality.channel} {one_line(quality.name)}"
     return _entry("pass" if quality.passed else "fail", name, texts)
 

@@ -93,6 +93,7 @@ def _report(analysis: Analysis, path: Path, force: bool) -> Path:
     page.warnings(analysis.warnings)
     rows = 3 if fatigue.times else 2
     caption = f"Repetitions are shaded. {effort_note(analysis)}"
+    caption += " The last plot is the EMG's median frequency." * bool(fatigue.times)
     with page.plot(caption, rows, height=1.55 * rows, sharex=True) as axes:
         shown = np.where(signal.gaps, np.nan, signal.emg if signal.bipolar else signal.values)
         trace(axes[0], np.arange(len(shown)) / signal.rate, shown, color=GREY, linewidth=0.5)
@@ -105,7 +106,7 @@ def _report(analysis: Analysis, path: Path, force: bool) -> Path:
         axes[1].broken_barh(spans, (0, axes[1].get_ylim()[1]), color=BLUE, alpha=0.12, linewidth=0)
         if fatigue.times:
             axes[2].plot(fatigue.times, fatigue.frequencies, "o", color=BLUE, markersize=3.5)
-            axes[2].set_ylabel("median frequency (Hz)")
+            axes[2].set_ylabel("median (Hz)")
         if fatigue.trend:
             ends = np.array([fatigue.times[0], fatigue.times[-1]])
             middle, level = np.mean(fatigue.times), np.mean(fatigue.frequencies)
@@ -113,7 +114,13 @@ def _report(analysis: Analysis, path: Path, force: bool) -> Path:
             times = np.array([ends[0], middle, ends[1]])
             low, high = (level + slope * (times - middle) for slope in fatigue.trend.interval())
             axes[2].fill_between(
-                times, low, high, color=ORANGE, alpha=0.15, linewidth=0, label="95% of slopes"
+                times,
+                low,
+                high,
+                color=ORANGE,
+                alpha=0.15,
+                linewidth=0,
+                label="95% interval of the slope",
             )
             axes[2].legend(loc="lower left")
         axes[-1].set(xlabel="seconds", xlim=(0, len(shown) / signal.rate))

@@ -7,6 +7,7 @@ if __name__ == "__main__":
 import os
 import signal
 import sys
+from dataclasses import replace
 from importlib.util import find_spec
 
 from myoedge.coach.acquire import Acquisition, Job, State
@@ -43,4 +44,4 @@ def show(job: Job, mains: float | None = None, span: float = 5.0) -> State:
             signal.signal(signal.SIGINT, before)
         if window.error:
             raise window.error
-    return acquisition.state
+    return replace(acquisition.state, frames=window.frames)

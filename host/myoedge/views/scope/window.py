@@ -54,11 +54,12 @@ class Lanes:
         self.curves = _curves(plot, len(names))
 
     def draw(self, times: Floats, values: Floats, centred: bool, height: float = 0.0) -> None:
-        """A lane is `height` counts high, or else a power of two that holds the signal."""
+        """A lane is `height` counts high, or else a round number that holds the signal."""
         needed = np.fmax.reduce(np.abs(values), axis=None, initial=4) * (2 if centred else 1)
         if not height:
-            fits = self._height / 4 < needed <= self._height
-            height = self._height if fits else 2 ** math.ceil(math.log2(needed))
+            fits = self._height / 2 < needed <= self._height
+            step = 2 ** (math.ceil(math.log2(needed)) - 3)
+            height = self._height if fits else step * math.ceil(needed / step)
         if height != self._height:
             self._height = height
             self.plot.setTitle(f"{self._title}: {height:g} counts a lane")

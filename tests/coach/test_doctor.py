@@ -1,0 +1,94 @@
+import json
+
+import numpy as np
+import pytest
+from myoedge.coach.doctor import check_board, check_feed, check_files
+from myoedge.coach.feed import SourceFeed
+from myoedge.dsp.adc import Adc
+from myoedge.errors import ToolchainError
+from myoedge.files.study import read_study
+from myoedge.methods.quality import check_signals
+from myoedge.sim.sources import ArmSource
+
+SENSORS = ("raw", "olimex", "rectified", "envelope")
+
+
+def faults(stated="raw", adc=None, **options):
+    adc = adc or Adc()
+    feed = SourceFeed(ArmSource(adc, 2, **options), inputs=(1, 2), adc=adc, sensor=stated)
+    return [[fault.kind for fault in channel.faults] for channel in check_feed(feed)]
+
+
+@pytest.mark.parametrize("adc", [Adc(), Adc(12, 3.3)])
+@pytest.mark.parametrize(
+    ("fault", "kind"),
+    {
+        "flat": "flat",
+        "floating": "floating",
+        "clipping": "clipping",
+        "hum": "hum",
+        "weak": "range",
+        "noisy": "ratio",
+    }.items(),
+)
+def test_each_fault_is_named_on_its_channel_alone(fault, kind, adc):
+    sound, spoilt = faults(adc=adc, fault=f"2:{fault}", seed=3, person=2)
+    assert not sound
+    # A few counts of EMG may also fail to stand above the ADC's own steps.
+    assert spoilt == [kind] or (fault, spoilt) == ("weak", [kind, "ratio"])
+
+
+@pytest.mark.parametrize("wired", SENSORS)
+def test_only_the_wired_sensors_profile_passes(wired):
+    for stated in SENSORS:
+        assert faults(stated, sensor=wired, seed=1) == [["profile"] * (stated != wired)] * 2
+
+
+@pytest.mark.parametrize("fault", ["flat", "floating", "clipping"])
+def test_faults_of_an_envelope_sensor(fault):
+    assert faults("envelope", sensor="envelope", fault=f"1:{fault}") == [[fault], []]
+
+
+def test_a_pin_that_echoes_its_neighbour_is_floating():
+    source = ArmSource(Adc(), 1)
+    counts = source.read(2000)
+    source.pose("grip")
+    counts = np.vstack([counts, source.read(2000)])
+    both = SourceFeed(source, inputs=(1, 2)).recording(np.hstack([counts, counts * 3 // 4]))
+    first, second = check_signals([both])
+    assert first.passed
+    assert "echoes A0" in second.faults[0].problem
+
+
+def test_clean_real_recordings_pass(data):
+    for name in ("fatigue/bursts.csv", "fatigue/fatigue.csv", "curls/A321_5_5.csv"):
+        assert check_files([data / name], sensor="raw").passed
+    for path in (data / "elbow").glob("*.txt"):
+        assert check_files([path], [1], "raw", 1000).passed
+    study = read_study(data / "gestures/S1/study.csv")
+    takes = [study.load(row) for row in study.rows if row.trial == study.rows[0].trial]
+    assert [channel.passed for channel in check_signals(takes, sensor="raw")] == [True] * 8
+
+
+@pytest.mark.parametrize("mains", [50, 60])
+def test_hum_through_the_emulated_board(mains):
+    found = check_board(f"sim://mega?fault=3:hum&mains={mains}", (1, 3))
+    assert {check.result for check in found.checks} == {"pass"}
+    assert [(each.channel, each.passed) for each in found.channels] == [(1, True), (3, False)]
+    assert f"hum at {mains} Hz" in found.channels[1].faults[0].problem
+
+
+def test_a_missing_port_fails_and_the_rest_is_still_checked(cli, tmp_path):
+    result = json.loads(cli("doctor", "--port", tmp_path / "none", "--json", code=1).stdout)
+    checks = [(check["name"], check["result"]) for check in result["checks"]]
+    assert checks[:2] == [("port", "fail"), ("toolchain", "pass")]
+    assert not result["passed"]
+
+
+def test_a_broken_toolchain_fails(monkeypatch, tmp_path):
+    def broken(board):
+        raise ToolchainError("no compiler")
+
+    monkeypatch.setattr("myoedge.coach.doctor.build", broken)
+    check = check_board(str(tmp_path / "none")).checks[1]
+    assert (check.name, check.result, check.detail) == ("toolchain", "fail", "no compiler")

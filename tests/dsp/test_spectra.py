@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+from myoedge.dsp.spectra import emg_band, hum, median_frequency, trend
+from scipy import signal, stats
+
+
+@pytest.mark.parametrize("rate", [1000, 2148.148])
+def test_the_median_of_a_flat_band_is_its_middle(rate):
+    noise = np.random.default_rng(0).normal(size=round(60 * rate))
+    band = signal.fftconvolve(noise, signal.firwin(501, [60, 180], pass_zero=False, fs=rate))
+    assert median_frequency(band, rate) == pytest.approx(120, abs=2)
+
+
+@pytest.mark.parametrize("mains", [50, 60])
+def test_hum_is_measured_and_removed_right_to_the_ends(mains):
+    noise = np.random.default_rng(1).normal(size=5000)
+    humming = noise + 10 * np.sin(2 * np.pi * (mains + 0.03) * np.arange(5000) / 1000 + 1)
+    assert hum(humming, 1000) == (mains, pytest.approx(10 / np.sqrt(2), rel=0.03))
+    assert hum(noise, 1000)[1] == 0
+    left = emg_band(humming, 1000, mains) - emg_band(noise, 1000)
+    assert left.reshape(-1, 200).std(axis=1).max() < 1
+
+
+def test_a_trend_is_scipys_and_never_more_certain():
+    times, equal = np.arange(12.0), 0
+    for seed in range(20):
+        values = 80 - times + np.random.default_rng(seed).normal(0, 3, 12)
+        ours, theirs = trend(times, values), stats.linregress(times, values)
+        assert ours.slope == pytest.approx(theirs.slope)
+        assert ours.error > theirs.stderr - 1e-9
+        equal += ours.error == pytest.approx(theirs.stderr)
+    assert 0 < equal < 20

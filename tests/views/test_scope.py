@@ -1,0 +1,152 @@
+"""The scope runs in a real window on a virtual screen, and xdotool presses its keys."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from myoedge.coach.acquire import Acquisition, Job, Setup, State
+from myoedge.coach.feed import FileFeed
+from myoedge.dsp.adc import Adc
+from myoedge.files.edf_writer import EdfWriter
+from myoedge.files.read import read
+from myoedge.files.study import read_study
+from myoedge.link.items import Block
+from myoedge.views.scope.traces import Traces
+
+SETUP = Setup("test", 1000.0, ["A0", "A1"], Adc(), "raw", True, ())
+
+
+def until(condition):
+    deadline = time.monotonic() + 120
+    while not (result := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return result
+
+
+def seconds_in(path):
+    """From the number and length of the records in a file that is being written."""
+    header = path.read_bytes() if path.exists() else b""
+    return int(header[236:244] or 0) * float(header[244:252] or 0)
+
+
+@contextmanager
+def window(screen, folder, *arguments):
+    def xdotool(*words):
+        done = subprocess.run(["xdotool", *words], env=screen, capture_output=True, text=True)
+        return done.stdout.split()
+
+    command = [sys.executable, "-m", "myoedge", *map(str, arguments), "--json"]
+    with subprocess.Popen(command, cwd=folder, env=screen, stdout=subprocess.PIPE) as process:
+        try:
+            found = until(lambda: xdotool("search", "--onlyvisible", "--name", "myoedge scope"))
+            xdotool("windowfocus", "--sync", found[0])
+            yield process, lambda key: xdotool("key", key)
+        finally:
+            process.kill()
+
+
+@pytest.fixture
+def played(tmp_path):
+    counts = np.random.default_rng(0).integers(0, 1024, (3000, 8))
+    with EdfWriter(tmp_path / "in.edf", rate=1000, names=list("abcdefgh"), adc=Adc()) as writer:
+        writer.write(counts)
+    return counts
+
+
+def test_a_frozen_window_costs_no_sample(screen, tmp_path, played):
+    path = tmp_path / "out.edf"
+    options = ("--port", "sim://mega?input=in.edf", "--channels", 8, "-o", path)
+    with window(screen, tmp_path, "scope", *options) as (process, press):
+        until(lambda: seconds_in(path) >= 1)
+        process.send_signal(signal.SIGSTOP)
+        frozen_at = seconds_in(path)
+        until(lambda: seconds_in(path) >= frozen_at + 5)  # more than the display's queue holds
+        process.send_signal(signal.SIGCONT)
+        press("3")
+        until(lambda: "\t3" in (tmp_path / "out_events.tsv").read_text())
+        press("r")
+        press("r")
+        (second,) = until(lambda: list(tmp_path.glob("scope-*.edf")))
+        until(lambda: seconds_in(second))
+        press("q")
+        result = json.loads(process.communicate(timeout=60)[0])
+    assert (process.returncode, result["lost"], len(result["files"])) == (0, 0, 2)
+    assert result["frames"] > 0
+    recording = read(path)
+    values = recording.matrix()[0]
+    assert len(values) == result["files"][0]["samples"] > 6000
+    assert (values == np.resize(played, values.shape)).all()
+    assert [event.label for event in recording.events] == ["3"]
+
+
+def test_collect_cues_in_the_window_and_a_killed_window_keeps_the_takes(screen, tmp_path):
+    options = ("gestures", "--port", "sim://mega", "--rest", 0.5, "--scope", "-o", "hand")
+    with window(screen, tmp_path, "collect", *options) as (process, press):
+        press("space")
+        until((tmp_path / "hand" / "study.csv").exists)
+        process.kill()
+        process.communicate(timeout=60)  # ends once the sampling process has let go of stdout too
+    assert read_study(tmp_path / "hand" / "study.csv").rows[0].label == "rest"
+
+
+def test_what_the_window_shows(monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    from myoedge.views.scope.window import Window, application
+
+    class Source:
+        setup, running = SETUP, True
+        state = State(samples=2000, lost=7, prediction="<b>grip</b>  90%")
+
+        def poll(self):
+            counts = np.full((2000, 2), 512)
+            counts[1500, 1] = 1023
+            return [Block(0, counts)]
+
+    app, shown = application(), Window(Source())
+    shown.refresh()
+    assert (shown.loss.text(), shown.clipping.text()) == ("7 lost", "CLIPPING A1")
+    assert shown.headline.text() == "<b>grip</b>  90%"
+    for lanes in (shown.raw, shown.filtered, shown.envelope):
+        (_, quiet), (times, spiked) = (curve.getData() for curve in lanes.curves)
+        assert np.nanstd(quiet) < 1e-6
+        assert times[np.nanargmax(spiked)] == pytest.approx(-0.45, abs=0.07)
+    shown.close()
+    app.processEvents()
+
+
+def test_traces_find_the_hum_remove_it_and_leave_gaps_empty():
+    time = np.arange(4000)[:, None] / 1000
+    counts = np.rint(512 + 100 * np.sin(2 * np.pi * np.array([60, 170]) * time)).astype(int)
+    traces = Traces(SETUP, span=2)
+    traces.add(Block(0, counts))
+    hertz, power = traces.spectrum()
+    assert (list(hertz[power.argmax(axis=0)]), traces.notch) == ([60, 170], 60)
+    assert traces.picture().envelope[-1] == pytest.approx([0, 200 / np.pi], abs=2)
+    traces.add(Block(4500, counts[:500], lost=500))
+    picture = traces.picture()
+    assert picture.times[np.isnan(picture.filtered[:, 0])][[0, -1]] == pytest.approx(
+        [-1, -0.5], abs=0.01
+    )
+
+
+def test_a_file_plays_to_its_end_without_an_emulator(tmp_path, played, data):
+    job = Job(file=tmp_path / "in.edf", seconds=0.5, output=tmp_path / "copy.edf")
+    with Acquisition(job) as source:
+        until(lambda: source.poll() == [] and not source.running)
+    assert (read(tmp_path / "copy.edf").matrix()[0] == played[:500]).all()
+    feed = FileFeed(data / "curls/A321_15_10.csv", realtime=False)
+    counts = np.vstack([block.values for block in feed.stream()])[:, 0]
+    emg = read(data / "curls/A321_15_10.csv").channel("EMG 1").values
+    assert np.corrcoef(counts, emg)[0, 1] > 0.99
+
+
+def test_errors_reach_the_user(cli, screen, tmp_path):
+    blind = {k: v for k, v in screen.items() if "DISPLAY" not in k and k != "QT_QPA_PLATFORM"}
+    assert "needs a screen" in cli("scope", "--port", "sim://mega", env=blind, code=2).stderr
+    assert "no port" in cli("scope", "--port", tmp_path / "none", env=screen, code=2).stderr
