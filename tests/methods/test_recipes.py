@@ -35,6 +35,13 @@ def test_angle_from_the_emg_alone(data):
     assert model.scores["heldout"]["r2"] == pytest.approx(model.scores["float"]["r2"], abs=0.005)
 
 
+def test_one_long_recording_is_cut_into_trials(data):
+    model = train([Segment(read(data / "elbow/curl_0g_7.txt", 1000))], "angle", jobs=1)
+    assert model.scores["split"] == "each of 5 trials, left out in turn"
+    assert model.scores["heldout"]["r2"] > 0.72
+    assert any("cut into 5 trials" in warning for warning in model.warnings)
+
+
 def test_torque_runs_on_the_mega(data, cli, tmp_path):
     done = cli("train", data / "elbow/study.csv", "--recipe", "torque", "-o", tmp_path, "--json")
     scores, model = json.loads(done.stdout), load_model(tmp_path)
@@ -72,7 +79,7 @@ def test_emg_model_sweeps_the_hidden_units(data):
 def test_activity_on_real_curls(data):
     scores = train(data / "curls/study.csv", "activity").scores
     assert scores["split"] == "each of 12 trials, left out in turn"
-    assert list(scores["others"]) == ["lm", "rprop", "pnn"]
+    assert list(scores["others"]) == ["lm", "rprop", "pnn", "linear"]
     assert min(s["accuracy"] for s in [scores["heldout"], *scores["others"].values()]) >= 0.94
 
 

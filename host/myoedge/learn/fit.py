@@ -27,7 +27,7 @@ _THREADED_WEIGHTS = 2000  # Below this, BLAS threads cost more than they save.
 
 @dataclass(frozen=True)
 class Learner:
-    """A recipe's `[learn]` table; see docs/training.md. A list of several values is a sweep."""
+    """A recipe's `[learn]` table; see docs/recipes.md. A list of several values is a sweep."""
 
     trainer: tuple[str, ...] = ("lm",)
     hidden: tuple[int, ...] = (16,)
@@ -46,22 +46,16 @@ class Learner:
 
     def __post_init__(self) -> None:
         trainers = (*TRAINERS, "pnn", "linear", "inverse")
+        lists = (self.trainer, self.hidden, self.decay, self.spread)
+        sizes = (self.epochs, self.patience, self.start, self.linearity, *self.spread)
+        counts = (self.folds, self.seed, *self.decay)
         problems = {
+            "a [learn] list is empty": not all(lists),
             f"learn.trainer must be one of {', '.join(trainers)}": set(self.trainer) - {*trainers},
             "learn.hidden must be 0 to 1000": not all(0 <= n <= 1000 for n in self.hidden),
-            "learn.spread, start and linearity must be above 0": min(
-                self.start, self.linearity, *self.spread
-            )
-            <= 0,
-            "learn.epochs and patience must be 1 or more": min(self.epochs, self.patience) < 1,
+            "learn.epochs, patience, start, linearity and spread must be above 0": min(sizes) <= 0,
+            "learn.decay, folds and seed cannot be negative": min(counts) < 0,
             "learn.copies must be 1 to 100": not 1 <= self.copies <= 100,
-            "learn.decay, folds and seed cannot be negative": min(
-                self.folds, self.seed, *self.decay
-            )
-            < 0,
-            "a [learn] list is empty": not all(
-                [self.trainer, self.hidden, self.decay, self.spread]
-            ),
         }
         for message, found in problems.items():
             if found:

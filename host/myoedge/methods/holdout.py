@@ -1,6 +1,7 @@
 """Which segments a model is trained on, and which it is scored on."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 from myoedge.errors import InputError
@@ -8,7 +9,28 @@ from myoedge.learn.splits import group_folds
 from myoedge.methods.segment import Segment, Warn
 
 MAX_FOLDS = 12
+_STRETCHES, _SHORTEST_STRETCH = 5, 4.0  # seconds
 Division = tuple[list[Segment], list[Segment]]
+
+
+def stretches(segments: Sequence[Segment], warn: Warn) -> Sequence[Segment]:
+    """Cut a study that is one long recording into consecutive trials."""
+    whole, seconds = segments[0], segments[0].recording.duration / _STRETCHES
+    if len(segments) > 1 or seconds < _SHORTEST_STRETCH:
+        return segments
+    warn(
+        f"the one recording is cut into {_STRETCHES} trials of {seconds:.1f} s; "
+        "separate recordings give a score that is more to be trusted"
+    )
+    return [
+        replace(
+            whole,
+            recording=whole.recording.crop(n * seconds, (n + 1) * seconds),
+            trial=str(n + 1),
+            start=whole.start + n * seconds,
+        )
+        for n in range(_STRETCHES)
+    ]
 
 
 def folds(segments: Sequence[Segment], by: str, warn: Warn) -> tuple[list[Division], str]:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +15,10 @@ from myoedge.learn.fit import Learner, Rows, fit, in_parallel
 from myoedge.learn.metrics import decide, score
 from myoedge.learn.splits import random_split
 from myoedge.methods.fold import Fold
-from myoedge.methods.holdout import folds
+from myoedge.methods.holdout import folds, stretches
 from myoedge.methods.model import Model
-from myoedge.methods.recipe import Recipe, load_recipe
+from myoedge.methods.pairs import score_pairs
+from myoedge.methods.recipe import load_recipe
 from myoedge.methods.results import TITLES, Outcome, Training, describe
 from myoedge.methods.segment import Segment, load_segments
 from myoedge.methods.trials import open_trials
@@ -70,49 +70,19 @@ def train(
         evoked = plan.features.get("kind") == "narx"
         study = open_trials(Path(study), rate, evoked, warnings.append)
     segments = load_segments(study, warnings.append) if isinstance(study, Study) else study
-    model = _train(plan, segments, by, protocol, jobs, progress, warnings)
-    if pairs:
-        progress("Training a model for each pair of classes")
-        found = _pairs(plan, segments, model.labels, by, jobs)
-        model = replace(model, scores=model.scores | {"pairs": found})
-    return model
-
-
-def _pairs(
-    plan: Recipe, segments: Sequence[Segment], labels: Sequence[str], by: str, jobs: int
-) -> dict[str, Any]:
-    """The held-out accuracy of a model for each two classes, and the mean of them all."""
-    each: list[dict[str, Any]] = []
-    for two in combinations(labels, 2):
-        recipe = replace(plan, target=replace(plan.target, labels=two))
-        chosen = [segment for segment in segments if segment.label in two]
-        scores = _train(recipe, chosen, by, "heldout", jobs, lambda _: None, []).scores
-        accuracy, baseline = (scores[key]["accuracy"] for key in ("heldout", "baseline"))
-        each.append({"labels": two, "accuracy": accuracy, "baseline": baseline})
-    means = {key: float(np.mean([pair[key] for pair in each])) for key in ("accuracy", "baseline")}
-    return means | {"each": each}
-
-
-def _train(
-    plan: Recipe,
-    segments: Sequence[Segment],
-    by: str,
-    protocol: str,
-    jobs: int,
-    progress: Callable[[str], None],
-    warnings: list[str],
-) -> Model:
-    pairs, split = folds(segments, by, warnings.append)
+    if plan.target.kind in ("angle", "channel", "torque") and not plan.target.cue.stretch:
+        segments = stretches(segments, warnings.append)
+    divisions, split = folds(segments, by, warnings.append)
     final = Fold.plan(plan, [s for s in segments if not s.test], by, warnings.append)
-    if len(pairs) == 1:
-        scored = [final := replace(final, held=pairs[0][1])]
+    if len(divisions) == 1:
+        scored = [final := replace(final, held=divisions[0][1])]
     else:
-        scored = [final.without(plan, *pair) for pair in pairs]
+        scored = [final.without(plan, *division) for division in divisions]
     for fold in scored:  # Bad input is refused before any time goes into training.
         for segment in fold.held:
             fold.examples(segment)
 
-    every = scored if len(pairs) == 1 else [*scored, final]
+    every = scored if len(divisions) == 1 else [*scored, final]
     rows = [fold.rows() for fold in every]
     progress(f"Training '{plan.name}' on {len(rows[-1].y)} rows, to be scored on {split}")
     tasks = [(plan.learn, r, None, jobs if len(every) == 1 else 1) for r in rows]
@@ -132,6 +102,9 @@ def _train(
     if protocol == "paper":
         training = _with_paper_protocol(training, plan.learn, rows[-1], jobs)
     scores = _scores(training, len(model.labels)) | {"split": split}
+    if pairs:
+        progress("Training a model for each pair of classes")
+        scores["pairs"] = score_pairs(plan.learn, scored, jobs)
     warnings += _doubts(scores)
     if any(segment.recording.synthetic for segment in segments):
         warnings.append("the recordings are synthetic, so the scores say nothing of a real arm")
