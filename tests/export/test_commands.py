@@ -87,7 +87,9 @@ def test_a_regression_takes_values_in_its_unit(model, models):
 
 
 def test_hil_verifies_decisions_and_names_a_wrong_rule(model, data, monkeypatch):
-    ruled = with_outputs(model, vote=5, confidence=0.3, servo=["6:flexion=2000,slew=900"])
+    ruled = with_outputs(
+        model, vote=5, confidence=0.3, servo=["6:flexion=2000,slew=900,start=1000"]
+    )
 
     def check():
         file = data / "gestures/S1/S1_Ramp_C2_R3.csv"

@@ -4,6 +4,7 @@ import csv
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import compress
 from typing import TextIO
 
 import numpy as np
@@ -68,8 +69,8 @@ def _parse(model: IntegerModel, kind: str, text: str) -> Output:
     try:
         if kind == "pin":
             return _switch(model, int(number), [part.strip() for part in parts])
-        pairs = [tuple(map(str.strip, part.rsplit("=", 1))) for part in parts]
-        if len(given := dict(pairs)) < len(pairs):  # type: ignore[arg-type]
+        given = {key.strip(): level.strip() for key, level in (p.rsplit("=", 1) for p in parts)}
+        if len(given) < len(parts):
             raise InputError(f"--{kind} {text} gives something twice")
         options = {k: given.pop(k) for k in ("slew", "start") if k in given.keys() - model.labels}
         span: tuple[int, ...] = ()
@@ -130,7 +131,7 @@ def describe(model: IntegerModel) -> str:
         if output.kind == "pin" and output.span:
             what = f"high from {model.meaning(output.span[1])} {model.unit}".rstrip()
         elif output.kind == "pin":
-            what = "high for " + ", ".join(np.compress(output.levels, model.labels))
+            what = "high for " + ", ".join(compress(model.labels, output.levels))
         else:
             keys = [f"{model.meaning(end)} {model.unit}".rstrip() for end in output.span]
             pairs = zip(keys or model.labels, output.levels, strict=True)
