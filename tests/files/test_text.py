@@ -93,6 +93,15 @@ STATED = {
         + rows("{t}\t{x}\t{y}"),
         XY,
     ),
+    "delsys periods": (
+        "arm (1), \nx, y\n1000 Hz, 1000 Hz\n0.001 s, 0.001 s\n" + rows("{x}, {y}"),
+        XY,
+    ),
+    "delsys in german": ("Application:; Trigno\nx\n1000,0 Hz\n" + commas(rows("{x}")), {"x": X}),
+    "physionet": (
+        "'Elapsed time','x'\n'm:ss.mmm','mV'\n" + rows("'0:00.{i:03d}',{x}"),
+        {"x mV": X},
+    ),
     "units in cells": ("time,x\n" + rows("{t} s,{x} mV"), {"x mV": X}),
     "excel hint": ("sep=;\n" + PLAIN.replace(",", ";"), XY),
     "labview": (labview("{t}\t{x}\t{y}"), VOLTS),
@@ -179,6 +188,15 @@ def test_delsys_channels_keep_their_own_rates(load):
         check(recording, None, {"EMG V": X} | slow)
         assert [c.rate for c in recording.channels] == pytest.approx([1925.926, 148.1481])
         assert not recording.warnings
+
+
+def test_labview_channels_keep_their_own_rates(load):
+    text = "Y_Unit_Label,Volts,,Deg,\nDelta_X,0.001,,0.01,\n***End_of_Header***,,,,\n"
+    text += "X_Value,x,X_Value,y,Comment\n"
+    for i in range(N):
+        text += f"{i / 1000},{X[i]}," + (f"{i / 100},{Y[i]}\n" if i < 30 else ",\n")
+    check(load(text), None, {"x Volts": X, "y Deg": Y[:30]})
+    assert [channel.rate for channel in load(text).channels] == [1000, 100]
 
 
 def test_vicon_sections_keep_their_own_rates(load):

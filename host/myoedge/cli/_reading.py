@@ -8,7 +8,7 @@ Encoding = Annotated[str | None, typer.Option(help="Of a text file, such as cp12
 Separator = Annotated[str | None, typer.Option(help="comma, semicolon, tab, bar or space.")]
 DecimalMark = Annotated[str | None, typer.Option(help="The decimal mark: point or comma.")]
 TimeColumn = Annotated[str | None, typer.Option(help="Its name or number, or none.")]
-TimeUnit = Annotated[str | None, typer.Option(help="s, ms, us, ns or min.")]
+TimeUnit = Annotated[str | None, typer.Option(help="s, ms, us, ns, min or days.")]
 Sheet = Annotated[str | None, typer.Option(help="A workbook's sheet, by name or number.")]
 Format = Annotated[
     str, typer.Option(help="What the board runs: myoedge, text, olimex, chords or spikershield.")

@@ -117,7 +117,9 @@ def _write_run(
 
     events: list[dict[str, object]] = []
     for row in rows:
-        event = Event(row.start or 0, study.load(row, resample="gaps").duration, row.label or "")
+        study.load(row, resample="gaps")  # refuses a segment that the recording does not have
+        start, end = row.start or 0.0, min(row.end or recording.duration, recording.duration)
+        event = Event(start, end - start, row.label or "")
         recording = replace(recording, events=(*recording.events, event))
         cells = {"trial": row.trial, "split": row.split} | row.numbers | row.notes
         events.append({f"study_{k}" if k in _EVENT_COLUMNS else k: v for k, v in cells.items()})

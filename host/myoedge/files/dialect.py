@@ -56,7 +56,7 @@ def detect(sample: Sequence[Line], options: Options, warnings: list[str]) -> Dia
     """Find the dialect of lines that are not empty. Headers are ignored by being outvoted."""
     with_digits = [(n, line) for n, line in sample if re.search(r"\d", line)]
     body = [(n, line) for n, line in with_digits if not is_comment(line)]
-    body = body[len(body) // 2 :] if len(body) > 100 else body
+    body = body[len(body) // 2 :][-150:] if len(body) > 100 else body
     texts = [line for _, line in body]
     probe = texts[-max(1, min(60, 20_000 * len(texts) // max(1, sum(map(len, texts))))) :]
     separator = options.separator or _separator(probe, options.decimal)
@@ -138,7 +138,8 @@ def _comma_or_decimal(
     padded = any(re.match(r"-?0\d", row[0]) for row in parts)
     decimals = (fractions and not padded) or any(row[0] == "-0" for row in parts)
     headings = [line for _, line in sample if re.search(r"[^\W\deE]", line)]
-    if headings and len(split(headings[-1], ",")) == len(example.split(",")):
+    names = split(headings[-1], ",") if headings else []
+    if len(names) == len(example.split(",")) and not re.search(r"\d,\d+ ", headings[-1]):
         return ","
     if not all(_INTEGERS.fullmatch(line) for _, line in rows):
         if decimals:

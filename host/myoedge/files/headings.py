@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -38,6 +39,7 @@ _PERIODS = [
     )
 ]
 _NOT_A_RATE = re.compile(r"filter|pass|notch|cut|band|mains|line|stim|\d\s*-\s*\d+\s*hz", re.I)
+_LABVIEW_KEYS = ("Samples", "Y_Unit_Label", "X_Dimension", "X0", "Delta_X", "***End_of_Header***")
 _FACTORS = {"khz": 1e3, "ms": 1e-3, "us": 1e-6, "µs": 1e-6}
 
 
@@ -52,13 +54,15 @@ def describe(
     for row in rows:
         if row[0] == "ChannelTitle=":  # LabChart puts a key where the time column's name belongs
             row[0] = "time"
-        elif row[0] == "Y_Unit_Label" or (row[0].endswith("=") and row[0] != "UnitName="):
+        elif row[0] in _LABVIEW_KEYS or (row[0].endswith("=") and row[0] != "UnitName="):
             continue
         elif row[0] == "UnitName=":
             row[0] = "s"
         filled = [x for x, kind in zip(row, dialect.kinds, strict=True) if x and kind != "text"]
         if filled and all(_HERTZ.fullmatch(cell) for cell in filled):
             rates = [_stated(_HERTZ.fullmatch(cell)) for cell in row]
+        elif filled and all(cells.unit_of(cell) and cells.is_value(cell) for cell in filled):
+            continue
         elif named and sum(not _UNIT.fullmatch(cell) for cell in filled) <= len(filled) // 4:
             units = [cell.strip("()[]") for cell in row]
         else:
@@ -71,7 +75,9 @@ def describe(
         names, units = _names_and_units(dialect.printed.names)
     if len(devices := _opensignals(header)) == sum(kind != "empty" for kind in dialect.kinds):
         names = [name for name, _ in devices] + [""] * (width - len(devices))
-    units = _labview_units(header, dialect, names) or units
+    units = _labview_row("Y_Unit_Label", header, dialect, names) or units
+    if periods := _labview_row("Delta_X", header, dialect, names):
+        rates = [_inverse(cells.number(period)) for period in periods]
     rate = None if any(rates) else _file_rate(header, warnings)
     example = example + [""] * width
     return [
@@ -109,7 +115,7 @@ def _cells(line: str, dialect: Dialect) -> list[str]:
         ways = [spaced, re.split(r"\s*[,;\t]\s*|\s{2,}", line.strip()), *ways]
         ways = [way for way in ways if len(way) == width]
     for way in ways:
-        row = [from_text(cell.strip().strip('"').strip()) for cell in way]
+        row = [from_text(re.sub(r"^(['\"])(.*)\1$", r"\2", cell.strip()).strip()) for cell in way]
         if any(row[:width]) and not any(cell and cell != "Comment" for cell in row[width:]):
             return (row + [""] * width)[:width]
     return []
@@ -140,7 +146,7 @@ def _names_and_units(row: list[str]) -> tuple[list[str], list[str]]:
 
 def _told_apart(names: list[str], above: list[list[str]]) -> list[str]:
     """Put the sensor or marker, from a row above, before names that occur twice."""
-    twice = {name for name in names if name and names.count(name) > 1}
+    twice = {name for name, n in Counter(names).items() if n > 1} - {"", "X_Value"}
     for row in above if twice else ():
         groups = list(row)
         for i in range(1, len(groups)):
@@ -151,11 +157,12 @@ def _told_apart(names: list[str], above: list[list[str]]) -> list[str]:
     return names
 
 
-def _labview_units(header: Sequence[str], dialect: Dialect, names: Sequence[str]) -> list[str]:
+def _labview_row(key: str, header: Sequence[str], dialect: Dialect, names: list[str]) -> list[str]:
+    """Return a LabVIEW setting for each column. The header has none for the time columns."""
     for line in header:
-        if line.startswith("Y_Unit_Label"):
-            units = iter([cell for cell in split(line, dialect.separator)[1:] if cell])
-            return ["s" if name == "X_Value" else next(units, "") for name in names]
+        if line.startswith(key):
+            found = iter([cell for cell in split(line, dialect.separator)[1:] if cell])
+            return ["" if name == "X_Value" else next(found, "") for name in names]
     return []
 
 
@@ -189,12 +196,16 @@ def _stated(found: re.Match[str] | None) -> float | None:
     return value * _FACTORS.get(unit, 1) if value and value < 1e9 else None
 
 
+def _inverse(period: float | None) -> float | None:
+    return float(f"{1 / period:.9g}") if period and 1e-9 < period < 1e9 else None
+
+
 def _file_rate(header: Sequence[str], warnings: list[str]) -> float | None:
     """Return the one rate that the header states. With several, the time columns must tell."""
     rates = {_stated(pattern.search(line)) for line in header for pattern in _RATES} - {None}
     if not rates:
         periods = {_stated(pattern.search(line)) for line in header for pattern in _PERIODS}
-        rates = {float(f"{1 / period:.9g}") for period in periods if period}
+        rates = {_inverse(period) for period in periods if period}
     if not rates and len(header) > 2 and (alone := cells.number(header[1].strip('",;\t '))):
         rates = (
             {alone} if alone > 0 and header[0].strip('",;\t ').replace(" ", "").isalpha() else set()

@@ -14,7 +14,7 @@ Key = tuple[str, int]
 _NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|nan|inf|ovf"
 _STAMPED = re.compile(rf"\W*?(?P<stamp>{CLOCK})(?:\s*->|\]|:?\s|[,;])")
 _FIELD = re.compile(
-    r"(?:(?P<label>[^\W\d](?:[\w .()\[\]/%°#]{0,40}?))[\"']?\s*[:=]+[\s\"'\[(]*"
+    r"(?:(?P<label>[^\W\d](?:[\w .()\[\]/%°#-]{0,40}?))[\"']?\s*[:=]+[\s\"'\[(]*"
     r"|(?P<word>\b[^\W\d]\w{0,40}) +|(?<![\w.]))"
     rf"(?P<value>(?:{_NUMBER})(?: ?(?:{UNIT})\b(?!\s*[:=]))?)(?![\w.])"
 )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, groupby, islice
+from operator import itemgetter
 
 import numpy as np
 
@@ -28,10 +29,12 @@ def read_lines(lines: Iterable[str], options: Options, warnings: list[str], size
     channels: list[Channel] = []
     metadata: dict[str, str] = {}
     synthetic = False
-    for (first, title), section in groupby(_sections(iter(lines)), key=lambda item: item[0]):
+    for (first, title), section in groupby(_sections(iter(lines)), key=itemgetter(0)):
         if title == "Events":
             warnings.append(f"the table of events at line {first} is left out")
-        elif columns := _table(first, (x for _, x in section), options, warnings, size, metadata):
+        elif columns := _table(
+            first, map(itemgetter(1), section), options, warnings, size, metadata
+        ):
             synthetic |= any(headings.SYNTHETIC in column.name for column in columns)
             channels += assemble(columns, options, warnings)
     if not channels:
@@ -47,7 +50,7 @@ def _sections(lines: Iterator[str]) -> Iterator[tuple[tuple[int, str], str]]:
     section, number = (1, ""), 0
     for line in lines:
         number += 1
-        if not _TITLE.fullmatch(line):
+        if "#" < line < "A" or not _TITLE.fullmatch(line):  # most lines start with a digit
             yield section, line
             continue
         ahead = list(islice(lines, 2))
@@ -121,13 +124,16 @@ def _first_row(sample: list[Line], dialect: Dialect, warnings: list[str]) -> int
     """Return the place in the sample of the first row of samples."""
     kinds, converters = dialect.kinds, dialect.converters()
     filled = [i for i, kind in enumerate(kinds) if kind in ("number", "clock")]
+    has_units = any(any(map(cells.unit_of, dialect.split(line))) for _, line in sample[-3:-1])
 
     def values(index: int) -> int:
         """How many values a row has; -1 if it has text where they belong."""
         row = dialect.split(sample[index][1])
         checked = [i for i in {0, *filled} if i < len(row) and kinds[i] != "text"]
         found = [converters[i](row[i]) for i in checked]
-        if None in found or is_comment(row[0]):
+        # Delsys states each channel's period in a row of its own, as `0.0027 s`.
+        periods = any(map(cells.unit_of, row)) and not has_units
+        if None in found or is_comment(row[0]) or (periods and not dialect.printed):
             return -1
         return sum(value == value for value in found)
 

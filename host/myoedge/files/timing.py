@@ -122,6 +122,8 @@ def _likely_unit(title: str, values: Floats, rate: float | None, warnings: list[
     for unit in units:
         if 9e8 < values[0] * TIME_UNITS[unit] < 4e9 and step * TIME_UNITS[unit] < 10:
             return unit  # seconds since 1970
+    if 20_000 < values[0] < 80_000 and step < 1e-6:
+        return "days"  # a spreadsheet's dates
     if rate:
         return min(units, key=lambda unit: abs(math.log(step * TIME_UNITS[unit] * rate)))
     unit = next((unit for unit in units if step * TIME_UNITS[unit] < 0.0999), "ns")
