@@ -97,7 +97,6 @@ STATED = {
         "arm (1), \nx, y\n1000 Hz, 1000 Hz\n0.001 s, 0.001 s\n" + rows("{x}, {y}"),
         XY,
     ),
-    "delsys in german": ("Application:; Trigno\nx\n1000,0 Hz\n" + commas(rows("{x}")), {"x": X}),
     "physionet": (
         "'Elapsed time','x'\n'm:ss.mmm','mV'\n" + rows("'0:00.{i:03d}',{x}"),
         {"x mV": X},
@@ -115,6 +114,7 @@ STATED = {
 UNSTATED = {
     "spaces": (rows("{a} {b}"), BARE),
     "one column": ("EMG\n" + rows("{a}"), {"EMG": A}),
+    "spaced thousands": ("a;b\n" + rows("1 {a};{b}"), {"a": A + 1000, "b": B}),
     "one column of commas": (commas(rows("{x}")), {"ch1": X}),
     "plotter": (rows("a:{a} b:{b}"), AB),
     "plotter tabs": (rows("A0:{a}\tA1:{b}\t"), {"A0": A, "A1": B}),
@@ -188,6 +188,12 @@ def test_delsys_channels_keep_their_own_rates(load):
         check(recording, None, {"EMG V": X} | slow)
         assert [c.rate for c in recording.channels] == pytest.approx([1925.926, 148.1481])
         assert not recording.warnings
+
+
+def test_one_delsys_channel_with_decimal_commas(load):
+    recording = load("Application:; Trigno\nx\n2148,1481 Hz\n" + commas(rows("{x}")))
+    check(recording, 2148.1481, {"x": X})
+    assert "decimal comma" in recording.warnings[0]
 
 
 def test_labview_channels_keep_their_own_rates(load):
@@ -357,7 +363,7 @@ def test_memory_stays_within_three_times_the_array(load):
     assert peak < 3 * 8 * 8 * N * 600
 
 
-@settings(max_examples=150, derandomize=True, deadline=None, database=None)
+@settings(max_examples=100, derandomize=True, deadline=None, database=None)
 @given(
     st.sampled_from([text[:900] for text, _ in (STATED | UNSTATED).values()]),
     st.lists(

@@ -167,7 +167,7 @@ def _kind(column: list[str]) -> Kind:
         return "empty"
     # A header's rows come first, so the later rows count for more.
     weights = range(1, len(filled) + 1)
-    for kind, convert in ("number", cells.number), ("clock", cells.clock):
+    for kind, convert in ("number", partial(cells.number, thousands=" ")), ("clock", cells.clock):
         read = sum(w for w, cell in zip(weights, filled, strict=True) if convert(cell) is not None)
         if 2 * read > sum(weights):
             return "number" if kind == "number" else "clock"

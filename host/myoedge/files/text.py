@@ -97,8 +97,9 @@ def _table(
 
     described = headings.describe(header, dialect, dialect.split(rows[len(rows) // 2]), warnings)
     for index, column in enumerate(described):
-        if index not in values and column.name:
-            warnings.append(f"column {index + 1}, '{column.name}', holds text, and is left out")
+        if index not in values:
+            title = replace(column, place=index + 1).title
+            warnings.append(f"{title} holds text, and is left out")
     columns = [replace(described[i], values=v, place=i + 1) for i, v in values.items()]
     if not any(column.name for column in columns):
         columns = _without_names(columns, warnings, metadata)
