@@ -1,5 +1,6 @@
 """Each limit from both sides: what is accepted runs without loss, and the next step is refused."""
 
+import bisect
 import re
 from dataclasses import replace
 
@@ -27,7 +28,7 @@ def pipeline(rate=1000, channels=1, sections=0, features=(), window=1, hop=1):
     return Pipeline(rate, channels, (SECTIONS * 2)[:sections], features, window, hop, log=True)
 
 
-# board, the limit's name, settings for a growing number, and whether the board itself then fails
+# board, the limit's name, settings for a growing number, and whether the board too refuses at once
 EDGES = {
     "mega ADC": (MEGA, "ADC", lambda n: Settings(pipeline(2000 + n, 3)), True),
     "uno ADC": (UNO, "ADC", lambda n: Settings(pipeline(1000 + 10 * n, 6)), True),
@@ -35,7 +36,6 @@ EDGES = {
     "due link": (DUE, "link", lambda n: Settings(pipeline(1000 + n, 12)), False),
     "mega CPU": (MEGA, "CPU", lambda n: Settings(pipeline(400 + n, 8, 8, FEATURES[:6], 50, 50)), False),
     "mega CPU, roots": (MEGA, "CPU", lambda n: Settings(pipeline(200 + n, 8, 2, FEATURES, 20, 10)), False),
-    "uno queue": (UNO, "waiting", lambda n: Settings(pipeline(1000 + 5 * n, 2, 0, FEATURES, 99, 99)), False),
     "mega RAM": (MEGA, "RAM", lambda n: Settings(pipeline(500, 8, 2, FEATURES[:4], 25 * n, 25)), True),
     "uno RAM": (UNO, "RAM", lambda n: Settings(pipeline(500, 4, 2, FEATURES[:6], 25 * n, 25)), True),
     "due RAM": (DUE, "RAM", lambda n: Settings(pipeline(500, 12, 2, FEATURES, 10 * n, 10)), True),
@@ -59,12 +59,32 @@ def test_both_sides_of_an_edge(edge, monkeypatch):
         with pytest.raises(BudgetError, match=limit):
             run(device, make(over))
         # With the budget out of the way, the board shows that the limit is real.
-        beyond = make(over if exact else over + 500).on(board.adc)
+        beyond = make(over if exact else over + 300).on(board.adc)
         monkeypatch.setattr(device, "check", lambda _: costs.cost(board, beyond))
-        try:
+        if exact:
+            with pytest.raises(DeviceError, match=r"too fast|too large"):
+                run(device, beyond)
+        else:
             assert run(device, beyond) > 0
-        except DeviceError as refusal:
-            assert re.search("too fast|too large", str(refusal))
+
+
+def test_both_sides_of_the_longest_inference_that_an_unos_queue_bears(random_model, monkeypatch):
+    def settings(width):
+        model = random_model(pipeline(1000, 4, 0, ("mav",), 100, 100), (width, 20))
+        return Settings.for_model(model)
+
+    def lost(width):
+        port = Serial("sim://uno")
+        port.model = settings(width).model
+        with Device(port) as device:
+            return run(device, settings(width))
+
+    over = bisect.bisect(range(255), False, 1, key=lambda n: bool(budget.problem(UNO, settings(n))))
+    assert lost(over - 1) == 0
+    with pytest.raises(BudgetError, match="scans waiting"):
+        lost(over)
+    monkeypatch.setattr(budget, "problem", lambda *_: None)
+    assert lost(255) > 0
 
 
 @pytest.mark.parametrize(

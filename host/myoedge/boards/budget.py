@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from myoedge.boards import pins
-from myoedge.boards.costs import Cost, cost
+from myoedge.boards.costs import Cost, cost, period
 from myoedge.boards.facts import BOARDS, Board
 from myoedge.boards.settings import Settings, Stream
 from myoedge.errors import BudgetError
@@ -24,7 +24,7 @@ def problem(board: Board, settings: Settings, baud: int = DEFAULT_BAUD) -> str |
         return f"it has channels 1 to {board.max_channels}, not {max(settings.inputs)}"
     if not MIN_RATE <= rate <= board.max_rate:
         return f"it samples at {MIN_RATE} to {board.max_rate} Hz"
-    if rate * channels > board.adc_rate:
+    if channels * board.clock_hz > board.adc_rate * period(board, rate):
         return f"its ADC keeps full accuracy up to {board.adc_rate} samples a second in all"
     if why := pins.problem(board, settings.outputs):
         return why

@@ -160,6 +160,8 @@ def _plan(
                 f"the model has {settings.pipeline.channels} channels; drop --channels"
             )
         if path:
+            if not known_rate:
+                progress(f"{path} states no rate, so it is played a row for each scan")
             whole = read(path, rate if known_rate else settings.pipeline.rate)
             return settings, model.counts(whole, adc, lambda text: progress(f"warning: {text}"))
     else:
