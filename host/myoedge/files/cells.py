@@ -42,7 +42,7 @@ def number(cell: str, thousands: str = "") -> float | None:
         text = with_unit[1]
     if _SPACED.fullmatch(text):
         text = re.sub(r"[^\d.,+-]", "", text)
-    elif (mark := thousands or grouping(text)) and GROUPED[mark].fullmatch(text):
+    elif (mark := grouping(text) or thousands) and GROUPED[mark].fullmatch(text):
         text = text.replace(mark, "")
     if "_" in text or text.endswith(",") or text.startswith(","):
         return None
