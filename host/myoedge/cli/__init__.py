@@ -4,6 +4,7 @@ Verbs import the rest of myoedge inside `command`, so that `--help` stays quick.
 """
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -43,6 +44,8 @@ def build_app() -> typer.Typer:
 
 def main() -> None:
     """Exit 0 on success, 1 when a check fails and 2 on bad input, with one plain message."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label must not crash a narrow terminal
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(prog_name="myoedge")
     except MyoedgeError as error:
