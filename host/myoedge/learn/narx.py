@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from myoedge.errors import InputError
+from myoedge.learn.fit import Predictor
 from myoedge.learn.mlp import Floats, Mlp, Objective, split_layers
 
 _BLOCK = 4096
@@ -15,16 +16,16 @@ _WHITENING_FLOOR = 1e-4  # added to variances, so that noise is not blown up
 _PAST_GAIN = 0.05  # starts the loop weak, and so stable
 
 
-def delayed(values: Floats, count: int, first: int = 0) -> Floats:
-    """Row t is values[t - first], values[t - first - 1] and so on, with zeros before the start.
+def delayed(values: Floats, count: int, first: int = 0, before: float = 0.0) -> Floats:
+    """Row t is values[t - first], values[t - first - 1], ..., with `before` ahead of the start.
 
     It is a view, so it takes no memory until rows are copied out.
     """
-    padded = np.concatenate([np.zeros(count + first), values])
+    padded = np.concatenate([np.full(count + first, before), values])
     return sliding_window_view(padded, count)[1 : len(values) + 1, ::-1]
 
 
-def one_step(network: Mlp, inputs: Floats, past: Floats) -> Floats:
+def one_step(network: Predictor, inputs: Floats, past: Floats) -> Floats:
     """Predict each row from the `delayed` input and the `delayed`, measured signal."""
     blocks = (slice(i, i + _BLOCK) for i in range(0, len(inputs), _BLOCK))
     return np.concatenate([network.outputs(np.hstack([inputs[b], past[b]])) for b in blocks])

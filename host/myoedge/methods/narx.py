@@ -20,7 +20,7 @@ from myoedge.methods.source import Source
 from myoedge.methods.target import Target
 
 PAPER_DELAYS, MOST_DELAYS = 100, 1000
-_SHORTEST_FILTERED = 0.5  # seconds; in less, a 5 Hz high-pass and a notch never settle
+_SHORTEST_FILTERED = 0.25  # seconds; in less, a 5 Hz high-pass and a notch never settle
 
 
 @dataclass(frozen=True)
@@ -79,15 +79,15 @@ class Narx(Extractor):
             chain = replace(chain, lowpass=None)
         source = replace(source, inputs=(emg,), units=(unit,), chain=chain)
         if max(segment.recording.duration for segment in segments) < _SHORTEST_FILTERED:
-            warn(f"trials under {_SHORTEST_FILTERED:g} s are too short to filter, and are not")
+            warn(f"trials under {_SHORTEST_FILTERED:g} s are left unfiltered")
             level = float(np.median([source.values(s.recording)[0][0, 0] for s in segments]))
             source = replace(source, chain=Chain())
         draft = cls(source, replace(target, unit=unit), stimulus, level=level)
         pairs = [draft._pair(segment)[0] for segment in segments]
         if not any(pair[:, 0].any() for pair in pairs):
             raise InputError("the stimulus is zero in every training row")
-        delays = options.stimulus_delays
-        if delays == "auto" and (delays := _reach(pairs)) > PAPER_DELAYS:
+        delays = _reach(pairs) if options.stimulus_delays == "auto" else options.stimulus_delays
+        if options.stimulus_delays == "auto" and delays > PAPER_DELAYS:
             warn(f"the response outlasts {PAPER_DELAYS} delays of the stimulus, so it has {delays}")
         return replace(
             draft,
@@ -147,13 +147,16 @@ class Narx(Extractor):
     def regressors(self, examples: Examples) -> tuple[Floats, Floats]:
         """The delayed stimulus and the delayed EMG. Side by side, they are the network's input."""
         stimulus, emg = np.nan_to_num(examples.x).T
-        return delayed(stimulus, self.stimulus_delays), delayed(emg, self.emg_delays, first=1)
+        before = stimulus[0] if self.level is None else 0  # A sweep starts from rest.
+        return delayed(stimulus, self.stimulus_delays, 0, before), delayed(emg, self.emg_delays, 1)
 
     def for_training(self, segment: Segment, examples: Examples) -> Examples:
         count = len(examples.times)
         runs = -(-count // self.run)
         chosen = np.random.default_rng(0).permutation(runs) < self.share * runs
         rows = np.repeat(chosen, self.run)[:count]
+        if self.level is None:  # What came before a continuous recording is not known.
+            rows[: self.stimulus_delays] = False
         parts = [part[rows] for part in self.regressors(examples)]
         return Examples(examples.times[rows], np.hstack(parts))
 

@@ -3,7 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from myoedge.errors import InputError
 from myoedge.files.read import read
@@ -37,7 +41,9 @@ def open_trials(path: Path, rate: float | None, evoked: bool, warn: Warn) -> lis
         for part in divide(segment, evoked)
     ]
     if evoked and len(parts) == 1:
-        return _pieces(parts[0])
+        pieces = _pieces(parts[0])
+        warn(f"the recording is cut into {len(pieces)} rows, and every fourth is marked test")
+        return pieces
     if len(parts) == 1 and path.suffix.lower() in _NEVER_STUDIES:
         raise InputError(
             f"{path} is one recording, not a study; list your recordings in a CSV with the "
@@ -116,20 +122,32 @@ def _sweeps(segment: Segment) -> list[Segment]:
 
 
 def _pieces(segment: Segment) -> list[Segment]:
-    """Equal stretches of one recording. Every fourth, from the third on, is for testing."""
-    seconds = segment.recording.duration
+    """Stretches of one recording. Every fourth, from the third on, is for testing."""
+    recording, seconds = segment.recording, segment.recording.duration
     count = min(max(round(seconds / _PIECE_SECONDS), _FEWEST_PIECES), _MOST_PIECES)
     length = seconds / count
+    cuts = [_quiet_time(recording, i * length, min(length / 4, 0.25)) for i in range(1, count)]
     return [
         replace(
             segment,
-            recording=segment.recording.crop(i * length, (i + 1) * length),
+            recording=recording.crop(start, end),
             trial=str(i + 1),
             test=i % 4 == 2,
-            start=segment.start + i * length,
+            start=segment.start + start,
         )
-        for i in range(count)
+        for i, (start, end) in enumerate(pairwise([0, *cuts, seconds]))
     ]
+
+
+def _quiet_time(recording: Recording, near: float, reach: float) -> float:
+    """Where to cut so that no response is split: the end of the stillest stretch within reach."""
+    rate = recording.channels[0].rate
+    values = np.nan_to_num(recording.crop(near - reach, near + reach).matrix(rate)[0])
+    size = len(values) // 4
+    if size < 2:
+        return near
+    spreads = sliding_window_view(values, size, axis=0).std(axis=2) / (values.std(axis=0) + 1e-30)
+    return near - reach + (int(spreads.sum(axis=1).argmin()) + size) / rate
 
 
 def _part(recording: Recording, channels: Sequence[Channel], name: str) -> Recording:
