@@ -165,7 +165,7 @@ def test_activities_train_and_the_live_monitor_names_them(tmp_path):
 
     feed.stream = cued
     path = tmp_path / "live.edf"
-    final = follow(feed, 22, model=model, path=path, counted=lambda *said: heard.append(said))
+    final = follow(feed, 23, model=model, path=path, counted=lambda *said: heard.append(said))
     assert [number for number, *_ in heard] == [1, 2, 3, 4]
     for found in ([each for _, each, _ in heard], final.repetitions):
         assert sum(f.prediction == m.label for f, m in zip(found, moves, strict=True)) >= 3

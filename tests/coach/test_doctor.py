@@ -70,12 +70,12 @@ def test_clean_real_recordings_pass(data):
     assert [channel.passed for channel in check_signals(takes, sensor="raw")] == [True] * 8
 
 
-@pytest.mark.parametrize("mains", [50, 60])
-def test_hum_through_the_emulated_board(mains):
-    found = check_board(f"sim://mega?fault=3:hum&mains={mains}", (1, 3))
+def test_hum_is_named_as_50_or_60_hz_also_through_the_emulated_board():
+    assert check_feed(SourceFeed(ArmSource(Adc(), 1, fault="hum")))[0].mains == 50
+    found = check_board("sim://mega?fault=3:hum&mains=60", (1, 3))
     assert {check.result for check in found.checks} == {"pass"}
     assert [(each.channel, each.passed) for each in found.channels] == [(1, True), (3, False)]
-    assert f"hum at {mains} Hz" in found.channels[1].faults[0].problem
+    assert "hum at 60 Hz" in found.channels[1].faults[0].problem
 
 
 def test_a_missing_port_fails_and_the_rest_is_still_checked(cli, tmp_path):

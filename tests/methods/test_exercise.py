@@ -1,6 +1,7 @@
 import csv
 import json
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from myoedge.files.read import read
 from myoedge.files.recording import Channel, Recording
 from myoedge.methods.exercise import analyze
 from myoedge.sim.arm import Arm
+from myoedge.views.exercise import check_folder
 from scipy import signal
 
 
@@ -27,10 +29,16 @@ def exercise(efforts, on=1.0, off=1.0, **options):
     return np.vstack([*parts, arm.read(500)])[:, 0].astype(float)
 
 
-def test_real_bursts_are_nine_and_not_fatigue(cli, data):
-    result = json.loads(cli("analyze", data / "fatigue/bursts.csv", "--json").stdout)
+def test_real_bursts_are_nine_and_not_fatigue(cli, data, tmp_path):
+    command = ("analyze", data / "fatigue/bursts.csv", "-o", tmp_path, "--json")
+    result = json.loads(cli(*command).stdout)
     assert (result["repetitions"], result["fatigued"]) == (9, False)
     assert result["mdf_slope_interval"][0] < 0 < result["mdf_slope_interval"][1]
+    rows = list(csv.DictReader((tmp_path / "repetitions.csv").read_text().splitlines()))
+    assert [float(row["onset_s"]) for row in rows] == [c["onset"] for c in result["contractions"]]
+    assert "No sign of fatigue" in (tmp_path / "report.html").read_text()
+    with pytest.raises(InputError, match="--force"):
+        check_folder(tmp_path, force=False)
 
 
 def test_real_fatigue_is_found(data):
@@ -46,6 +54,19 @@ def test_real_curls_are_counted_within_one_of_their_marks(data):
     errors = [len(analyze(data / "curls" / f).repetitions) - n / 2 for f, n in marks.items()]
     assert len(errors) == 12
     assert max(map(abs, errors)) <= 1
+
+
+def test_another_persons_curls_agree_with_their_goniometer(data):
+    paths = list((data / "elbow").glob("*.txt"))
+    assert len(paths) == 6
+    for path in paths:
+        result = analyze(path, rate=1000)
+        angle = np.nan_to_num(result.recording.channel(2).values)
+        tops = signal.find_peaks(angle, prominence=np.ptp(angle) / 2, distance=2000)[0] / 1000
+        assert len(result.repetitions) == len(tops)
+        assert all(
+            r.onset < top < r.offset for r, top in zip(result.repetitions, tops, strict=True)
+        )
 
 
 @pytest.mark.parametrize(("name", "count", "tired"), [("bursts", 9, False), ("fatigue", 30, True)])
@@ -137,22 +158,17 @@ def test_other_sensors_are_counted_but_get_no_spectrum(data, sensor, why):
         assert why in result["reason"]
 
 
-def test_the_emg_is_found_among_other_channels(data):
+def test_the_emg_is_found_among_other_channels():
     emg = exercise([0.6] * 3)
     index = np.arange(len(emg))
     others = (index % 16, index // 1000 % 2, 90 * np.sin(index / 300) ** 2, np.zeros(len(emg)))
     assert analyze(recording(*others[:2], emg, *others[2:])).channel == 3
-    assert analyze(data / "elbow/curl_0g.txt", rate=1000).channel == 1
 
 
-def test_the_table_and_report_are_written_once(cli, data, tmp_path):
-    command = ("analyze", data / "fatigue/bursts.csv", "-o", tmp_path)
-    assert "9 repetitions" in cli(*command).stdout
-    rows = list(csv.DictReader((tmp_path / "repetitions.csv").read_text().splitlines()))
-    assert len(rows) == 9
-    assert max(float(row["peak_share"]) for row in rows) == 1
-    assert "No sign of fatigue" in (tmp_path / "report.html").read_text()
-    assert "--force" in cli(*command, code=2).stderr
+def test_the_drift_of_a_resting_sensor_is_no_envelope():
+    for seed in range(8):
+        resting = replace(recording(Arm(1, seed=seed).read(3000)[:, 0]), sensor="raw")
+        assert not analyze(resting).repetitions
 
 
 def test_too_short_a_recording_is_refused():

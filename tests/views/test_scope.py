@@ -12,10 +12,12 @@ import pytest
 from myoedge.coach.acquire import Acquisition, Job, Setup, State
 from myoedge.coach.feed import FileFeed
 from myoedge.dsp.adc import Adc
+from myoedge.errors import DeviceError, ToolchainError
 from myoedge.files.edf_writer import EdfWriter
 from myoedge.files.read import read
 from myoedge.files.study import read_study
 from myoedge.link.items import Block
+from myoedge.views.scope import show
 from myoedge.views.scope.traces import Traces
 
 SETUP = Setup("test", 1000.0, ["A0", "A1"], Adc(), "raw", True, ())
@@ -146,7 +148,10 @@ def test_a_file_plays_to_its_end_without_an_emulator(tmp_path, played, data):
     assert np.corrcoef(counts, emg)[0, 1] > 0.99
 
 
-def test_errors_reach_the_user(cli, screen, tmp_path):
-    blind = {k: v for k, v in screen.items() if "DISPLAY" not in k and k != "QT_QPA_PLATFORM"}
-    assert "needs a screen" in cli("scope", "--port", "sim://mega", env=blind, code=2).stderr
-    assert "no port" in cli("scope", "--port", tmp_path / "none", env=screen, code=2).stderr
+def test_errors_reach_the_user(monkeypatch, tmp_path):
+    for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
+        monkeypatch.delenv(name, raising=False)
+    with pytest.raises(ToolchainError, match="needs a screen"):
+        show(Job("sim://mega"))
+    with pytest.raises(DeviceError, match="no port"):
+        Acquisition(Job(str(tmp_path / "none")))

@@ -51,6 +51,8 @@ class Collection:
     ) -> None:
         self._feed, self._protocol = feed, protocol
         self._subject = " ".join((subject or "").split()) or None
+        if Path(folder).is_file():
+            raise InputError(f"{folder} is a file; -o names the folder that holds the study")
         self._path = Path(folder) / STUDY_FILE
         self._rows = list(read_study(self._path).rows) if self._path.exists() else []
         self._check_alike()

@@ -47,7 +47,8 @@ def monitor(
         raise InputError(f"on a board, --use takes one channel's number, from 1, not '{use}'")
     channel = int(use or (source.inputs[0] if source else 1))
     inputs = tuple(range(1, max(channel, *source.inputs) + 1)) if source else (channel,)
-    rate = rate or (source.rate if source else 1000.0)
+    if rate is None:
+        rate = source.rate if source else 1000.0
     profile = sensor or (source.sensor if source else "raw")
     takes = maximum_takes(maximum, rate) if maximum else None
     if path:

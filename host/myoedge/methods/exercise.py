@@ -99,8 +99,10 @@ def analyze(
     else:
         channel, trace = recording.number(use), Trace.of(recording.channel(use), stated)
     if not sensor and trace.bipolar and trace.looks in ("rectified", "envelope"):
-        notes.append(f"the recording says '{stated}', but looks like --sensor {trace.looks}")
-        trace = replace(trace, stated=None)
+        as_it_looks = replace(trace, stated=None)
+        if as_it_looks.contrast > 2:  # at rest, any sensor's drift looks like an envelope
+            notes.append(f"the recording says '{stated}', but looks like --sensor {trace.looks}")
+            trace = as_it_looks
     notes += _doubts(trace, recording)
 
     bursts, effort = find_bursts(trace.activity), smooth(trace.level, EFFORT_SECONDS)

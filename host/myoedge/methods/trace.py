@@ -96,12 +96,12 @@ class Trace:
             return np.hypot(level, self._resolution / 4)
         if self.bipolar:
             return np.hypot(self.level, self._resolution / 4)
-        # A level has no zero of its own to compare with, so its noise stands in.
+        # A level has no zero of its own to compare with, so its noise and offset stand in.
         steady = bursts.smooth(self.level, 0.4)[1:-1]
         jitter = np.abs(np.diff(self.level, n=2))[steady <= np.quantile(steady, 0.1)]
         noise = max(2 * np.median(jitter), self._resolution)
         zero = max(bursts.rest_level(bursts.amplitude(self.values, self.rate, False)), 0)
-        return np.asarray(self.level + max(noise, min(zero / 4, self.level.max() / 2)))
+        return np.asarray(self.level + max(noise, zero / 4))
 
     @property
     def contrast(self) -> float:

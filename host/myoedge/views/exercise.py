@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from myoedge.dsp.bursts import STEP, smooth
+from myoedge.errors import InputError
 from myoedge.files.atomic import refuse_overwrite, replacing
 from myoedge.files.edf_format import one_line
 from myoedge.files.spreadsheet import as_text
@@ -64,6 +65,8 @@ def as_lines(analysis: Analysis) -> str:
 
 def check_folder(folder: Path, force: bool) -> None:
     """Raise if `save` would replace something."""
+    if folder.is_file():
+        raise InputError(f"{folder} is a file; -o names a folder for the table and the report")
     for name in (TABLE_FILE, REPORT_FILE):
         refuse_overwrite(folder / name, force)
 
