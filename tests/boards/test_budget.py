@@ -32,7 +32,7 @@ def pipeline(rate=1000, channels=1, sections=0, features=(), window=1, hop=1):
 EDGES = {
     "mega ADC": (MEGA, "ADC", lambda n: Settings(pipeline(2000 + n, 3)), True),
     "uno ADC": (UNO, "ADC", lambda n: Settings(pipeline(1000 + 10 * n, 6)), True),
-    "mega link": (MEGA, "link", lambda n: Settings(pipeline(500 + n, 4), (), BOTH), False),
+    "mega link": (MEGA, "link", lambda n: Settings(pipeline(500 + n, 3), (), BOTH), False),
     "due link": (DUE, "link", lambda n: Settings(pipeline(1000 + n, 12)), False),
     "mega CPU": (MEGA, "CPU", lambda n: Settings(pipeline(400 + n, 4, 8, FEATURES[:6], 50, 50)), False),
     "mega CPU, roots": (MEGA, "CPU", lambda n: Settings(pipeline(200 + n, 4, 2, FEATURES, 20, 4)), False),

@@ -11,10 +11,6 @@
 #include "section.h"
 
 #ifndef MYO_AVR_KERNELS
-typedef struct {
-  int64_t s1, s2;
-} myo_section_state;
-
 static inline void myo_section_rest(const myo_section* section, myo_section_state* state) {
   (void)section;
   state->s1 = state->s2 = 0;

@@ -9,13 +9,6 @@
 #include "section.h"
 
 #ifdef MYO_AVR_KERNELS
-typedef struct {
-  uint32_t s2;
-  uint16_t s2_top;
-  uint32_t s1;
-  uint8_t s1_top;
-} myo_section_state;
-
 static inline void myo_section_rest(const myo_section* section, myo_section_state* state) {
   state->s1 = 0x80008000UL - section->c * 0x8000UL;
   state->s1_top = 0;

@@ -21,4 +21,15 @@ typedef struct {
   uint16_t d;
 } myo_section;
 
+typedef struct {
+#ifdef MYO_AVR_KERNELS  // 48 and 40 bits, in the order that biquad_avr.h stores them
+  uint32_t s2;
+  uint16_t s2_top;
+  uint32_t s1;
+  uint8_t s1_top;
+#else
+  int64_t s1, s2;
+#endif
+} myo_section_state;
+
 #endif
