@@ -1,3 +1,9 @@
-"""Surface EMG from the electrode to a model running on an Arduino."""
+"""Surface EMG from the electrode to a model running on an Arduino.
+
+The names in `__init__.pyi` are imported on first use, so that the command line starts quickly.
+"""
+
+import lazy_loader
 
 __version__ = "0.1.0"
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

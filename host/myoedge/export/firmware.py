@@ -30,10 +30,13 @@ def _wiring(outputs: Sequence[Output], board: facts.Board) -> str:
     return rows and f"#define FLASHED_SERVOS {servos}\n#define FLASHED_WIRING(EACH){rows}\n"
 
 
+def checked_header(model: IntegerModel, board: facts.Board) -> str:
+    """The header, unless the board could not run the model."""
+    budget.check(board, Settings.for_model(model, Stream.PREDICTIONS).on(board.adc))
+    return firmware_header(model, board)
+
+
 def build_firmware(board: facts.Board | str, model: IntegerModel | None = None) -> Image:
     """Build an image. A model that the board could not run is refused before compiling."""
     board = facts.board(board)
-    if model is None:
-        return build(board)
-    budget.check(board, Settings.for_model(model, Stream.PREDICTIONS).on(board.adc))
-    return build(board, firmware_header(model, board))
+    return build(board, checked_header(model, board) if model else None)

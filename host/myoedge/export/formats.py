@@ -13,6 +13,7 @@ from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import BudgetError, InputError
 from myoedge.export import arduino, micropython
 from myoedge.export.c import c_header, identifier
+from myoedge.export.firmware import checked_header
 from myoedge.files.atomic import refuse_overwrite, replacing
 from myoedge.methods.model import Model
 
@@ -68,11 +69,18 @@ def _arduino(model: Model, path: Path, name: str, board: str | None) -> Files:
     return {path: packed.getvalue()}
 
 
+def _firmware(model: Model, path: Path, name: str, board: str | None) -> Files:
+    if board not in facts.BOARDS:
+        raise InputError(f"the firmware's header needs --board {', '.join(facts.BOARDS)}")
+    return {path: checked_header(model.deployable(), facts.board(board))}
+
+
 FORMATS: dict[str, Callable[[Model, Path, str, str | None], Files]] = {
     "c": _c,
     "onnx": _onnx,
     "micropython": _micropython,
     "arduino": _arduino,
+    "firmware": _firmware,
 }
 
 
