@@ -12,8 +12,8 @@ from myoedge.learn.fit import Predictor
 from myoedge.learn.mlp import Floats, Mlp, Objective, split_layers
 
 _BLOCK = 4096
-_WHITENING_FLOOR = 1e-4  # added to variances, so that noise is not blown up
-_PAST_GAIN = 0.05  # starts the loop weak, and so stable
+_WHITENING_FLOOR = 1e-3  # directions of less variance fade out, as nothing trains them
+_PAST_GAIN = 0.1  # starts the loop weak, and so stable
 
 
 def delayed(values: Floats, count: int, first: int = 0, before: float = 0.0) -> Floats:
@@ -73,7 +73,8 @@ class ClosedLoop(Objective):
         inputs, past = x[:, :-feedback], x[:, -feedback:]
         if basis is None:
             variances, axes = np.linalg.eigh(inputs.T @ inputs / len(x))
-            basis = axes / np.sqrt(variances + _WHITENING_FLOOR)
+            kept = np.abs(variances) / (variances + _WHITENING_FLOOR) ** 2
+            basis = axes * np.sqrt(kept * len(kept) / (kept @ variances))
         super().__init__(widths, inputs @ basis, y, decay)
         self.basis, self._count = basis, inputs.shape[1]
         self._past = np.vstack([past, past[:1]])

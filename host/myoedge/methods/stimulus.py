@@ -12,8 +12,7 @@ from myoedge.files.edf_writer import EdfWriter
 from myoedge.files.stimulus import CHANNEL, FULL_SCALE, codes
 
 RATE, SECONDS = 4000.0, 414.0
-PAPER = {"mean": 0.5456, "median": 0.1566, "pulses": 1999}
-"""The statistics of the paper's waveform, at the default settings."""
+
 
 _B, _C = 2.0, 5.7
 _A_FIRST, _A_STEP, _A_STEPS = 0.1, 0.001, 200

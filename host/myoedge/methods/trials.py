@@ -140,14 +140,14 @@ def _pieces(segment: Segment) -> list[Segment]:
 
 
 def _quiet_time(recording: Recording, near: float, reach: float) -> float:
-    """Where to cut so that no response is split: the end of the stillest stretch within reach."""
+    """Where to cut so that no response is split: amid the stillest stretch within reach."""
     rate = recording.channels[0].rate
     values = np.nan_to_num(recording.crop(near - reach, near + reach).matrix(rate)[0])
     size = len(values) // 4
     if size < 2:
         return near
     spreads = sliding_window_view(values, size, axis=0).std(axis=2) / (values.std(axis=0) + 1e-30)
-    return near - reach + (int(spreads.sum(axis=1).argmin()) + size) / rate
+    return near - reach + (int(spreads.sum(axis=1).argmin()) + size // 2) / rate
 
 
 def _part(recording: Recording, channels: Sequence[Channel], name: str) -> Recording:
