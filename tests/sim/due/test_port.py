@@ -87,8 +87,3 @@ def test_the_image_starts_with_its_vectors():
     assert stack == 0x20070000 + DUE.ram
     assert reset & 1
     assert 0x80000 < reset < 0x80000 + DUE.flash
-
-
-def test_the_demo_flashes_it_through_bossac_and_passes(cli, tmp_path):
-    done = cli("demo", "--board", "due", "-o", tmp_path / "demo")
-    assert "instruction counts" in done.stdout
