@@ -62,6 +62,7 @@ def command(
             path=output and output / "exercise.edf", force=force, realtime=attended(), tell=note,
             counted=lambda n, each, unit: note(view.announcement(n, each, unit, bool(mvc))),
         )  # fmt: skip
+        note("")  # leaves the line on which ^C was echoed
     warn(analysis.warnings)
     text = view.as_lines(analysis)
     if output:

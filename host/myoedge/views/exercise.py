@@ -28,7 +28,7 @@ def headline(analysis: Analysis) -> str:
 def effort_note(analysis: Analysis) -> str:
     if analysis.calibrated:
         return "Effort is a share of the maximum contraction."
-    return "Effort is a share of this recording's strongest moment; --mvc gives a true maximum."
+    return "Effort is a share of this recording's strongest moment; see --mvc."
 
 
 def prediction_text(repetition: Repetition, unit: str) -> str:
