@@ -34,12 +34,32 @@ EDGES = {
     "uno ADC": (UNO, "ADC", lambda n: Settings(pipeline(1000 + 10 * n, 6)), True),
     "mega link": (MEGA, "link", lambda n: Settings(pipeline(500 + n, 3), (), BOTH), False),
     "due link": (DUE, "link", lambda n: Settings(pipeline(1000 + n, 12)), False),
-    "mega CPU": (MEGA, "CPU", lambda n: Settings(pipeline(400 + n, 4, 8, FEATURES[:6], 50, 50)), False),
-    "mega CPU, roots": (MEGA, "CPU", lambda n: Settings(pipeline(200 + n, 4, 2, FEATURES, 20, 4)), False),
-    "mega RAM": (MEGA, "RAM", lambda n: Settings(pipeline(500, 8, 2, FEATURES[:4], 25 * n, 25)), True),
-    "uno RAM": (UNO, "RAM", lambda n: Settings(pipeline(500, 4, 2, FEATURES[:6], 25 * n, 25)), True),
+    "mega CPU": (
+        MEGA,
+        "CPU",
+        lambda n: Settings(pipeline(400 + n, 4, 8, FEATURES[:6], 50, 50)),
+        False,
+    ),
+    "mega CPU, roots": (
+        MEGA,
+        "CPU",
+        lambda n: Settings(pipeline(200 + n, 4, 2, FEATURES, 20, 4)),
+        False,
+    ),
+    "mega RAM": (
+        MEGA,
+        "RAM",
+        lambda n: Settings(pipeline(500, 8, 2, FEATURES[:4], 25 * n, 25)),
+        True,
+    ),
+    "uno RAM": (
+        UNO,
+        "RAM",
+        lambda n: Settings(pipeline(500, 4, 2, FEATURES[:6], 25 * n, 25)),
+        True,
+    ),
     "due RAM": (DUE, "RAM", lambda n: Settings(pipeline(500, 12, 2, FEATURES, 10 * n, 10)), True),
-}  # fmt: skip
+}
 
 
 def run(device, settings, seconds=1.0):

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from elftools.elf.elffile import ELFFile
+
 from myoedge.boards import build as building
 from myoedge.boards import facts, pio
 from myoedge.boards.build import build

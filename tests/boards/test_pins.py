@@ -2,6 +2,7 @@ import re
 from pathlib import Path
 
 import pytest
+
 from myoedge.boards import facts, pins
 from myoedge.dsp.control import Output
 

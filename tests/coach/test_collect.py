@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
 from myoedge.coach.collect import Collection, collect, trimmed
 from myoedge.coach.cues import Conductor, Take
 from myoedge.coach.feed import SourceFeed

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+
 from myoedge.coach.doctor import check_board, check_feed, check_files
 from myoedge.coach.feed import SourceFeed
 from myoedge.dsp.adc import Adc

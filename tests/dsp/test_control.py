@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+
 from myoedge.dsp.adc import Adc
 from myoedge.dsp.control import HOLD, Control, Output, State, quiet_bands
 from myoedge.dsp.integer_model import IntegerModel

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
-from myoedge.dsp.spectra import emg_band, hum, median_frequency, trend
 from scipy import signal, stats
+
+from myoedge.dsp.spectra import emg_band, hum, median_frequency, trend
 
 
 @pytest.mark.parametrize("rate", [1000, 2148.148])

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import pywt
+
 from myoedge.dsp.wavelets import centre_frequency, cwt, scale_features
 from myoedge.errors import InputError
 

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+
 from myoedge.dsp.adc import Adc
 from myoedge.dsp.control import HOLD, Control, Output
 from myoedge.dsp.features import FEATURES

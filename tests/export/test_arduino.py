@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+
 from myoedge import __version__
 from myoedge.boards import facts
 from myoedge.export.arduino import library

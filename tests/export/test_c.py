@@ -2,6 +2,7 @@ import re
 import subprocess
 
 import pytest
+
 from myoedge.export.c import c_header
 
 STRICT = ["-Wall", "-Wextra", "-pedantic", "-Werror"]

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import onnx
 import pytest
+
 from myoedge.dsp.adc import Adc
 from myoedge.errors import InputError
 from myoedge.export import firmware

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
 from myoedge.dsp.adc import Adc
 from myoedge.dsp.features import FEATURES
 from myoedge.dsp.filters import Chain

@@ -8,6 +8,7 @@ import edfio
 import mne
 import numpy as np
 import pytest
+
 from myoedge.dsp.adc import Adc
 from myoedge.errors import InputError
 from myoedge.files.edf_format import Signal

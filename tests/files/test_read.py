@@ -8,10 +8,11 @@ import edfio
 import numpy as np
 import openpyxl
 import pytest
+from scipy.io import loadmat, savemat, wavfile
+
 from myoedge.errors import InputError
 from myoedge.files.read import read
 from myoedge.files.study import read_study
-from scipy.io import loadmat, savemat, wavfile
 
 COUNTS = np.random.default_rng(1).integers(-100, 100, (400, 2))
 T = np.arange(400) / 200

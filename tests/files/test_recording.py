@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from myoedge.errors import InputError
 from myoedge.files.recording import Channel, Event, Recording
 

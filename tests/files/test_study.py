@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import openpyxl
 import pytest
+
 from myoedge.errors import InputError
 from myoedge.files.study import Row, read_study, write_study
 

@@ -1,4 +1,5 @@
 import pytest
+
 from myoedge.errors import InputError
 from myoedge.files.toml import read_toml
 

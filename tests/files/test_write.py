@@ -7,13 +7,14 @@ import numpy as np
 import openpyxl
 import pytest
 from bidsschematools import schema, validator
+from scipy.io import loadmat
+
 from myoedge.errors import InputError
 from myoedge.files.bids import write_bids
 from myoedge.files.read import read
 from myoedge.files.recording import Channel, Event, Recording
 from myoedge.files.study import Row, read_study, write_study
 from myoedge.files.write import write
-from scipy.io import loadmat
 
 NASTY = '=SUM(A1) "握" <b> */'
 COUNTS = np.random.default_rng(2).integers(0, 60_000, (2, 1234)).astype(float)

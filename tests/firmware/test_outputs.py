@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+
 from myoedge.boards import costs, facts
 from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.control import HOLD, Control, Output, State

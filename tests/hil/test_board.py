@@ -1,7 +1,5 @@
 """The harness on one board: emulated, or with `--port P --board B [--model M]` a physical one."""
 
-import pytest
-
 from myoedge.hil.harness import hil
 from myoedge.methods.model import load_model
 

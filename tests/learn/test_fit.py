@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+from scipy import stats
+
 from myoedge.errors import InputError
 from myoedge.learn.fit import BASELINE, Learner, Rows, fit
 from myoedge.learn.metrics import confusion, decide, score
 from myoedge.learn.mlp import softmax
 from myoedge.learn.splits import group_folds, random_split, validation_folds
-from scipy import stats
 
 
 def blobs(count, seed=0):

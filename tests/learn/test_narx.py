@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from myoedge.learn.mlp import Mlp, initial_weights
-from myoedge.learn.narx import ClosedLoop, delayed, free_run, one_step
 from scipy import signal
 from scipy.optimize import approx_fprime
+
+from myoedge.learn.mlp import Mlp, initial_weights
+from myoedge.learn.narx import ClosedLoop, delayed, free_run, one_step
 
 
 def test_delays_start_from_rest():

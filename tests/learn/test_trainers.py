@@ -2,10 +2,11 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy.optimize import approx_fprime, least_squares
+
 from myoedge.learn import mlp
 from myoedge.learn.mlp import Mlp, Objective, initial_weights, softmax, split_layers
 from myoedge.learn.trainers import TRAINERS, Stopping, minimise
-from scipy.optimize import approx_fprime, least_squares
 
 SHAPES = [(3, 1), (3, 5, 1), (3, 4, 2, 1), (3, 4), (3, 5, 4)]
 

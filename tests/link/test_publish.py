@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+
 from myoedge.files.edf_format import Signal
 from myoedge.link.clock_fit import ClockFit
 from myoedge.link.items import Block, Prediction

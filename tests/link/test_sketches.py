@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 import pytest
+
 from myoedge.errors import DeviceError, InputError
 from myoedge.files.packets import OLIMEX, PacketDecoder
 from myoedge.files.read import read

@@ -9,6 +9,7 @@ import struct
 import mne
 import numpy as np
 import pytest
+
 from myoedge.boards.settings import Settings
 from myoedge.errors import BudgetError, CheckError, InputError
 from myoedge.files.read import read

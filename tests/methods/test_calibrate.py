@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+
 from myoedge.errors import InputError
 from myoedge.files.read import read
 from myoedge.methods.calibrate import Line, best, calibrate

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import signal
+
 from myoedge.errors import InputError
 from myoedge.files.read import read
 from myoedge.files.recording import Channel, Recording
 from myoedge.methods.exercise import analyze
 from myoedge.sim.arm import Arm
 from myoedge.views.exercise import check_folder
-from scipy import signal
 
 
 def recording(*columns, rate=1000.0):

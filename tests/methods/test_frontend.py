@@ -4,9 +4,10 @@ import subprocess
 
 import numpy as np
 import pytest
+from scipy import signal
+
 from myoedge.errors import InputError
 from myoedge.methods.frontend import SERIES, design
-from scipy import signal
 
 
 def simulate(path):

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import onnxruntime
 import pytest
+
 from myoedge.errors import InputError
 from myoedge.export.onnx import onnx_model
 from myoedge.files.read import read

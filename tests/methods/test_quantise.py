@@ -2,6 +2,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+
 from myoedge.learn.mlp import Mlp, softmax
 from myoedge.methods.quantise import quantise
 

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+
 from myoedge.files.read import read
 from myoedge.files.recording import Channel, Recording
 from myoedge.methods.mechanics import Arm, Cue

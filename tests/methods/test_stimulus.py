@@ -3,10 +3,11 @@ import json
 import mne
 import numpy as np
 import pytest
-from myoedge.errors import InputError
-from myoedge.methods.stimulus import rossler
 from scipy.integrate import solve_ivp
 from scipy.signal import find_peaks
+
+from myoedge.errors import InputError
+from myoedge.methods.stimulus import rossler
 
 
 def test_the_file_has_the_papers_statistics(cli, tmp_path):

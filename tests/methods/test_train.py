@@ -9,6 +9,8 @@ import numpy as np
 import onnx
 import onnxruntime
 import pytest
+from scipy import signal
+
 from myoedge.dsp.adc import Adc
 from myoedge.errors import InputError
 from myoedge.export.formats import export
@@ -19,7 +21,6 @@ from myoedge.methods.recipe import load_recipe, parse_settings, shipped
 from myoedge.methods.segment import Segment
 from myoedge.methods.train import train
 from myoedge.sim.arm import Arm
-from scipy import signal
 
 LABELS = {"rest": "rest", "flexion": '=say "é", <b>', "extension": "-1"}
 QUICK = {"learn.hidden": 4, "learn.copies": 2}

@@ -1,14 +1,15 @@
 import numpy as np
 import onnxruntime
 import pytest
+from scipy import signal
+from scipy.io import savemat
+
 from myoedge.errors import InputError
 from myoedge.export.onnx import onnx_model
 from myoedge.files.recording import Channel, Recording
 from myoedge.methods.model import load_model
 from myoedge.methods.predict import predict_files
 from myoedge.methods.train import train
-from scipy import signal
-from scipy.io import savemat
 
 PEOPLE = ("female_1", "female_2", "male_1")
 NETWORK = {"learn.trainer": "bfgs", "learn.folds": 0}

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from scipy.signal import welch
+
 from myoedge.dsp.adc import Adc
 from myoedge.errors import InputError
 from myoedge.sim.arm import POSES, SENSORS, Arm, pattern
-from scipy.signal import welch
 
 
 def held(arm, label, effort=0.6, seconds=2):

@@ -1,4 +1,5 @@
 import numpy as np
+
 from myoedge.sim.muscle import Muscle
 
 

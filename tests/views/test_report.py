@@ -6,6 +6,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from scipy import signal
+
 from myoedge.boards.facts import BOARDS
 from myoedge.errors import InputError
 from myoedge.files.recording import Channel, Recording
@@ -14,7 +16,6 @@ from myoedge.methods.segment import Segment
 from myoedge.methods.train import train
 from myoedge.views.page import drawing, trace
 from myoedge.views.report import write_report
-from scipy import signal
 
 LABELS = ["<script>x</script>", 'a "b" & c', r"$\frac{$ 5$", "握る قبضة", "_bell\x07"]
 

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
+
 from myoedge.coach.acquire import Acquisition, Job, Setup, State
 from myoedge.coach.feed import FileFeed
 from myoedge.dsp.adc import Adc

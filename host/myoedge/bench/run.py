@@ -13,7 +13,7 @@ def bench(
     data: Path | None = None,
     progress: Callable[[str], None] = lambda _: None,
 ) -> list[Row]:
-    """Run the named benchmarks, or all. `data` is the folder of real recordings, if there is one."""
+    """Run the named benchmarks, or all. `data` is a folder of real recordings."""
     rows: dict[str, Callable[[], Row]] = {
         "biquad": kernels.biquad,
         "inference": kernels.inference,

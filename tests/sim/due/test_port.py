@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+
 from myoedge.boards.build import build
 from myoedge.boards.facts import DUE
 from myoedge.boards.settings import Settings

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+
 from myoedge.boards.build import build
 from myoedge.errors import DeviceError
 from myoedge.link.device import Device

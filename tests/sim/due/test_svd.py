@@ -4,6 +4,7 @@ import re
 from xml.etree import ElementTree
 
 import pytest
+
 from myoedge.resources import bundled
 from myoedge.sim.due import clocks
 from myoedge.sim.emulate import emulate
