@@ -15,7 +15,7 @@ from myoedge.methods.stimulus import rossler
 from myoedge.methods.train import train
 from myoedge.sim.muscle import Muscle
 
-SMALL = {"features.emg_delays": 30, "learn.hidden": 10, "learn.epochs": 200}
+SMALL = {"features.emg_delays": 30}
 QUICK = SMALL | {"learn.epochs": 2}
 
 
