@@ -37,10 +37,10 @@ def _timed(name: str, seconds: tuple[float, float], target: str, ratio: float) -
 
 
 def table(rows: Sequence[Row]) -> str:
-    lines = [f"{'':10}{'ours':>10}{'baseline':>10}{'ratio':>8}"]
+    lines = [f"{'':10}{'ours':>12}{'baseline':>12}{'ratio':>8}"]
     for row in rows:
         lines.append(
-            f"{row.name:10}{row.ours:10.5g}{row.baseline:10.6g}{row.ratio:8.2f}  {row.unit}; "
+            f"{row.name:10}{row.ours:12.5g}{row.baseline:12.6g}{row.ratio:8.2f}  {row.unit}; "
             f"{'met' if row.met else 'MISSED'}: {row.target}"
         )
         for key, value in row.details.items():
