@@ -109,6 +109,16 @@ def test_a_board_that_never_comes_back_is_an_error():
             port.read = lambda size=1: port.sleep(0.05) or b""
 
 
+def test_a_stream_of_fixed_length_ends_on_time_without_its_board():
+    port, blocks = Serial("sim://mega"), []
+    with Device(port) as device:
+        for block in device.blocks(1000, 1, seconds=3):
+            blocks.append(block)
+            port.read = lambda size=1: port.sleep(0.05) or b""
+    assert sum(len(block.values) + block.lost for block in blocks) == 3000
+    assert (blocks[-1].lost > 2900, "reset" in blocks[-1].reason) == (True, True)
+
+
 def test_the_wrong_board_or_model_is_named(random_model):
     with pytest.raises(DeviceError, match="is an Arduino Uno; use --board uno"):
         Device("sim://uno", board="mega")

@@ -38,11 +38,12 @@ def flash(
 ) -> Flashed:
     """Flash the board on a port, or an emulated machine that was started with its bootloader."""
     board = facts.board(board)
+    port = choose_port(None) if port is None else port
     progress(f"building for the {board.title}")
     image = build_firmware(board, model)
     with contextlib.ExitStack() as stack:
-        if port is None or isinstance(port, str):
-            port = name = choose_port(port)
+        if isinstance(port, str):
+            name = port
             if port.startswith("sim://"):
                 if Serial(port).board != board:
                     raise InputError(f"{port} is not an emulated {board.title}")

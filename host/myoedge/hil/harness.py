@@ -166,7 +166,9 @@ def _plan(
             return settings, model.counts(whole, adc, lambda text: progress(f"warning: {text}"))
     else:
         most = len(recording.channels) if recording else device.board.usual_channels
-        settings = _default_settings(device, rate or known_rate or 1000.0, channels, most)
+        if rate is None:
+            rate = min(max(known_rate or 1000.0, budget.MIN_RATE), device.board.max_rate)
+        settings = _default_settings(device, rate, channels, most)
     pipeline = settings.pipeline
     if recording:
         counts = as_counts([recording.select(settings.inputs)], adc)[0]

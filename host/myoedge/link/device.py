@@ -142,7 +142,7 @@ class Device:
                 items, fault = self._listen()
                 if fault:
                     reason = f"{fault}, length from the host's clock"
-                    self._recover(settings, cost, reason, heard_at)
+                    self._recover(settings, cost, reason, heard_at, total)
                     if self.decoder.position >= total:
                         break
                 for item in items:
@@ -175,9 +175,16 @@ class Device:
             silence += min(self.clock() - before, 0.1)  # a paused host is not a silent board
         return [], "board reset"
 
-    def _recover(self, settings: Settings, cost: costs.Cost, reason: str, since: float) -> None:
+    def _recover(
+        self, settings: Settings, cost: costs.Cost, reason: str, since: float, total: float
+    ) -> None:
+        """Start the run again where the host's clock says that it should be, unless it is over."""
         position, before = self.decoder.position, self.info
-        while True:
+
+        def due() -> int:
+            return position + max(round((self.clock() - since) * cost.rate), 1)
+
+        while (resumed := due()) < total:
             try:
                 self.port.close()
                 self.pause(0.1)
@@ -187,15 +194,16 @@ class Device:
                     raise InputError(f"another board or model has appeared on {self.port.port}")
                 self._settle()
                 cost = self.check(settings)
-                resumed = position + max(round((self.clock() - since) * cost.rate), 1)
+                resumed = due()
                 moved = replace(settings, first_index=settings.first_index + resumed)
                 self._do(Type.START, start_payload(moved, cost))
-                return self.decoder.interrupted(reason, resumed)
+                break
             except (DeviceError, OSError) as error:
                 if self.clock() - since > self.patience:
                     raise DeviceError(
                         f"the board did not come back within {self.patience:g} s: {error}"
                     ) from error
+        self.decoder.interrupted(reason, resumed)
 
     def _identify(self, asked: str | facts.Board | None) -> facts.Board:
         found = [board for board in facts.BOARDS.values() if board.wire_id == self.info.board]
