@@ -3,6 +3,7 @@
 import bisect
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -107,20 +108,22 @@ def test_both_sides_of_the_longest_inference_that_an_unos_queue_bears(random_mod
     assert lost(255) > 0
 
 
-@pytest.mark.parametrize(
-    ("board", "channels", "rate"),
-    [
-        (MEGA, 8, 1000),
-        (MEGA, 2, 4000),
-        (MEGA, 1, 25),
-        (UNO, 6, 1000),
-        (DUE, 12, 1000),
-        (DUE, 2, 4000),
-    ],
+CAPACITY = re.findall(
+    r"^\| `(mega|uno|nano|due)` \| (\d+) \|(.*)",
+    (Path(__file__).parents[2] / "docs/benchmarks.md").read_text(),
+    re.MULTILINE,
 )
-def test_the_stated_capacity(board, channels, rate):
-    with Device(f"sim://{board.name}") as device:
-        assert run(device, Settings.for_sensor(rate, channels)) == 0
+
+
+@pytest.mark.parametrize(("name", "baud", "rates"), [*CAPACITY, ("nano", 115_200, CAPACITY[2][2])])
+def test_the_documented_capacity_holds_and_is_the_limit(name, baud, rates):
+    with Device(f"sim://{name}", baud=int(baud)) as device:
+        for channels, rate in zip((1, 2, 4, 6, 8, 12), rates.split("|"), strict=False):
+            if rate.strip():
+                assert run(device, Settings.for_sensor(int(rate), channels), 0.8) == 0
+            with pytest.raises(BudgetError):
+                device.check(Settings.for_sensor(int(rate.strip() or 100) + 1, channels))
+        assert run(device, Settings.for_sensor(25, 1)) == 0
 
 
 @pytest.mark.parametrize(
