@@ -55,6 +55,7 @@ def command(
         recording = read(
             file, rate, encoding=encoding, separator=separator, decimal=decimal,
             time_column=time_column, time_unit=time_unit, sheet=sheet, resample="gaps",
+            advice="options",
         ).select(channel_numbers(use))  # fmt: skip
         warnings = [*recording.warnings, *write(recording, path, force)]
     warn(warnings)

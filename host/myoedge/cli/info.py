@@ -30,6 +30,7 @@ def command(
     recording = read(
         file, rate, encoding=encoding, separator=separator, decimal=decimal,
         time_column=time_column, time_unit=time_unit, sheet=sheet, resample="none",
+        advice="options",
     )  # fmt: skip
     summary = summarize(recording)
     warn(recording.warnings)

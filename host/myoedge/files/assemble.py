@@ -20,7 +20,8 @@ _TIME = re.compile(
     re.IGNORECASE,
 )
 _COUNTER = re.compile(
-    r"(sample|packet|row|frame|line)?[ _]?(s|index|idx|number|num|no\.?|nr\.?|id|count(er)?|#)?"
+    r"(sample|packet|row|frame|field|line|muestra|amostra)?"
+    r"[ _]?(s|index|idx|number|num|no\.?|nr\.?|id|count(er)?|#)?"
     r"|n|i|n?seq( #\d+)?|unnamed: 0",
     re.IGNORECASE,
 )
@@ -35,6 +36,7 @@ def assemble(columns: Sequence[Column], options: Options, warnings: list[str]) -
         if column.name not in ("", "Comment", "X_Value") and np.isnan(column.values).all():
             warnings.append(f"{column.title} is empty, and is left out")
     columns = [column for column in columns if not np.isnan(column.values).all()]
+    columns = _without_notes(columns, warnings)
     times = _time_columns(columns, options, warnings)
     counters = _counters([c for c in columns if c not in times], options, warnings)
     signals = [c for c in columns if c not in times and c not in counters and not c.clock]
@@ -61,6 +63,19 @@ def assemble(columns: Sequence[Column], options: Options, warnings: list[str]) -
             )
         channels.append(Channel(name, column.unit, found.rate, found.apply(values, options)))
     return channels
+
+
+def _without_notes(columns: Sequence[Column], warnings: list[str]) -> list[Column]:
+    """A few numbers beside a long table are markers or sums, and would cut every channel short."""
+    counts = [np.count_nonzero(~np.isnan(column.values)) for column in columns]
+    named, kept = any(column.name for column in columns), []
+    for column, count in zip(columns, counts, strict=True):
+        few = not column.name if named else count < 10
+        if 20 * count < max(counts) and (few or (count < 10 and not column.rate)):
+            warnings.append(f"{column.title} has only {count} values, and is left out")
+        else:
+            kept.append(column)
+    return kept
 
 
 def _up_to_last(values: NDArray[np.float64], present: NDArray[np.bool_]) -> NDArray[np.float64]:
@@ -103,6 +118,10 @@ def _rate_without_time(
     warnings: list[str],
 ) -> float:
     rate = timing.stated_rate(column.rate, options, warnings)
+    if rate is None and (rate := column.mention):
+        warnings.append(
+            f"'{rate:g} Hz' in the header is taken for the rate; give --rate if that is wrong"
+        )
     if rate is None:
         unnamed = [counter for counter in counters if not counter.name]
         hint = f", or give --time-unit if {unnamed[0].title} is time" if unnamed else ""
@@ -126,11 +145,24 @@ def _rises_steadily(column: Column) -> bool:
     steps = _steps(column)
     if len(steps) < 8 or np.mean(steps < 0) > 0.01 or not (steps > 0).any():
         return False
-    if np.nanmax(column.values[:10]) > 9e8:
+    if (column.values[:10] > 9e8).any():
         return True
     quarters = [np.minimum(part, 5 * np.median(steps[steps > 0])).mean() for part in
                 np.array_split(np.maximum(steps, 0), 4)]  # fmt: skip
     return bool(np.mean(steps > 0) > 0.2 and max(quarters) < 1.5 * min(quarters))
+
+
+def _is_named_time(column: Column) -> bool:
+    """A name is not enough: `Acc X` and `Tempo` may be signals that seldom change."""
+    unit = timing.unit_of(column.name, column.unit)
+    if not unit and not _TIME.search(column.name):
+        return False
+    steps = _steps(column)
+    up, down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    if re.match("(?i)time", column.name):
+        return bool(5 * down <= len(steps))
+    is_axis = not unit and re.search(r"(?i)\bx$", column.name)
+    return bool(up > (len(steps) / 2 if is_axis else 0) and 4 * down <= up)
 
 
 def _time_columns(columns: list[Column], options: Options, warnings: list[str]) -> list[Column]:
@@ -140,20 +172,15 @@ def _time_columns(columns: list[Column], options: Options, warnings: list[str]) 
         if not chosen and wanted != "none":
             raise InputError(f"it has no column {options.time_column!r} for --time-column")
         return chosen[:1]
-    times = []
-    for column in columns:
-        if column.clock or _TIME.search(column.name) or timing.unit_of(column.name, column.unit):
-            steps = _steps(column)
-            forward = 5 * np.count_nonzero(steps < 0) <= len(steps)
-            if column.clock or (forward and (steps.any() or re.match("(?i)time", column.name))):
-                times.append(column)
+    times = [column for column in columns if column.clock or _is_named_time(column)]
     if any(not time.clock for time in times):
         return times
     others = [column for column in columns if column not in times]
     for column in others if len(others) > 1 else ():
+        starts_matrix = column.name.endswith("[1]") and not column.rate  # of a MAT file
         if column.name and (
             column is not others[0]
-            or _SIGNAL.search(column.name)
+            or (_SIGNAL.search(column.name) and not starts_matrix)
             or _COUNTER.fullmatch(column.name)
         ):
             continue
@@ -168,7 +195,8 @@ def _time_columns(columns: list[Column], options: Options, warnings: list[str]) 
 
 def _counters(columns: list[Column], options: Options, warnings: list[str]) -> list[Column]:
     """Find the columns that number the rows, and say if they skip."""
-    if len(frames := [c for c in columns if c.name.lower() in ("frame", "sub frame")]) == 2:
+    frames = [c for c in columns if c.name.lower() in ("frame", "sub frame")]
+    if len(frames) == 2 and 10 * np.count_nonzero(_steps(frames[0]) < 0) <= len(_steps(frames[0])):
         return frames
     counters = []
     for column in columns if options.time_column != "none" else ():

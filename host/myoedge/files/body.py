@@ -77,6 +77,8 @@ class Body:
                 f"{damaged} of {end} rows do not fit the table's {len(self.dialect.kinds)} columns "
                 f"of numbers, first line {number}; if it is misread, give --separator or --decimal"
             )
+        if end < 20 and self._counts["text"] > 5 + 2 * end:
+            raise InputError("it is mostly text, with no table of numbers")
         if self._counts["empty"] >= end - 1:
             del self._counts["empty"]  # a doubled line end, not missing samples
         for kind, count in self._counts.items():
@@ -97,6 +99,9 @@ class Body:
         if separator != ",":
             text = text.replace(",", ".")
         if separator not in (" ", WHOLE_LINE):
+            if self._filled[-1] <= (inner := batch[0].count(separator)) < len(kinds) - 1:
+                padding = separator * (len(kinds) - 1 - inner)
+                text = text.replace("\n", padding + "\n") + padding
             if text.count(separator) != len(batch) * (len(kinds) - 1):
                 return None
             text = _fill_empty_cells(text, separator)
@@ -134,7 +139,8 @@ class Body:
             return None
         if blanks:
             self._note("empty", (number - blanks, ""), blanks)
-        if any(map(cells.is_value, row[len(kinds) :])):
+        # What stands beyond an empty cell is a note beside the table, as Delsys' markers are.
+        if any(map(cells.is_value, row[len(kinds) :])) and row[self._filled[-1] + 1].strip():
             self._note("width", line)
             return [math.nan] * len(values)
         if bad:

@@ -8,14 +8,21 @@ MISSING = frozenset(
     | {"none", "ovf", "#value!", "#div/0!", "#num!"}
 )
 UNIT = r"[munkµμ]?(?:V|s)|%|°|deg|N|Nm|kg|g"
+_MONTH = r"(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]*"
+_DATE = (
+    r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|\d+ days?"
+    rf"|(?:[A-Z][a-z][a-z],? )?(?:{_MONTH} +\d\d?|\d\d? {_MONTH})(?:,? \d{{4}})?"
+)
 CLOCK = (
-    r"(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4},?[ T_]+)?"
+    rf"(?:(?:{_DATE}),?[ T_]+)?"
     r"(?:(\d+):)?(\d{1,2}):(\d\d)(?:[.,:](\d+))?"
-    r"(?: ?([AaPp])[Mm])?(?: ?(?:Z|UTC|[+-]\d\d:?\d\d))?"
+    r"(?: ?([AaPp])[Mm])?(?: ?(?:Z|UTC|[+-]\d\d:?\d\d))?(?: \d{4}(?=\]))?"
 )
 
 _PLAIN = {0x2212: "-"} | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # full-width
 _CLOCK = re.compile(CLOCK)
+_YEAR = re.compile(r"(?<=^[A-Z].{17}\d) \d{4}$|(?<=^[A-Z].{17}\d\.\d{3}) \d{4}$")  # as ctime ends
+_DASHED = re.compile(r"(?<=\d[ T_]\d\d)-(\d\d)-")  # 2024-05-01_14-03-07, as in a file's name
 _WITH_UNIT = re.compile(rf"(.*\d)\s*({UNIT})")
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}(?:['\u2019\u00a0\u202f]\d{3})+(?:[.,]\d+)?")
 GROUPED = {
@@ -47,8 +54,8 @@ def number(cell: str, thousands: str = "") -> float | None:
     if "_" in text or text.endswith(",") or text.startswith(","):
         return None
     try:
-        return float(text.replace(",", "."))
-    except ValueError:
+        return float(int(text, 16) if text.startswith("0x") else text.replace(",", "."))
+    except (ValueError, OverflowError):
         return None
 
 
@@ -66,8 +73,8 @@ def unit_of(cell: str) -> str:
 
 def clock(cell: str) -> float | None:
     """Return the seconds in `14:03:07.25` or `03:07.2`. A date before them is ignored."""
-    text = cell.strip(" []\"'").translate(_PLAIN)
-    if not (found := _CLOCK.fullmatch(text)):
+    text = _YEAR.sub("", cell.strip(" []\"'").translate(_PLAIN))
+    if not (found := _CLOCK.fullmatch(text) or _CLOCK.fullmatch(_DASHED.sub(r":\1:", text))):
         return math.nan if text.lower() in MISSING else None
     hours, minutes, seconds, fraction, half = found.groups()
     hour = int(hours or 0)

@@ -11,6 +11,7 @@ class Column:
     """`rate` is what the header states, and `place` counts the table's columns from 1.
 
     A `clock` column held times of day. Columns `in_turns` were printed on separate lines.
+    `mention` is a frequency in the header that may or may not be the rate.
     """
 
     name: str = ""
@@ -20,6 +21,7 @@ class Column:
     place: int = 0
     clock: bool = False
     in_turns: bool = False
+    mention: float | None = None
 
     @property
     def title(self) -> str:

@@ -17,6 +17,11 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _INVISIBLE = "\0\x1a\ufeff\u200b\u200e\u200f"
+_LITTER = {
+    "```": re.compile(r"(?m)^```\w*$"),  # the fence around text that was copied from a web page
+    "\x1b": re.compile(r"\x1b\[[\d;]*[A-Za-z]"),  # a terminal's colours
+    '\n"': re.compile(r'(?<=\d)\n{1,2}(?="[,;\n])'),  # a port's line end, kept in a quoted cell
+}
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -29,9 +34,10 @@ def lines(path: Path, warnings: list[str], encoding: str | None = None) -> Itera
                 raise InputError("it is neither text nor a format that myoedge reads")
             for character in _INVISIBLE:
                 block = block.replace(character, "")
-            if "```" in block:  # the fence around text that was copied from a web page
-                block = re.sub(r"(?m)^```\w*$", "", block)
-            *whole, rest = (rest + block).split("\n")
+            block = rest + block
+            for sign, litter in _LITTER.items():
+                block = litter.sub("", block) if sign in block else block
+            *whole, rest = block.split("\n")
             if len(rest) > LONGEST_LINE:
                 raise InputError(f"it has a line of more than {LONGEST_LINE:,} characters")
             yield from whole
@@ -43,7 +49,8 @@ def _encoding(path: Path, warnings: list[str]) -> str:
     with path.open("rb") as file:
         head = file.read(_BLOCK)
     for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
+        # Noise at the start of a serial log can look like a mark. Wide text has zero bytes.
+        if head.startswith(mark) and (encoding == "utf-8" or 0 in head):
             return encoding
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if abs(even - odd) > len(head) / 4:

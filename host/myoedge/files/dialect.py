@@ -10,6 +10,7 @@ from typing import Literal
 
 from myoedge.errors import InputError
 from myoedge.files import cells
+from myoedge.files.limits import MOST_CHANNELS
 from myoedge.files.options import SEPARATORS, Options
 from myoedge.files.printed import Printed
 
@@ -20,6 +21,8 @@ WHOLE_LINE = "\n"
 
 _LABELLED = re.compile(r"->|[^\W\d][^:=\d]*\d*\s*[:=]\s*[-+.]?\d")
 _WRAPPED = re.compile(r"\s*(\[.*\]|\([^()]*\)|\{.*\}|b'.*')[\s,]*")
+_PACKED = re.compile(r"b'.*'|[\[(][-+\d.,eE ]+[\])]|-?[\d.]+(?:[,;] ?-?[\d.]+)+")
+_STAMP_THEN_LIST = re.compile(r".*:\d\d\.\d+\]?\s+-?[1-9]\d*(?:,-?(?:0|[1-9]\d*))+\s*")
 _INTEGERS = re.compile(r"-?\d+(?:,\d+(?:[eE][+-]?\d+)?)?")
 
 
@@ -55,13 +58,14 @@ def split(line: str, separator: str) -> list[str]:
 def detect(sample: Sequence[Line], options: Options, warnings: list[str]) -> Dialect:
     """Find the dialect of lines that are not empty. Headers are ignored by being outvoted."""
     with_digits = [(n, line) for n, line in sample if re.search(r"\d", line)]
+    with_digits = [(n, line) for n, line in with_digits if len(line) < 50 * MOST_CHANNELS]
     body = [(n, line) for n, line in with_digits if not is_comment(line)]
     body = body[len(body) // 2 :][-150:] if len(body) > 100 else body
     texts = [line for _, line in body]
     probe = texts[-max(1, min(60, 20_000 * len(texts) // max(1, sum(map(len, texts))))) :]
     separator = options.separator or _separator(probe, options.decimal)
     printed = None
-    if not options.separator and _is_printed(probe, separator):
+    if not options.separator and _is_printed(probe, separator, options.decimal):
         printed = Printed.learn(texts)
     elif separator == "," and not options.separator:
         separator = _comma_or_decimal(sample, body, options.decimal, warnings)
@@ -90,7 +94,24 @@ def detect(sample: Sequence[Line], options: Options, warnings: list[str]) -> Dia
         _thousands(column, options.decimal, decimals, warnings) if kind == "number" else ""
         for column, kind in zip(columns, kinds, strict=True)
     ]
-    return Dialect(separator, printed, kinds, tuple(marks))
+    more = 0 if printed else max(0, _full_width(sample, separator) - width)
+    kinds += (_kind([]),) * more
+    return Dialect(separator, printed, kinds, (*marks, *[""] * more))
+
+
+def _full_width(sample: Sequence[Line], separator: str) -> int:
+    """Rows end early where their last cells are empty. The headings and first rows do not."""
+    heading, widths = 0, list[int]()
+    for _, line in sample if separator != " " else ():
+        row = split(line.rstrip(" " + separator), separator)
+        if 2 * sum(map(cells.is_value, row)) > len(row):
+            widths.append(len(row))
+        elif not widths:
+            is_heading = row and not is_comment(line) and row[-1].strip() != "Comment"
+            heading = len(row) if is_heading and not any(map(cells.is_value, row)) else 0
+        if len(widths) == 10:
+            return max(heading, min(widths[3:]))
+    return heading
 
 
 def is_comment(line: str) -> bool:
@@ -114,13 +135,21 @@ def _separator(lines: list[str], decimal: str | None) -> str:
     return max([*present, WHOLE_LINE], key=lambda s: round(_share_read(lines, s), 2))
 
 
-def _is_printed(lines: list[str], separator: str) -> bool:
+def _is_printed(lines: list[str], separator: str, decimal: str | None) -> bool:
     def labelled(line: str) -> bool:
         if line.lstrip().startswith("[") or _WRAPPED.fullmatch(line):
             return True
-        rest = [cell for cell in split(line, separator) if not cells.is_value(cell)]
-        return any(_LABELLED.search(cell) or cell.endswith((":", "=")) for cell in rest)
+        row = [cell.strip()[:500] for cell in split(line, separator)]
+        rest = [cell for cell in row if not cells.is_value(cell)]
+        if rest and len(row) == 2 and cells.clock(row[0]) and re.match(r"\d{3} .*\d", row[1]):
+            return True  # Python's logging: 14:03:07,120 - INFO - 291
+        return any(
+            _LABELLED.search(cell) or _PACKED.fullmatch(cell) or cell.endswith((":", "="))
+            for cell in rest
+        )
 
+    if decimal != "," and len(lines) > 9 and all(map(_STAMP_THEN_LIST.fullmatch, lines[:-1])):
+        return True  # a terminal's stamp has a decimal point, so the commas part the values
     recent = lines[-9:]
     return 2 * sum(map(labelled, recent)) > len(recent) or _share_read(recent, separator) < 0.05
 

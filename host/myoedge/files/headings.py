@@ -4,6 +4,7 @@ import json
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 from myoedge.files import cells
@@ -25,7 +26,8 @@ _HERTZ = re.compile(rf"{_NUMBER}\s*(?P<unit>k?hz)", re.IGNORECASE)
 _RATES = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        r"(?:sampl\w*?[ _-]*(?:rate|freq[a-z]*\.?)|sampled|abtast\w+|\bfs|\bsrate"
+        r"(?:sampl\w*?[ _-]*(?:rate|freq[a-z]*\.?)|sampled|abtast\w+"
+        r"|muestreo|amostragem|chantillonnage|campionamento|\bfs|\bsrate"
         rf"|^\W*(?:rate|frequency))(?:_hz)?{_GAP}{_NUMBER}\s*(?P<unit>khz)?",
         rf"{_NUMBER}\s*(?:samples? ?(?:/|per) ?s|sps\b)",
     )
@@ -40,14 +42,15 @@ _PERIODS = [
 ]
 _NOT_A_RATE = re.compile(r"filter|pass|notch|cut|band|mains|line|stim|\d\s*-\s*\d+\s*hz", re.I)
 _LABVIEW_KEYS = ("Samples", "Y_Unit_Label", "X_Dimension", "X0", "Delta_X", "***End_of_Header***")
+_TIME_HEADING = re.compile(r"time[^()]*\(s\)", re.IGNORECASE)
+_NO_PERIOD = re.compile(r"Delta_X([\t,]+1([.,]0+)?)+[\t,]*")  # LabVIEW's default, for no waveform
 _FACTORS = {"khz": 1e3, "ms": 1e-3, "us": 1e-6, "µs": 1e-6}
 
 
-def describe(
-    header: Sequence[str], dialect: Dialect, example: list[str], warnings: list[str]
-) -> list[Column]:
+def describe(header: Sequence[str], dialect: Dialect, example: list[str]) -> list[Column]:
     """Return a column, as yet without values, for each cell of a row such as `example`."""
     width = len(dialect.kinds)
+    header = [line for line in header if not _NO_PERIOD.fullmatch(line)]
     names, units, rates = [""] * width, [""] * width, list[float | None]([None] * width)
     rows = [row for line in header[-10:] if (row := _cells(line, dialect))]
     named: list[list[str]] = []
@@ -78,7 +81,9 @@ def describe(
     units = _labview_row("Y_Unit_Label", header, dialect, names) or units
     if periods := _labview_row("Delta_X", header, dialect, names):
         rates = [_inverse(cells.number(period)) for period in periods]
-    rate = None if any(rates) else _file_rate(header, warnings)
+    notes = [line for line in header if not _TIME_HEADING.match(line)]
+    rate = None if any(rates) else _file_rate(notes)
+    mention = _mention(notes)
     example = example + [""] * width
     return [
         Column(
@@ -87,6 +92,7 @@ def describe(
             rates[i] or rate,
             clock=kind == "clock",
             in_turns=bool(dialect.printed and dialect.printed.in_turns),
+            mention=mention,
         )
         for i, kind in enumerate(dialect.kinds)
     ]
@@ -127,6 +133,8 @@ def _names_columns(row: list[str], dialect: Dialect) -> bool:
     filled = [name for name in names if name]
     if len(filled) < len(names) - max(len(names) // 3, not names[0]) or not filled:
         return False
+    if len(names) > 1 and _TIME_HEADING.fullmatch(row[0]):
+        return True
     if any(pattern.search(" ".join(row)) for pattern in _RATES + _PERIODS) or row[0].endswith(":"):
         return False
     if len(names) == 1:
@@ -200,19 +208,23 @@ def _inverse(period: float | None) -> float | None:
     return float(f"{1 / period:.9g}") if period and 1e-9 < period < 1e9 else None
 
 
-def _file_rate(header: Sequence[str], warnings: list[str]) -> float | None:
+def _file_rate(header: Sequence[str]) -> float | None:
     """Return the one rate that the header states. With several, the time columns must tell."""
     rates = {_stated(pattern.search(line)) for line in header for pattern in _RATES} - {None}
     if not rates:
         periods = {_stated(pattern.search(line)) for line in header for pattern in _PERIODS}
         rates = {_inverse(period) for period in periods if period}
-    if not rates and len(header) > 2 and (alone := cells.number(header[1].strip('",;\t '))):
-        rates = (
-            {alone} if alone > 0 and header[0].strip('",;\t ').replace(" ", "").isalpha() else set()
-        )
-    if not rates:
-        mentions = [m for x in header if not _NOT_A_RATE.search(x) and (m := _HERTZ.search(x))]
-        rates = {rate for found in mentions if (rate := _stated(found)) and rate > 60}
-        if len(rates) == 1:
-            warnings.append(f"'{mentions[0][0]}' in the header is taken for the sample rate")
+    if not rates and len(header) > 2 and header[0].strip('",;\t ').replace(" ", "").isalpha():
+        rates = {cells.number(header[1].strip('",;\t Hz'))}  # Vicon: under the title
+    for keys, values in pairwise(header if not any(rates) else ()):  # Noraxon: under its key
+        if key := re.search(r'([,;\t])"?frequency"?\1', keys):
+            place = keys.count(key[1], 0, key.start() + 1)
+            rates = set(map(cells.number, split(values, key[1])[place : place + 1]))
+    rates = {rate for rate in rates if rate and 0 < rate < 1e9}
+    return rates.pop() if len(rates) == 1 else None
+
+
+def _mention(header: Sequence[str]) -> float | None:
+    found = [_stated(_HERTZ.search(line[:1000])) for line in header if not _NOT_A_RATE.search(line)]
+    rates = {rate for rate in found if rate and rate > 60}
     return rates.pop() if len(rates) == 1 else None

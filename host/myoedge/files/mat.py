@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myoedge.errors import InputError
+from myoedge.files import cells
 from myoedge.files.assemble import assemble
 from myoedge.files.column import Column
 from myoedge.files.limits import check_size
@@ -20,16 +21,17 @@ from myoedge.files.options import Options
 from myoedge.files.recording import Channel, Event, Recording
 
 _RATE = re.compile(
-    r"(emg_?)?(f_?s|sr|s?rate|s?freq(uency)?|f?sampl\w*(rate|freq\w*)|fsamp(le)?)(_?(hz|emg))?"
+    r"(emg_?)?(f_?s|sr|s?rate|s?freq(uency)?|f?sampl\w*(rate|freq\w*)|fsamp(le)?)(_?(hz|emg))?|hz"
 )
 _NAMES = re.compile(r"(chan\w*)?(names?|labels?|titles?)|channels")
-_TIME = re.compile(r"t|times?(_?(s|ms|sec|vec\w*|stamps?))?")
+_TIME = re.compile(r"t|times?(_?(s|ms|sec|vec\w*|stamps?))?|tempo|tiempo|temps|zeit")
 _SETTINGS = re.compile(rf"__\w+|units?|events|synthetic|isi\w*|{_RATE.pattern}|{_NAMES.pattern}")
 
 
 def read_mat(path: Path, options: Options, warnings: list[str]) -> Recording:
     """A matrix's longest axis is time. Its rows or columns are named `emg[1]`, `emg[2]`..."""
     variables = _load(path)
+    variables = _labchart(variables) or variables
     found = list(_columns("", variables, None))
     if not found:
         raise InputError("it holds no array of numbers")
@@ -73,6 +75,27 @@ def _load(path: Path) -> dict[str, Any]:
         raise InputError(f"it is a MAT file that is damaged or cut off ({error})") from error
 
 
+def _labchart(variables: dict[str, Any]) -> dict[str, Any]:
+    """LabChart joins all channels and blocks in one vector. Return a struct for each."""
+    try:
+        titles = [title.strip() for title in np.atleast_1d(variables["titles"])]
+        starts, ends, rates = (
+            np.reshape(variables[key], (len(titles), -1))
+            for key in ("datastart", "dataend", "samplerate")
+        )
+        return {
+            f"channel{i + 1}block{block + 1}": {
+                "data": variables["data"][int(start) - 1 : int(ends[i, block])],
+                "name": titles[i] + (f"[{block + 1}]" if starts.shape[1] > 1 else ""),
+                "rate": rates[i, block],
+            }
+            for (i, block), start in np.ndenumerate(starts)
+            if start > 0
+        }
+    except (LookupError, ValueError, TypeError, AttributeError, OverflowError):
+        return {}
+
+
 def _last(name: str) -> str:
     return name.rpartition(".")[2].lower()
 
@@ -90,7 +113,8 @@ def _setting(struct: dict[str, Any], pattern: re.Pattern[str] | str) -> Any:
 
 def _rates(struct: dict[str, Any]) -> NDArray[Any] | None:
     """The rate that a struct states, in one of its fields or in a struct of settings."""
-    rates = _numeric(_setting(struct, _RATE))
+    stated = _setting(struct, _RATE)
+    rates = _numeric(cells.number(stated) if isinstance(stated, str) else stated)
     period = _numeric(_setting(struct, "isi|dt|interval"))
     if rates is None and period is not None and period.size == 1 and period > 0:
         rates = (1000 if str(struct.get("isi_units")) == "ms" else 1) / period

@@ -2,6 +2,7 @@
 
 import codecs
 import math
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,6 +11,23 @@ from myoedge.errors import InputError
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "days": 86400.0}
+
+Advice = Literal["options", "columns", "convert"]
+"""Where the user can settle a doubt: the command's options, a study's columns, or neither."""
+_READING = re.compile(r"(?<= )--(?:encoding|separator|decimal|time-column|time-unit|sheet)\b")
+
+
+def reworded(message: str, advice: Advice) -> str:
+    """Fit a message that names the reader's options to the place where it is shown."""
+    if advice == "columns":
+        return re.sub(
+            r"(?<= )--([a-z-]+)",
+            lambda option: f"the study's column `{option[1].replace('-', '_')}`",
+            message,
+        )
+    if advice == "convert" and _READING.search(message):
+        return f"{message} (in `myoedge convert`; then use the file that it writes)"
+    return message
 
 
 @dataclass(frozen=True)

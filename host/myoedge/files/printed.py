@@ -19,6 +19,10 @@ _FIELD = re.compile(
     rf"(?P<value>(?:{_NUMBER})(?: ?(?:{UNIT})\b(?!\s*[:=]))?)(?![\w.])"
 )
 _BYTES = re.compile(r"\bb'(.*?)(?:\\[rn])*'")  # what Python prints for a line read from a port
+_Rewrite = tuple[re.Pattern[str], str]
+_COUNTED = (re.compile(r"(?<=[^\W\d])[ #]*\d+(?= *[:=])"), "")  # Sample 17: 291
+_GLUED = (re.compile(r"([^\W\d]+)(?=-?\d)"), r" \1:")  # A291B17
+_DECIMAL_COMMAS = (re.compile(r"(?<=\d),(?=\d)"), ".")
 
 
 def fields(line: str) -> dict[Key, str]:
@@ -43,9 +47,12 @@ class Printed:
 
     keys: tuple[Key, ...]
     in_turns: bool
+    rewrite: _Rewrite | None = None
 
     @staticmethod
-    def learn(lines: Iterable[str]) -> "Printed":
+    def learn(lines: Sequence[str]) -> "Printed":
+        if rewrite := _rewrite(lines):
+            lines = [rewrite[0].sub(rewrite[1], line) for line in lines]
         shapes = [shape for line in lines if _values(shape := tuple(fields(line)))]
         counts = Counter(key for shape in shapes for key in shape)
         # The fullest lines set the order.
@@ -57,7 +64,7 @@ class Printed:
         keys = tuple(
             key for key in order if counts[key] > (most / 20 + 2 if in_turns else most / 2)
         )
-        return Printed(keys, in_turns)
+        return Printed(keys, in_turns, rewrite)
 
     @property
     def names(self) -> list[str]:
@@ -65,7 +72,7 @@ class Printed:
 
     def split(self, line: str) -> list[str]:
         """Return a cell for each key; a message as one cell, and `0?` for a damaged value."""
-        found = fields(line)
+        found = fields(self._plain(line))
         if not any(key in found for key in _values(self.keys)):
             return [f"# {line}"]
         if any(key not in self.keys for key in found if not key[0]) or (
@@ -76,6 +83,7 @@ class Printed:
 
     def as_table(self, lines: Sequence[str]) -> str | None:
         """Return the values with tabs between them, if all lines have the first one's wording."""
+        lines = [self._plain(line) for line in lines]
         if tuple(fields(first := lines[0])) != self.keys:
             return None
         stamped = _STAMPED.match(first)
@@ -90,6 +98,25 @@ class Printed:
         if len(rows) != len(lines) or len(spans) != len(self.keys):
             return None
         return "\n".join(map("\t".join, rows) if len(spans) > 1 else rows)
+
+    def _plain(self, line: str) -> str:
+        return self.rewrite[0].sub(self.rewrite[1], line) if self.rewrite else line
+
+
+def _rewrite(lines: Sequence[str]) -> _Rewrite | None:
+    """Return what puts these lines into the usual form, if they are in another."""
+    if len(lines) < 10:
+        return None
+    keys = [_values(fields(line)) for line in lines]
+    if len({own[0][0] for own in keys if own}) > 0.8 * len(lines):
+        return _COUNTED
+    if 2 * sum(map(bool, keys)) < len(lines):
+        glued = sum(bool(re.fullmatch(r"([A-Za-z]{1,9}-?[\d.]+[ ,;]*)+", line)) for line in lines)
+        return _GLUED if 2 * glued > len(lines) else None
+    text = "\n".join(_STAMPED.sub("", line, 1) for line in lines)
+    if re.search(r"\d,0\d", text) and not re.search(r"\d\.\d|(?<![\d,])0\d|,\d+,\d", text):
+        return _DECIMAL_COMMAS
+    return None
 
 
 def _values(keys: Iterable[Key]) -> list[Key]:

@@ -10,7 +10,7 @@ from myoedge.files import decoding, packets, xlsx
 from myoedge.files.edf_reader import read_edf
 from myoedge.files.limits import MOST_BYTES
 from myoedge.files.mat import read_mat
-from myoedge.files.options import Options
+from myoedge.files.options import Advice, Options, reworded
 from myoedge.files.recording import Recording
 from myoedge.files.text import read_lines
 from myoedge.files.timing import stated_rate
@@ -23,15 +23,21 @@ _UNREAD = {
     b"\x02\x50": "a C3D file; export its analog channels as CSV",
     b"TDSm": "a TDMS file; export it as LabVIEW text or CSV",
     b"{\\rtf": "rich text; save it as plain text",
+    b"<!DOCTYPE": "a web page, not a recording; download the raw file",
+    b"version https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
+    b"\x93NUMPY": "a NumPy array; save it with numpy.savetxt",
     b"%PDF": "a PDF document, not a recording",
 }
 _MOST_WARNINGS = 20
 
 
-def read(path: str | Path, rate: float | None = None, **options: Any) -> Recording:
+def read(
+    path: str | Path, rate: float | None = None, *, advice: Advice = "convert", **options: Any
+) -> Recording:
     """Read a recording. `rate` is for files that do not state their own.
 
     The other options are the fields of `Options`. What had to be assumed is in `.warnings`.
+    `advice` says where messages send the user to settle a doubt.
     """
     path, settings, warnings = Path(path), Options(rate, **options), list[str]()
     if not path.is_file():
@@ -41,10 +47,10 @@ def read(path: str | Path, rate: float | None = None, **options: Any) -> Recordi
         if not any(len(channel.values) for channel in recording.channels):
             raise InputError("it holds no samples")
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+        raise InputError(f"{path}: {reworded(str(error), advice)}") from error
     except MemoryError:
         raise InputError(f"{path}: it does not fit in this computer's memory; split it") from None
-    warnings = list(dict.fromkeys([*warnings, *recording.warnings]))
+    warnings = [reworded(w, advice) for w in dict.fromkeys([*warnings, *recording.warnings])]
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"and {len(warnings) - _MOST_WARNINGS} more warnings"]
     return replace(_with_distinct_names(recording), source=str(path), warnings=tuple(warnings))
@@ -59,9 +65,9 @@ def _read(path: Path, options: Options, warnings: list[str]) -> Recording:
     with path.open("rb") as file:
         head = file.read(4096)
     for start, what in _UNREAD.items():
-        if head.startswith(start):
+        if head.lstrip(b"\r\n").startswith(start):
             raise InputError(f"it is {what}")
-    is_edf = head.startswith(b"0       ") and not {*b"\r\n"} & {*head[:256]}
+    is_edf = head[:8].replace(b"\0", b" ") == b"0       " and not {*b"\r\n"} & {*head[:256]}
     is_old_mat = path.suffix.lower() == ".mat" and 0 in head[:4]  # version 4 has no signature
     if is_edf or head.startswith(b"\xffBIOSEMI"):
         recording = read_edf(path)

@@ -13,7 +13,7 @@ from typing import Any
 from myoedge.errors import InputError
 from myoedge.files import study_table
 from myoedge.files.atomic import replacing
-from myoedge.files.options import Options
+from myoedge.files.options import Options, reworded
 from myoedge.files.read import read
 from myoedge.files.recording import Recording
 from myoedge.files.spreadsheet import as_text
@@ -61,18 +61,14 @@ class Study:
             options = row.options | options
             key = (row.file, row.rate, *options.items())
             if key not in self._recordings:
-                self._recordings[key] = read(row.file, row.rate, **options)
+                self._recordings[key] = read(row.file, row.rate, advice="columns", **options)
             recording = self._recordings[key].select(row.use)
             if crop and (row.start is not None or row.end is not None):
                 return recording.crop(row.start, row.end)
             return recording
         except InputError as error:
-            message = re.sub(r"(?<= )--([a-z-]+)", _as_column, str(error))
+            message = reworded(str(error), "columns")
             raise InputError(f"{self.path}, line {row.line}: {message}") from None
-
-
-def _as_column(option: re.Match[str]) -> str:
-    return f"the study's column `{option[1].replace('-', '_')}`"
 
 
 def read_study(path: str | Path) -> Study:

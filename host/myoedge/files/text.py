@@ -6,10 +6,8 @@ from dataclasses import replace
 from itertools import chain, groupby, islice
 from operator import itemgetter
 
-import numpy as np
-
 from myoedge.errors import InputError
-from myoedge.files import cells, headings
+from myoedge.files import cells, headings, oddities
 from myoedge.files.assemble import assemble
 from myoedge.files.body import Body, is_blank
 from myoedge.files.column import Column
@@ -21,7 +19,9 @@ from myoedge.files.recording import Channel, Recording
 _SAMPLE_LINES = 1000
 _SAMPLE_CHARACTERS = 200_000
 _TITLE = re.compile(r'"?[A-Z][A-Za-z ]{2,30}"?[,;\t ]*')
-_RATE_AND_HEADING = re.compile(r'"?\d+(?:[.,]\d+)?"?[,;\t ]*\n(?=.*[,;\t]).*[A-Za-z]{3}')
+_RATE_AND_HEADING = re.compile(
+    r'"?\d+(?:[.,]\d+)?"?[,;\t ]*(?:Hz[,;\t ]*)?\n(?=.*[,;\t]).*[A-Za-z]{3}'
+)
 
 
 def read_lines(lines: Iterable[str], options: Options, warnings: list[str], size: int) -> Recording:
@@ -29,7 +29,10 @@ def read_lines(lines: Iterable[str], options: Options, warnings: list[str], size
     channels: list[Channel] = []
     metadata: dict[str, str] = {}
     synthetic = False
-    for (first, title), section in groupby(_sections(iter(lines)), key=itemgetter(0)):
+    tagged = _sections(iter(lines))
+    top = list(islice(tagged, 10))
+    top = [(section, line) for section, line in top if section[1]] or top  # notes above a title
+    for (first, title), section in groupby(chain(top, tagged), key=itemgetter(0)):
         if title == "Events":
             warnings.append(f"the table of events at line {first} is left out")
         elif columns := _table(
@@ -72,10 +75,18 @@ def _table(
     sample = [(n, line) for n, line in enumerate(head, first) if not is_blank(line)]
     if not any(re.search(r"\d", line) for _, line in sample):
         return []
+    if separator := next(
+        filter(None, (oddities.long_row_separator(x) for _, x in sample[-2:])), None
+    ):
+        return oddities.rows_as_channels(chain(head, lines), separator, warnings)
     dialect = detect(sample, options, warnings)
     start = _first_row(sample, dialect, warnings)
     header = [line for _, line in sample[:start]]
     rows = [line for _, line in sample[start:]]
+    if len(rows) == 1 and (
+        "text" in dialect.kinds or (dialect.printed and any(dialect.printed.names))
+    ):
+        return []  # a sentence with a number in it
     line_size = sum(len(line) + 1 for line in rows) / len(rows)
     check_size(0.9 * size / line_size * dialect.kinds.count("number"))
 
@@ -95,14 +106,17 @@ def _table(
     body.add(number, batch if batch[-1] else batch[:-1])
     values = body.finish(warnings)
 
-    described = headings.describe(header, dialect, dialect.split(rows[len(rows) // 2]), warnings)
+    described = headings.describe(header, dialect, dialect.split(rows[len(rows) // 2]))
     for index, column in enumerate(described):
         if index not in values:
             title = replace(column, place=index + 1).title
             warnings.append(f"{title} holds text, and is left out")
     columns = [replace(described[i], values=v, place=i + 1) for i, v in values.items()]
     if not any(column.name for column in columns):
-        columns = _without_names(columns, warnings, metadata)
+        columns = oddities.without_names(columns, warnings, metadata)
+    elif header:
+        columns = oddities.without_lengths(columns, warnings)
+    oddities.warn_of_strays(columns, warnings)
     return headings.signals_first(columns, header)
 
 
@@ -162,16 +176,22 @@ def _first_row(sample: list[Line], dialect: Dialect, warnings: list[str]) -> int
         start -= 1
     number, line = sample[start]
     row = dialect.split(line)
-    if start == 0 and len(sample) > 2 and len(row) <= filled[-1]:
+    short = len(row) <= filled[-1] or (
+        dialect.printed
+        and not dialect.printed.in_turns
+        and not all(row[i] for i in filled if kinds[i] == "number")
+    )
+    if start == 0 and len(sample) > 2 and short:
         warnings.append(f"line {number}, {line[:40]!r}, is cut off, and is left out")
         return 1
-    if start > 0 and not headings.has_names(sample[start - 1][1], dialect):
-        number, line = sample[start - 1]
-        if start == 1 and re.search(r"\d\s*$", line) and not re.search("[A-Za-z]{2}|#", line):
-            warnings.append(f"line {number}, {line[:40]!r}, is not a whole row, and is left out")
-    elif start == 0 and len(sample) > 20:
-        first, others = row[0].strip(), [dialect.split(x)[0].strip() for _, x in sample[1:-1]]
-        if kinds[0] == "number" and first != "0" and _is_stump(first, others):
+    if start > 0 and headings.has_names(sample[start - 1][1], dialect):
+        return start
+    above = sample[0][1]
+    if start == 1 and re.search(r"\d\s*$", above) and not re.search("[A-Za-z]{2}|#", above):
+        warnings.append(f"line {sample[0][0]}, {above[:40]!r}, is not a whole row, and is left out")
+    elif kinds[0] == "number" and (first := row[0].strip()) not in ("", "0"):
+        others = [dialect.split(x)[0].strip() for _, x in sample[start + 1 : -1]]
+        if len(others) > 18 and _is_stump(first, others):
             warnings.append(f"line {number} starts with {first!r}, so it may be cut off")
     return start
 
@@ -200,29 +220,3 @@ def _is_cut_off(batch: list[str], dialect: Dialect) -> bool:
         return True
     others = [other[len(row) - 1].strip() for other in before if len(other) >= len(row)]
     return bool(row[-1].strip()) and _is_stump(row[-1].strip(), others)
-
-
-def _without_names(
-    columns: list[Column], warnings: list[str], metadata: dict[str, str]
-) -> list[Column]:
-    """Tables with no names may lie on their side, or have numbers for headings."""
-    length = len(columns[0].values)
-    if len(columns) > max(length, 64):
-        warnings.append(
-            f"the table is {len(columns)} wide and {length} long: each row is a channel"
-        )
-        rows = np.array([column.values for column in columns]).T
-        return [replace(columns[0], values=row, place=n) for n, row in enumerate(rows, 1)]
-    if len(columns) < 2 or length < 10:
-        return columns
-    top = np.array([column.values[0] for column in columns])
-    steps = np.diff(columns[0].values[1:10])
-    counts = steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3)
-    numbered = len(top) > 2 and np.array_equal(top, np.arange(len(top)))
-    if numbered and all(column.values[1] == column.values[0] + steps[0] for column in columns):
-        return columns
-    if not numbered and not (counts and (np.isnan(top[0]) or top[0] == columns[0].values[1] == 0)):
-        return columns
-    warnings.append("the first row does not fit the others, and is taken for headings")
-    metadata["headings"] = ",".join(f"{value:g}" for value in top[int(counts) :])
-    return [replace(column, values=column.values[1:]) for column in columns]

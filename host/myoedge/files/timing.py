@@ -18,7 +18,7 @@ _SPELLINGS = {
     "us": r"[uµμ]s|[uµμ]secs?|micros(ec(ond)?s?)?",
     "ns": r"ns|nanos(ec(ond)?s?)?",
     "s": r"s|secs?|seconds?|sekunden?",
-    "min": r"minutes?|(?<=time )min",
+    "min": r"minutes?|(?<=time )min|^min $",
 }
 
 
@@ -50,6 +50,8 @@ class Timing:
 
 def unit_of(name: str, unit: str) -> str | None:
     """Return the unit of time that a heading names, as in `Time_sec` or `timeMs`."""
+    if "/" in unit:  # a speed
+        return None
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", f"{name} {unit}").lower()
     return next((u for u, p in _SPELLINGS.items() if re.search(rf"\b({p})\b", words)), None)
 
@@ -79,6 +81,12 @@ def examine(time: Column, options: Options, warnings: list[str]) -> Timing:
     if rising.all() and wander <= 1.05 * usual and (not long or long > 2):
         found = Timing(_round(len(steps) / times[-1], wander / times[-1]))
         fault = _spread(steps) if np.ptp(steps) > 0.1 * usual else ""
+        if (
+            time.rate
+            and time.rate % 1
+            and 2 * wander / times[-1] + 1e-5 < _off(time.rate, found) < 0.02
+        ):
+            known = found.rate  # the header's period is rounded, as LabVIEW's is to 1 us
     elif rising.all():
         found, fault = _rising(times, steps, usual)
     else:
@@ -92,6 +100,10 @@ def examine(time: Column, options: Options, warnings: list[str]) -> Timing:
     if fault:
         warnings.append(f"time in {time.title} {fault}; {_remedy(found, options)}")
     return found
+
+
+def _off(rate: float, found: Timing) -> float:
+    return abs(rate / found.rate - 1)
 
 
 def _seconds(time: Column, rate: float | None, options: Options, warnings: list[str]) -> Floats:
@@ -127,6 +139,8 @@ def _likely_unit(title: str, values: Floats, rate: float | None, warnings: list[
     if rate:
         return min(units, key=lambda unit: abs(math.log(step * TIME_UNITS[unit] * rate)))
     unit = next((unit for unit in units if step * TIME_UNITS[unit] < 0.0999), "ns")
+    if step < 0.15 or (step < 0.9 and len(np.unique(np.round(steps / step, 3))) > 5):
+        unit = "s"  # a slow logger, or a computer's wavering clock
     if unit != "s" or step > 0.0101:
         warnings.append(
             f"{title} has no unit and steps by {step:.4g}; it is read as {unit}, which makes "
