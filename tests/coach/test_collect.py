@@ -223,3 +223,7 @@ def test_keys_in_a_real_terminal(tmp_path):
             process.kill()
     assert termios.tcgetattr(theirs)[3] & termios.ECHO
     assert [row.label for row in read_study(tmp_path / "study.csv").rows] == ["rest"]
+
+
+def test_a_column_without_a_number_is_refused(cli, tmp_path):
+    assert "body_kg=67" in cli("collect", "curl", "--column", "x", "-o", tmp_path, code=2).stderr

@@ -93,3 +93,11 @@ def test_a_broken_toolchain_fails(monkeypatch, tmp_path):
     monkeypatch.setattr("myoedge.coach.doctor.build", broken)
     check = check_board(str(tmp_path / "none")).checks[1]
     assert (check.name, check.result, check.detail) == ("toolchain", "fail", "no compiler")
+
+
+def test_a_goniometer_beside_the_emg_gets_a_hint(data):
+    curl = [data / "elbow/curl_0g.txt"]
+    assert "--use" in check_files(curl, rate=1000).checks[-1].detail
+    chosen = check_files(curl, use=[1], rate=1000)
+    assert chosen.passed
+    assert not any("--use" in check.detail for check in chosen.checks)

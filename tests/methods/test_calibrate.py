@@ -71,6 +71,15 @@ def test_the_feature_that_is_straightest_wins(tmp_path):
     assert found.model.scores["heldout"]["rmse"] < 0.3
 
 
+def test_rate_serves_the_study_and_a_flat_estimate_is_doubted(tmp_path):
+    study = noise_study(tmp_path, [1, 2, 3])
+    study.write_text(study.read_text().replace(",rate", "").replace(",1000", ""))
+    np.savetxt(tmp_path / "off.csv", np.full(3000, 2.5))
+    found = calibrate(study, rate=1000).results([read(tmp_path / "off.csv", 1000)])
+    assert found["r2"] > 0.99
+    assert found["warnings"][-1].endswith("off.csv: channel 1 is flat; check the leads")
+
+
 @pytest.mark.parametrize(("sizes", "words"), [([1, 2], "3 different"), ([3, 2, 1], "not rise")])
 def test_a_study_that_cannot_calibrate_is_refused(sizes, words, tmp_path):
     with pytest.raises(InputError, match=words):

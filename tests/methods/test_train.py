@@ -17,6 +17,7 @@ from myoedge.export.formats import export
 from myoedge.files.read import read
 from myoedge.files.recording import Channel, Recording
 from myoedge.methods.model import load_model
+from myoedge.methods.predict import predict_files
 from myoedge.methods.recipe import load_recipe, parse_settings, shipped
 from myoedge.methods.segment import Segment
 from myoedge.methods.train import train
@@ -159,6 +160,9 @@ def test_windows_that_touch_a_gap_are_left_out(model):
         (lambda s: [*s, replace(s[0], recording=recording(np.ones((900, 3))))], {}, "has 3"),
         (list, {"window": 2000}, "shorter than one window of 2000 ms"),
         (list, {"hop": 0}, "above 0 ms"),
+        (list, {"window": 1e300}, r"window of 1e\+300 ms is too long; the most is 16384 ms"),
+        (list, {"mains": 700}, "50 or 60 Hz"),
+        (lambda s: [replace(s[0], recording=recording(1e200 * np.eye(900, 2))), *s], {}, "1e.200"),
         (list, {"use": [3]}, "no channel 3"),
         (list, {"target": 1}, "takes no --target"),
         (list, {"recipe": "angle"}, "with --target"),
@@ -242,6 +246,32 @@ def test_onnxruntime_matches_the_float_model(model, recipe, settings, tmp_path):
     if not loaded.integer:
         with pytest.raises(InputError, match=r"cannot run on a board: \w"):
             export(loaded, "c", tmp_path / "m.h")
+
+
+def test_a_hop_under_a_sample_leaves_the_window_as_asked():
+    found = quick(study(), hop=0.5, settings={"learn.trainer": "linear"})
+    assert (found.integer.pipeline.window, found.integer.pipeline.hop) == (200, 1)
+    assert any("under one sample" in warning for warning in found.warnings)
+
+
+def test_an_unplugged_channel_or_other_columns_are_pointed_out(model, tmp_path):
+    sound = volts("flexion", 9)
+    cases = [(sound, ""), (sound * [1, 0], "channel 2 is flat"), (sound[:, [0, 0, 1]], "has 3 ch")]
+    for values, words in cases:
+        np.savetxt(tmp_path / "new.csv", values, delimiter=",")
+        remarks = []
+        predict_files(model, [tmp_path / "new.csv"], remarks.append, 1000)
+        assert any(words in remark for remark in remarks) if words else not remarks
+    first, *others = model.training.segments
+    unplugged = replace(first, recording=recording(sound * [0, 1], source="loose.csv"))
+    found = quick([unplugged, *others], settings={"learn.trainer": "linear"})
+    assert "loose.csv: channel 1 is flat; check the leads" in found.warnings
+
+
+def test_predict_takes_a_study_and_prints_json(cli, folder):
+    found = json.loads(cli("predict", folder / "model", folder / "study.csv", "--json").stdout)
+    assert [each["prediction"][20] for each in found["results"]] == [*LABELS.values()] * 3
+    assert found["results"][0]["time"][:2] == [0.199, 0.224]
 
 
 def test_the_commands(cli, folder, tmp_path):

@@ -56,9 +56,10 @@ def command(
         body_kg=body_kg,
         forearm_m=forearm_m,
         posture=posture,
+        rate=rate,
     )
     results = found.results(others)
-    warn([*found.model.warnings, *(message for other in others for message in other.warnings)])
+    warn(results["warnings"])
     if output:
         note(f"Saved {found.model.save(output, force)} and {write_report(found.model, output)}")
     emit(as_json, results, as_table(results))

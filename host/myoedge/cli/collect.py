@@ -55,6 +55,8 @@ def command(
         kilograms = [float(load) for load in loads.split(",") if loads]
     except ValueError:
         raise InputError(f"'{loads}' is not a list of loads; give kg, as in 0,1,2.5") from None
+    if wrong := [text for text in column or () if "=" not in text]:
+        raise InputError(f"'{wrong[0]}' gives no number; write a column as in body_kg=67")
     labels = [label.strip() for label in only.split(",") if only]
     plan = load_protocol(protocol)
     plan = plan.changed(labels, trials, rest, kilograms, parse_settings(column or ()))

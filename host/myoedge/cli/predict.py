@@ -4,13 +4,13 @@ from typing import Annotated
 
 import typer
 
-from myoedge.cli._shared import FileRate, note, warn
+from myoedge.cli._shared import FileRate, Json, emit, note, warn
 from myoedge.errors import InputError
 
 
 def command(
     model: Annotated[Path, typer.Argument(help="A model's folder.")],
-    files: Annotated[list[Path], typer.Argument(help="Recordings.")],
+    files: Annotated[list[Path], typer.Argument(help="Recordings, or studies.")],
     rate: FileRate = None,
     floats: Annotated[
         bool, typer.Option("--float", help="Use the float model, not the one that a board runs.")
@@ -21,6 +21,7 @@ def command(
     decide: Annotated[
         bool, typer.Option("--decide", help="Apply the rules that `myoedge outputs` set.")
     ] = False,
+    as_json: Json = False,
 ) -> None:
     """Print a model's predictions as CSV, a row for each window.
 
@@ -29,17 +30,23 @@ def command(
     """
     from myoedge.methods.model import load_model
     from myoedge.methods.outputs import write_decisions
-    from myoedge.methods.predict import predict_files, read_segments, residuals, write_csv
+    from myoedge.methods.predict import as_lists, predict_files, read_segments, residuals, write_csv
 
     loaded, remarks = load_model(model), list[str]()
     if decide:
         if floats:
             raise InputError("a board decides from the integer model; drop --float or --decide")
-        segments = read_segments(files, remarks.append, rate, studies)
+        if as_json:
+            raise InputError("--decide prints CSV; drop --json")
+        segments = read_segments(loaded, files, remarks.append, rate, studies)
         write_decisions(loaded, segments, sys.stdout, remarks.append)
         return warn(dict.fromkeys(remarks))
     results = predict_files(loaded, files, remarks.append, rate, not floats, studies)
     warn(dict.fromkeys(remarks))
-    write_csv(loaded, results, sys.stdout)
+    if as_json:
+        about = {"unit": loaded.unit, "warnings": list(dict.fromkeys(remarks))}
+        emit(True, {"results": as_lists(loaded, results), **about}, "")
+    else:
+        write_csv(loaded, results, sys.stdout)
     for line in residuals(loaded, results):
         note(line)

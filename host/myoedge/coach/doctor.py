@@ -65,7 +65,10 @@ def check_files(
     recordings = [read(path, rate) for path in paths]
     notes = [Check("file", "note", text) for each in recordings for text in each.warnings]
     synthetic = any(recording.synthetic for recording in recordings)
-    return Findings(notes, check_signals(recordings, use, sensor), synthetic)
+    channels = check_signals(recordings, use, sensor)
+    if not (use or recordings[0].adc) and len({each.passed for each in channels}) > 1:
+        notes.append(Check("file", "note", "each channel is judged as EMG; choose some with --use"))
+    return Findings(notes, channels, synthetic)
 
 
 def check_feed(feed: Feed, display: Display | None = None, attended: bool = False) -> list[Quality]:

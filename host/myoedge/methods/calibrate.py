@@ -16,7 +16,7 @@ from myoedge.methods.mechanics import GRAVITY, Arm
 from myoedge.methods.model import Model
 from myoedge.methods.recipe import load_recipe
 from myoedge.methods.results import describe
-from myoedge.methods.segment import Segment, Warn, load_segments
+from myoedge.methods.segment import Segment, Warn, load_segments, pass_on_warnings
 from myoedge.methods.source import Source
 from myoedge.methods.train import train
 
@@ -87,12 +87,15 @@ class Calibration:
         rows = [
             self.estimate(s.recording) | {"true_kg": s.numbers["load_kg"]} for s in self.segments
         ]
+        remarks = list(self.model.warnings)
+        pass_on_warnings(unknown := [Segment(recording) for recording in others], remarks.append)
+        self.model.extractor.source.check(unknown, remarks.append)
         return self.model.scores | {
             "r2": self.lines[self.feature].r2,
             "angle_deg": self.angle,
             "arm_weight_n": self.arm.weight,
             "estimates": rows + [self.estimate(recording) for recording in others],
-            "warnings": self.model.warnings,
+            "warnings": remarks,
         }
 
 
@@ -107,11 +110,12 @@ def calibrate(
     body_kg: float | None = None,
     forearm_m: float | None = None,
     posture: str = "hanging",
+    rate: float | None = None,
 ) -> Calibration:
     """Calibrate on a study's `load_kg` column, from the rows held at `angle` degrees."""
     warnings: list[str] = []
     segments, angle = _at_angle(
-        load_segments(read_study(study), warnings.append), angle, warnings.append
+        load_segments(read_study(study), warnings.append, rate), angle, warnings.append
     )
     training = [segment for segment in segments if not segment.test]
     for segment in segments:

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TextIO
@@ -26,20 +27,50 @@ def predict_files(
     studies: bool = False,
 ) -> list[tuple[str, Prediction]]:
     """Predict for each recording, or with `studies` for each row of each study."""
-    segments = read_segments(paths, warn, rate, studies)
-    parts = (part for s in segments for part in divide(s, bool(model.extractor.feedback)))
+    parts = read_segments(model, paths, warn, rate, studies)
     return [(part.recording.source, model.predict(part, integer, warn)) for part in parts]
 
 
 def read_segments(
-    paths: Iterable[str | Path], warn: Warn, rate: float | None = None, studies: bool = False
+    model: Model,
+    paths: Iterable[str | Path],
+    warn: Warn,
+    rate: float | None = None,
+    studies: bool = False,
 ) -> Iterator[Segment]:
+    """Each recording, trial or row of a study, with a warning where it does not suit the model."""
+    evoked = bool(model.extractor.feedback)
     for path in paths:
-        if studies:
-            segments = load_segments(read_study(path), warn)
+        if studies or _is_study(Path(path)):
+            segments = load_segments(read_study(path), warn, rate)
         else:
             pass_on_warnings(segments := [Segment(read(path, rate))], warn)
-        yield from segments
+        parts = [part for segment in segments for part in divide(segment, evoked)]
+        if not evoked:
+            model.extractor.source.check(parts, warn)
+        yield from parts
+
+
+def _is_study(path: Path) -> bool:
+    """A folder with a study in it, or a table whose first heading is `file`."""
+    if not path.is_file():
+        return (path / "study.csv").is_file()
+    with path.open("rb") as file:
+        return re.match(rb'(\xef\xbb\xbf)?"?file"?[,;]', file.read(16)) is not None
+
+
+def as_lists(model: Model, results: Iterable[tuple[str, Prediction]]) -> list[dict[str, object]]:
+    """What `predict --json` prints for each recording. Labels are as they were written."""
+    return [
+        {
+            "file": file,
+            "time": found.times.round(6),
+            "prediction": [model.labels[int(v)] if model.labels else v for v in found.values],
+            "confidence": found.confidence,
+            "measured": found.measured,
+        }
+        for file, found in results
+    ]
 
 
 def write_csv(model: Model, results: Iterable[tuple[str, Prediction]], out: TextIO) -> None:

@@ -1,7 +1,7 @@
 """What a model learns from and predicts for: one row of a study, or one whole file."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from myoedge.files.recording import Recording
 from myoedge.files.study import Study
@@ -27,13 +27,14 @@ class Segment:
         return self.recording.source + (f" from {self.start:g} s" if self.start else "")
 
 
-def load_segments(study: Study, warn: Warn) -> list[Segment]:
-    """Read every row, passing on what the readers had to assume."""
+def load_segments(study: Study, warn: Warn, rate: float | None = None) -> list[Segment]:
+    """Read every row, passing on what the readers had to assume. `rate` is for rows with none."""
+    rows = [replace(row, rate=row.rate or rate) for row in study.rows]
     segments = [
         Segment(
             study.load(r), r.label, r.trial, r.subject, r.split == "test", r.numbers, r.start or 0
         )
-        for r in study.rows
+        for r in rows
     ]
     for message in study.warnings:
         warn(message)
@@ -47,6 +48,11 @@ def pass_on_warnings(segments: Iterable[Segment], warn: Warn) -> None:
     for segment in segments:
         for message in segment.recording.warnings:
             files.setdefault(message, {})[segment.recording.source] = None
-    for message, (first, *others) in files.items():
-        more = f" and {len(others)} more" if others else ""
-        warn(message if first in message else f"{first}{more}: {message}")
+    for message, names in files.items():
+        warn(message if next(iter(names)) in message else f"{some(names)}: {message}")
+
+
+def some(names: Iterable[str]) -> str:
+    """The first name, and how many more there are."""
+    first, *others = dict.fromkeys(names)
+    return f"{first} and {len(others)} more" if others else first

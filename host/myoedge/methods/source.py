@@ -14,10 +14,11 @@ from myoedge.dsp.filters import Chain, Floats
 from myoedge.errors import InputError
 from myoedge.files.recording import Channel, Recording
 from myoedge.learn.splits import Mask
-from myoedge.methods.segment import Segment, Warn
+from myoedge.methods.segment import Segment, Warn, some
 from myoedge.methods.tables import build, plain
 
 _VOLTS = {"v": 1.0, "volt": 1.0, "volts": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6}
+_LARGEST = 1e100  # Sums of squares overflow not far above.
 
 
 @dataclass(frozen=True)
@@ -33,17 +34,23 @@ class SignalOptions:
     def __post_init__(self) -> None:
         if self.rate is not None and not 1 <= self.rate <= 1e6:
             raise InputError(f"signal.rate must be 1 Hz to 1 MHz, not {self.rate:g} Hz")
+        if self.mains not in ("auto", 0) and not 10 <= float(self.mains) <= 100:
+            raise InputError(f"the mains is 50 or 60 Hz, or 0 for no notch, not {self.mains:g}")
 
 
 @dataclass(frozen=True)
 class Source:
-    """The EMG channels, counted from 1, with each one's unit, and how they are treated."""
+    """The EMG channels, counted from 1, with each one's unit, and how they are treated.
+
+    `columns` is how many channels the training files had, if they agreed.
+    """
 
     inputs: tuple[int, ...]
     units: tuple[str, ...]
     rate: float
     sensor: str
     chain: Chain
+    columns: int | None = None
 
     @classmethod
     def plan(
@@ -72,7 +79,28 @@ class Source:
         chain = plain(sensor(name).chain(rate, mains or None))
         chain |= {key: value or None for key, value in options.filters.items()}
         units = tuple(channel.unit for channel in chosen[0].channels)
-        return cls(inputs, units, rate, name, build(Chain, chain, "signal.filters"))
+        counts = {len(recording.channels) for recording in recordings}
+        columns = counts.pop() if len(counts) == 1 else None
+        return cls(inputs, units, rate, name, build(Chain, chain, "signal.filters"), columns)
+
+    def check(self, segments: Sequence[Segment], warn: Warn) -> None:
+        """Warn of other columns than in training, and of raw EMG that is flat, as if unplugged."""
+        files: dict[str, list[str]] = {}
+        for segment in segments:
+            recording, doubts = segment.recording, []
+            if self.columns and len(recording.channels) not in (self.columns, max(self.inputs)):
+                doubts.append(
+                    f"it has {len(recording.channels)} channels, and the training files had "
+                    f"{self.columns}; the model reads {', '.join(map(str, self.inputs))}"
+                )
+            flat = [str(n) for n in self.inputs if self.bipolar and _is_flat(recording.channel(n))]
+            if flat:
+                which = "channel {} is" if len(flat) == 1 else "channels {} are"
+                doubts.append(f"{which.format(', '.join(flat))} flat; check the leads")
+            for doubt in doubts:
+                files.setdefault(doubt, []).append(segment.name)
+        for doubt, names in files.items():
+            warn(f"{some(names)}: {doubt}")
 
     @property
     def bipolar(self) -> bool:
@@ -104,6 +132,8 @@ def _resampled(channel: Channel, rate: float, file: str) -> tuple[Floats, Mask]:
         raise InputError(f"{file}: channel '{channel.name}' has no samples")
     if gaps.any():
         values = np.interp(np.arange(len(values)), np.flatnonzero(~gaps), values[~gaps])
+    if (peak := np.abs(values).max()) > _LARGEST:
+        raise InputError(f"{file}: channel '{channel.name}' reaches {peak:.3g}, which is no signal")
     ratio = Fraction(rate / channel.rate).limit_denominator(2000)
     if ratio == 1:
         return values, gaps
@@ -145,7 +175,7 @@ def _sensor_name(asked: str, recordings: Sequence[Recording], warn: Warn) -> str
 def spectrum(channel: Channel) -> tuple[Floats, Floats]:
     """Frequencies about 1 Hz apart and their power, over the first minute."""
     values = channel.values[: round(60 * channel.rate)]
-    values = values[np.isfinite(values)]
+    values = values[np.abs(values) <= _LARGEST]
     size = max(round(channel.rate), 2)
     if len(values) < 2:
         values = np.zeros(2)

@@ -81,6 +81,8 @@ def train(
     for fold in scored:  # Bad input is refused before any time goes into training.
         for segment in fold.held:
             fold.examples(segment)
+    if not final.extractor.feedback:  # An evoked response may well be flat, or missing.
+        final.extractor.source.check(segments, warnings.append)
 
     every = scored if len(divisions) == 1 else [*scored, final]
     rows = [fold.rows() for fold in every]

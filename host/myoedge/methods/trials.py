@@ -62,8 +62,7 @@ def _study_or_table(path: Path, rate: float | None, evoked: bool, warn: Warn) ->
             return _whole_files([path], rate, warn)
         except InputError as other:
             raise InputError(f"{error}. Nor does it read as a recording: {other}") from None
-    rows = tuple(replace(row, rate=row.rate or rate) for row in study.rows)
-    return load_segments(replace(study, rows=rows), warn)
+    return load_segments(study, warn, rate)
 
 
 def _whole_files(files: Sequence[Path], rate: float | None, warn: Warn) -> list[Segment]:

@@ -102,7 +102,7 @@ class Wavelet(Extractor):
         if len(values) < shortest:
             raise InputError(
                 f"{segment.name} lasts {1000 * len(values) / rate:.0f} ms, which is shorter than "
-                f"one window of {1000 * shortest / rate:.0f} ms"
+                f"one window of {1000 * shortest / rate:g} ms"
             )
         if gaps.any():
             warn(f"{segment.name}: {gaps.mean():.1%} of its samples are missing, and are bridged")

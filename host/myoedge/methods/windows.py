@@ -11,7 +11,7 @@ from myoedge.dsp.adc import Adc
 from myoedge.dsp.features import AMPLITUDES
 from myoedge.dsp.filters import Floats
 from myoedge.dsp.integer_model import IntegerModel
-from myoedge.dsp.pipeline import Pipeline
+from myoedge.dsp.pipeline import MAX_WINDOW, Pipeline
 from myoedge.errors import InputError
 from myoedge.files.recording import Recording
 from myoedge.learn.fit import Predictor
@@ -42,8 +42,10 @@ class WindowOptions:
     jitter: float = 0.0
 
     def __post_init__(self) -> None:
-        if not self.names or min(self.window, self.hop, self.stride, *self.history) <= 0:
-            raise InputError("features need a name, and times above 0 ms")
+        if not self.names:
+            raise InputError("features.names needs a feature")
+        if min(self.window, self.hop, self.stride, *self.history) <= 0:
+            raise InputError("the window, hop, stride and history must each be above 0 ms")
 
 
 @dataclass(frozen=True)
@@ -74,9 +76,15 @@ class Windows(Extractor):
             scale = Scale.plan(foreign, emg, source.bipolar, warn)
         else:
             scale = Scale.unchanged(recordings[0].adc or Adc(), emg + len(aux))
+        for name, ms in (("window", options.window), ("hop", options.hop)):
+            if ms * per_ms > MAX_WINDOW:
+                most = MAX_WINDOW // per_ms
+                raise InputError(f"a {name} of {ms:g} ms is too long; the most is {most:.0f} ms")
+        if options.hop * per_ms < 0.99:
+            warn(f"a hop of {options.hop:g} ms is under one sample, so it is {1 / per_ms:.3g} ms")
         hop, window = (max(round(ms * per_ms), 1) for ms in (options.hop, options.window))
-        if options.window % options.hop == 0:  # A board keeps least for a window of whole hops.
-            window = hop * round(options.window / options.hop)
+        if options.window % options.hop == 0 and abs(hop - options.hop * per_ms) <= 0.1 * hop:
+            window = hop * round(options.window / options.hop)  # A board keeps least for that.
         if window < 2:
             raise InputError(f"a window of {options.window:g} ms holds fewer than two samples")
         shifts = [round(np.log2(ms * per_ms / hop + 1)) for ms in options.history]

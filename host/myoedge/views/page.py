@@ -49,6 +49,8 @@ th, td { padding: .25em 1.2em .25em 0; text-align: left; vertical-align: top;
 figure { margin: 1em 0; break-inside: avoid } img { max-width: 100% }
 figcaption, footer { color: #57606a; font-size: 13px } footer { margin-top: 2em }
 .warning { background: #fff6e0; border-left: 4px solid #e69f00; padding: .4em .8em; margin: .4em 0 }
+@media print { body { font-size: 11px; line-height: 1.2; margin: 0 auto }
+  th, td { padding-block: 0 } figcaption, footer { font-size: 10px } }
 """
 
 
