@@ -15,6 +15,10 @@ ONE = {"ch1": A}
 PUTTY = "=~=~= PuTTY log 2024.05.01 12:00:00 =~=~=\n"
 STATED = {
     "stamp, tab, list": (rows("12:00:00.{i:03d}\t{a},{b}"), BARE),
+    "unstamped headings": ("ms, a\n" + rows("12:00:00.{i:03d} -> {i}, {a}"), {"a": A}),
+    "dotted p.m.": ("time,a\n" + rows("1:00:00.{i:03d} p.m.,{a}"), {"a": A}),
+    "banner, then millis": ("Logger\n" + rows("{i}000,{a}"), ONE),
+    "cut time": ("42,511\n" + rows("8{i:03d}000,{a}"), ONE),
     "ctime": (rows("[Wed May 01 12:00:00.{i:03d} 2024] {a}"), ONE),
     "month names": ("when,a,b\n" + rows("1 May 2024 12:00:00.{i:03d},{a},{b}"), AB),
     "dashed clock": ("time,a,b\n" + rows("2024-05-01_12-00-00.{i:03d},{a},{b}"), AB),
@@ -49,6 +53,10 @@ UNSTATED = {
     "colours": (rows("\x1b[32m{a}\x1b[0m"), ONE),
     "numbered labels": (rows("Sample {i}: {a}"), {"Sample": A}),
     "glued labels": (rows("a{a}b{b}"), AB),
+    "banner": ("Starting...\n" + rows("{a},{b}"), BARE),
+    "filtered pandas rows": (",a\n" + rows("{ms},{a}"), {"a": A}),
+    "runs of tabs": ("".join(f"{A[i]}{chr(9) * (1 + i % 2)}{B[i]}\n" for i in range(N)), BARE),
+    "fortran": (rows("{x:.6E}").replace("E", "D"), {"ch1": X}),
     "hexadecimal": (rows("0x{a:03X}"), ONE),
     "noise like a mark": (b"\xff\xfe!\n" + rows("{a}").encode(), ONE),
     "two numbers for names": ("0,1\n" + rows("{a},{b}"), BARE),
@@ -89,10 +97,17 @@ def test_the_time_column_refines_a_rounded_period(load):
     check(load(text), 2048, {"x": X})
 
 
-def test_a_slow_logger_counts_seconds(load):
-    recording = load("time,x\n" + "".join(f"{i / 10},{x}\n" for i, x in enumerate(X)))
+@pytest.mark.parametrize(("step", "unit"), [(0.1, "s"), (100, "ms")])
+def test_a_slow_logger_is_not_taken_for_a_fast_one(load, step, unit):
+    recording = load("time,x\n" + "".join(f"{i * step:g},{x}\n" for i, x in enumerate(X)))
     check(recording, 10, {"x": X})
-    assert "it is read as s" in recording.warnings[0]
+    assert f"it is read as {unit}" in recording.warnings[0]
+
+
+def test_time_that_is_suspect_or_coarse(load):
+    assert "gives only 0.5 Hz" in load("time (s),x\n" + rows("{ms},{x}")).warnings[0]
+    minutes = "".join(f"5/1/2024 14:0{i // 120},{x}\n" for i, x in enumerate(X))
+    check(load("time,x\n" + minutes), 2, {"x": X})
 
 
 def test_a_mentioned_frequency_is_the_last_resort(load):

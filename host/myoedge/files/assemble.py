@@ -140,6 +140,15 @@ def _counts_rows(column: Column) -> bool:
     return len(steps) > 1 and np.mean((steps == 1) | (steps < 0)) > 0.9 < 1.2 * np.mean(steps == 1)
 
 
+def _is_index(column: Column, columns: list[Column]) -> bool:
+    """pandas heads its row numbers with nothing. They skip where rows were filtered out."""
+    if column is not columns[0] or column.name or not all(other.name for other in columns[1:]):
+        return False
+    steps = _steps(column)
+    whole = len(steps) > 8 and bool(((steps >= 1) & (steps % 1 == 0)).all())
+    return whole and len(columns) > 1 and column.values[0] < 1e8 and not column.printed
+
+
 def _rises_steadily(column: Column) -> bool:
     """Whether a column with no telling name climbs as only time does."""
     steps = _steps(column)
@@ -184,7 +193,8 @@ def _time_columns(columns: list[Column], options: Options, warnings: list[str]) 
             or _COUNTER.fullmatch(column.name)
         ):
             continue
-        if _rises_steadily(column) and (options.time_unit or not _counts_rows(column)):
+        counts = _counts_rows(column) or _is_index(column, columns)
+        if _rises_steadily(column) and (options.time_unit or not counts):
             warnings.append(
                 f"{column.title} rises steadily, and is taken for time; "
                 "if it is a signal, give --time-column none"
@@ -201,7 +211,8 @@ def _counters(columns: list[Column], options: Options, warnings: list[str]) -> l
     counters = []
     for column in columns if options.time_column != "none" else ():
         named = column.name and _COUNTER.fullmatch(column.name)
-        if not (named or (column is columns[0] and not column.name)) or not _counts_rows(column):
+        first = column is columns[0] and not column.name
+        if not (_is_index(column, columns) or ((named or first) and _counts_rows(column))):
             continue
         counters.append(column)
         steps = np.diff(column.values) % (np.nanmax(column.values) - np.nanmin(column.values) + 1)
@@ -234,4 +245,4 @@ def _time_of(column: Column, columns: list[Column], times: list[Column]) -> Colu
             times = own[::-1]
     if len(times) < 2:
         return times[0] if times else None
-    return max(times, key=lambda time: np.count_nonzero(_steps(time) > 0))
+    return max(times, key=lambda time: (np.count_nonzero(_steps(time) > 0), not time.clock))

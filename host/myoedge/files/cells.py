@@ -16,7 +16,7 @@ _DATE = (
 CLOCK = (
     rf"(?:(?:{_DATE}),?[ T_]+)?"
     r"(?:(\d+):)?(\d{1,2}):(\d\d)(?:[.,:](\d+))?"
-    r"(?: ?([AaPp])[Mm])?(?: ?(?:Z|UTC|[+-]\d\d:?\d\d))?(?: \d{4}(?=\]))?"
+    r"(?: ?([AaPp])\.?[Mm]\.?)?(?: ?(?:Z|UTC|[+-]\d\d:?\d\d))?(?: \d{4}(?=\]))?"
 )
 
 _PLAIN = {0x2212: "-"} | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # full-width
@@ -45,6 +45,7 @@ def number(cell: str, thousands: str = "") -> float | None:
     text = cell.strip().removeprefix("=").strip("\"'").translate(_PLAIN)
     if text.lower() in MISSING:
         return math.nan
+    text = text.replace("D+", "e+").replace("D-", "e-")  # Fortran's exponent
     if with_unit := _WITH_UNIT.fullmatch(text):
         text = with_unit[1]
     if _SPACED.fullmatch(text):
@@ -77,6 +78,8 @@ def clock(cell: str) -> float | None:
     if not (found := _CLOCK.fullmatch(text) or _CLOCK.fullmatch(_DASHED.sub(r":\1:", text))):
         return math.nan if text.lower() in MISSING else None
     hours, minutes, seconds, fraction, half = found.groups()
+    if hours is None and fraction is None and re.search(r"\d[ T,]+\d+:", text):
+        hours, minutes, seconds = minutes, seconds, "0"  # after a date, 14:03 is no stopwatch's
     hour = int(hours or 0)
     if half:
         hour = hour % 12 + 12 * (half in "Pp")

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 class Column:
     """`rate` is what the header states, and `place` counts the table's columns from 1.
 
-    A `clock` column held times of day. Columns `in_turns` were printed on separate lines.
+    A `clock` column held times of day. A `printed` one was picked out of a sketch's wording,
+    and with `in_turns` the columns came on separate lines.
     `mention` is a frequency in the header that may or may not be the rate.
     """
 
@@ -20,6 +21,7 @@ class Column:
     values: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
     place: int = 0
     clock: bool = False
+    printed: bool = False
     in_turns: bool = False
     mention: float | None = None
 

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import Literal
 
 from myoedge.errors import InputError
@@ -22,7 +23,8 @@ WHOLE_LINE = "\n"
 _LABELLED = re.compile(r"->|[^\W\d][^:=\d]*\d*\s*[:=]\s*[-+.]?\d")
 _WRAPPED = re.compile(r"\s*(\[.*\]|\([^()]*\)|\{.*\}|b'.*')[\s,]*")
 _PACKED = re.compile(r"b'.*'|[\[(][-+\d.,eE ]+[\])]|-?[\d.]+(?:[,;] ?-?[\d.]+)+")
-_STAMP_THEN_LIST = re.compile(r".*:\d\d\.\d+\]?\s+-?[1-9]\d*(?:,-?(?:0|[1-9]\d*))+\s*")
+_STAMP_THEN_LIST = re.compile(r".*:\d\d\.\d+\]?\s+(-?\d+(?:,-?\d+)+)\s*")
+_BANNER = re.compile(r"(?i)[.!:]\s*$|ready|start|begin|setup|init|connect|^ok\b|done")
 _INTEGERS = re.compile(r"-?\d+(?:,\d+(?:[eE][+-]?\d+)?)?")
 
 
@@ -65,7 +67,9 @@ def detect(sample: Sequence[Line], options: Options, warnings: list[str]) -> Dia
     probe = texts[-max(1, min(60, 20_000 * len(texts) // max(1, sum(map(len, texts))))) :]
     separator = options.separator or _separator(probe, options.decimal)
     printed = None
-    if not options.separator and _is_printed(probe, separator, options.decimal):
+    if not options.separator and (
+        _is_printed(probe, separator) or _is_stamped_list(body, options.decimal, warnings)
+    ):
         printed = Printed.learn(texts)
     elif separator == "," and not options.separator:
         separator = _comma_or_decimal(sample, body, options.decimal, warnings)
@@ -132,10 +136,15 @@ def _separator(lines: list[str], decimal: str | None) -> str:
     present = [s for s in SEPARATORS.values() if 2 * sum(s in x for x in lines) >= len(lines)]
     if decimal == ",":
         present.insert(0, WHOLE_LINE)
-    return max([*present, WHOLE_LINE], key=lambda s: round(_share_read(lines, s), 2))
+    best = max([*present, WHOLE_LINE], key=lambda s: round(_share_read(lines, s), 2))
+    # Runs of tabs may line the columns up. With empty cells, every row would have as many.
+    recent = lines[-30:-1] if best == "\t" and any("\t\t" in x.strip() for x in lines) else []
+    if len({x.count("\t") for x in recent}) > 1 == len({len(x.split()) for x in recent}):
+        return " "
+    return best
 
 
-def _is_printed(lines: list[str], separator: str, decimal: str | None) -> bool:
+def _is_printed(lines: list[str], separator: str) -> bool:
     def labelled(line: str) -> bool:
         if line.lstrip().startswith("[") or _WRAPPED.fullmatch(line):
             return True
@@ -148,10 +157,16 @@ def _is_printed(lines: list[str], separator: str, decimal: str | None) -> bool:
             for cell in rest
         )
 
-    if decimal != "," and len(lines) > 9 and all(map(_STAMP_THEN_LIST.fullmatch, lines[:-1])):
-        return True  # a terminal's stamp has a decimal point, so the commas part the values
     recent = lines[-9:]
     return 2 * sum(map(labelled, recent)) > len(recent) or _share_read(recent, separator) < 0.05
+
+
+def _is_stamped_list(body: list[Line], decimal: str | None, warnings: list[str]) -> bool:
+    """Whether a terminal has put its stamp and a tab before values with commas between them."""
+    lists = [(n, found[1]) for n, line in body if (found := _STAMP_THEN_LIST.fullmatch(line))]
+    if decimal == "," or 2 * len(lists) <= len(body):
+        return False
+    return _comma_or_decimal(lists, lists, decimal, warnings) == ","
 
 
 def _comma_or_decimal(
@@ -180,9 +195,16 @@ def _comma_or_decimal(
     if decimals:
         warnings.append(
             f"line {number}, {example!r}, is read as one number with a decimal comma; "
-            "for two columns give --separator comma"
+            "for two columns give --decimal point"
         )
         return WHOLE_LINE
+    pairs = [row for row in parts if len(row) == 2]
+    rises = all(float(a[0]) < float(b[0]) for a, b in pairwise(pairs))
+    # Decimals have a fixed length, or else no zero at their end.
+    ragged = len({len(b) for _, b in pairs}) > 1 and any(re.search(r"\d0$", b) for _, b in pairs)
+    if len(pairs) > 20 and (rises or ragged):
+        return ","
+    headings = [line for line in headings if not _BANNER.search(line)]
     doubt = f"line {number}, {example!r}, may be two columns or one number with a decimal comma"
     if headings and not is_comment(headings[-1]) and len(headings[-1].split()) == 1:
         raise InputError(f"{doubt}; give --separator comma or --decimal comma")

@@ -92,6 +92,7 @@ def describe(header: Sequence[str], dialect: Dialect, example: list[str]) -> lis
             rates[i] or rate,
             clock=kind == "clock",
             in_turns=bool(dialect.printed and dialect.printed.in_turns),
+            printed=bool(dialect.printed),
             mention=mention,
         )
         for i, kind in enumerate(dialect.kinds)
@@ -115,6 +116,8 @@ def _cells(line: str, dialect: Dialect) -> list[str]:
     line = re.sub(r"^\s*(#+|%|//)\s*", "", line)
     if dialect.printed:
         line = re.sub(rf"^{cells.CLOCK}\s*->", "time,", line)
+        if dialect.kinds[0] == "clock" and 0 < line.count(",") == width - 2 and "time," not in line:
+            line = f"time,{line}"  # the sketch's headings, without the monitor's stamp
     ways = [] if dialect.printed else [split(line, dialect.separator)]
     if dialect.printed or dialect.separator == " ":
         spaced = re.findall(r"[^\s,]+(?: [(\[].*?[)\]])?", line)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, groupby, islice
+from itertools import chain, groupby, islice, pairwise
 from operator import itemgetter
 
 from myoedge.errors import InputError
@@ -192,8 +192,17 @@ def _first_row(sample: list[Line], dialect: Dialect, warnings: list[str]) -> int
     elif kinds[0] == "number" and (first := row[0].strip()) not in ("", "0"):
         others = [dialect.split(x)[0].strip() for _, x in sample[start + 1 : -1]]
         if len(others) > 18 and _is_stump(first, others):
+            if _leaps([cells.number(cell) or 0 for cell in (first, *others[:19])]):
+                warnings.append(f"line {number}, {line[:40]!r}, is cut off, and is left out")
+                return start + 1
             warnings.append(f"line {number} starts with {first!r}, so it may be cut off")
     return start
+
+
+def _leaps(values: list[float]) -> bool:
+    """Whether values rise as time does, but for the first, which lies far behind."""
+    leap, *steps = (b - a for a, b in pairwise(values))
+    return min(steps) > 0 and leap > 20 * max(steps)
 
 
 def _is_stump(cell: str, others: list[str]) -> bool:

@@ -97,6 +97,10 @@ def examine(time: Column, options: Options, warnings: list[str]) -> Timing:
     elif known:
         warnings.append(f"{time.title} suggests {found.rate:g} Hz, but {known:g} Hz is used")
         found = Timing(known)
+    if found.rate < 2 and not (known or time.clock or options.time_unit):
+        warnings.append(
+            f"{time.title} gives only {found.rate:g} Hz; if its unit is wrong, give --time-unit"
+        )
     if fault:
         warnings.append(f"time in {time.title} {fault}; {_remedy(found, options)}")
     return found
@@ -139,8 +143,10 @@ def _likely_unit(title: str, values: Floats, rate: float | None, warnings: list[
     if rate:
         return min(units, key=lambda unit: abs(math.log(step * TIME_UNITS[unit] * rate)))
     unit = next((unit for unit in units if step * TIME_UNITS[unit] < 0.0999), "ns")
-    if step < 0.15 or (step < 0.9 and len(np.unique(np.round(steps / step, 3))) > 5):
+    if step < 0.15 or (step < 0.24 and len(np.unique(np.round(steps / step, 3))) > 5):
         unit = "s"  # a slow logger, or a computer's wavering clock
+    elif unit == "us" and step < 240:
+        unit = "ms"  # a sketch's delay(100) is far more common than 10 kHz
     if unit != "s" or step > 0.0101:
         warnings.append(
             f"{title} has no unit and steps by {step:.4g}; it is read as {unit}, which makes "
@@ -180,7 +186,7 @@ def _bunched(times: Floats, steps: Floats, usual: float) -> tuple[Timing, str]:
     # The first and last bunch may be partial. Leaving them out refines the rate from the span.
     changes = np.flatnonzero(steps)
     inner = elapsed[changes[0] + 1 : changes[-1] + 1]
-    if math.isclose(rate * inner.sum(), len(inner), rel_tol=0.1):
+    if math.isclose(rate * inner.sum(), len(inner), rel_tol=0.1 + 0.8 / len(changes)):
         rate = len(inner) / float(inner.sum())
     rate = _round(rate, usual / lasted)
     faults = [f"repeats in {repeats} of {len(times)} rows"] if repeats else []
