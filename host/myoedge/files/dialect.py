@@ -70,7 +70,7 @@ def detect(sample: Sequence[Line], options: Options, warnings: list[str]) -> Dia
     if not options.separator and (
         _is_printed(probe, separator) or _is_stamped_list(body, options.decimal, warnings)
     ):
-        printed = Printed.learn(texts)
+        printed = Printed.learn(texts, odd_forms=True)
     elif separator == "," and not options.separator:
         separator = _comma_or_decimal(sample, body, options.decimal, warnings)
     rows = [(n, printed.split(line) if printed else split(line, separator)) for n, line in body]

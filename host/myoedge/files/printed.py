@@ -50,8 +50,9 @@ class Printed:
     rewrite: _Rewrite | None = None
 
     @staticmethod
-    def learn(lines: Sequence[str]) -> "Printed":
-        if rewrite := _rewrite(lines):
+    def learn(lines: Sequence[str], odd_forms: bool = False) -> "Printed":
+        """With `odd_forms`, the keys may be ones that `split` finds but `fields` does not."""
+        if rewrite := _rewrite(lines) if odd_forms else None:
             lines = [rewrite[0].sub(rewrite[1], line) for line in lines]
         shapes = [shape for line in lines if _values(shape := tuple(fields(line)))]
         counts = Counter(key for shape in shapes for key in shape)
