@@ -29,7 +29,8 @@ lint: setup
 	$(BIN)/lint-imports
 	$(BIN)/clang-format --dry-run --Werror $(CXX_SOURCES)
 	cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability --inline-suppr \
-		--std=c++11 --language=c++ -I firmware/src -I firmware/lib/myoedge/src firmware
+		--std=c++11 --language=c++ -I firmware/src -I firmware/lib/myoedge/src firmware host/myoedge/sim/avr
+	c++ -std=c++17 -fsyntax-only -Wall -Wextra -Werror -isystem /usr/include/simavr host/myoedge/sim/avr/runner.cpp
 
 format: setup
 	$(BIN)/ruff check --fix-only

@@ -118,7 +118,7 @@ def analyze(
     guesses = predictions(model, recording, bursts, notes.append) if model else [None] * len(bursts)
     for burst, prediction in zip(bursts, guesses, strict=True):
         part = slice(round(burst.onset / STEP), round(burst.offset / STEP))
-        shares = (float(effort[part].max()) / full, float(trace.level[part].mean()) / full)
+        shares = (float(effort[part].max()) / full, float(effort[part].mean()) / full)
         mdf = None if refused else fatigue.frequency(trace, burst)
         times = (round(burst.onset, 3), round(burst.offset, 3))
         repetitions.append(Repetition(*times, *shares, mdf, prediction))

@@ -8,7 +8,7 @@ from myoedge.errors import InputError
 from myoedge.learn.splits import group_folds
 from myoedge.methods.segment import Segment, Warn
 
-MAX_FOLDS = 12
+MOST_IN_TURN, FOLDS = 12, 5  # With more groups than the first, they are dealt into folds.
 _STRETCHES, _SHORTEST_STRETCH = 5, 4.0  # seconds
 Division = tuple[list[Segment], list[Segment]]
 
@@ -54,7 +54,8 @@ def folds(segments: Sequence[Segment], by: str, warn: Warn) -> tuple[list[Divisi
             f"the study has one {by}, so none can be held out; record another"
             + ", or cut it into rows with `start`, `end` and `trial`" * (by == "trial")
         )
-    masks = group_folds(groups, [segment.label for segment in training], MAX_FOLDS)
+    most = MOST_IN_TURN if len(set(groups)) <= MOST_IN_TURN else FOLDS
+    masks = group_folds(groups, [segment.label for segment in training], most)
     pairs = [
         (
             [s for s, out in zip(training, m, strict=True) if not out],
