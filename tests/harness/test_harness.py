@@ -57,6 +57,16 @@ def test_a_fault_in_the_image_is_caught_and_named(model, pattern, change, check,
     assert named in suite.find(f"testcase[@name='{check}']/failure").get("message")
 
 
+def test_a_slow_clock_fails_the_rate_check(model):
+    port = Serial("sim://mega")
+    port.clock = lambda: Serial.clock(port) * 1.02
+    with Device(port) as device:
+        settings = Settings(model.integer.pipeline)
+        results = verify(device, settings, Arm(4).read(2000))
+    assert [check.name for check in results.failures] == ["sample rate"]
+    assert results.figures["rate"] == pytest.approx(1000 / 1.02, abs=2)
+
+
 @pytest.mark.parametrize("board", ["uno", "due"])
 def test_a_model_from_the_mega_runs_on_the_other_boards(model, board):
     results = hil(board, model=model, seconds=2)

@@ -47,6 +47,13 @@ def test_nothing_is_sent_until_the_stock_bootloader_has_left(name):
     assert 0.5 < sent_at[0] < connection.BOOT_SECONDS
 
 
+def test_plain_pyserial_opens_an_emulated_board():
+    with serial.serial_for_url("sim://mega", 115_200, timeout=0.1) as port:
+        assert port.read(100).startswith(b"\0") and port.in_waiting == 0
+        port.write(encode(bytes([Type.DESCRIBE, 0])))
+        assert port.read_until(b"\0")[1:4] == bytes([Type.HELLO, 1, MEGA.wire_id])
+
+
 def test_a_board_that_did_not_reset_is_found_at_the_last_hosts_baud_rate():
     with closing(emulate(MEGA)) as machine:
         crashed = Device(Serial(machine=machine), baud=500_000)

@@ -28,7 +28,6 @@ class Board:
     flash: int  # what the bootloader leaves
     bauds: tuple[int, ...]  # that both the chip and its USB bridge can make, slowest first
     usb_ids: tuple[UsbId, ...]  # (vendor, product); clones' bridges do not name a board
-    bootloader_wait: float  # a byte sent sooner after a reset may hold it in the bootloader
     # What the firmware sets aside, as in firmware/src/board.h.
     wire_id: int
     run_memory: int
@@ -58,7 +57,6 @@ MEGA = Board(
     flash=253_952,
     bauds=(115_200, 250_000, 500_000),
     usb_ids=_arduino(0x0010, 0x0042),
-    bootloader_wait=1.0,
     wire_id=1,
     run_memory=5120,
     send_queue=1024,
@@ -109,7 +107,6 @@ DUE = Board(
     flash=524_288,
     bauds=(115_200, 250_000),
     usb_ids=_arduino(0x003D),
-    bootloader_wait=0.0,
     wire_id=2,
     run_memory=49_152,
     send_queue=4096,

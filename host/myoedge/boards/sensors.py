@@ -8,11 +8,10 @@ from myoedge.errors import InputError
 
 @dataclass(frozen=True)
 class Sensor:
-    """`bipolar` outputs swing about mid-supply. `bandwidth` is the highest EMG frequency left."""
+    """`bipolar` outputs swing about mid-supply."""
 
     name: str
     bipolar: bool
-    bandwidth: float
     filters: Chain
 
     def chain(self, rate: float, mains: float | None = 50.0) -> Chain:
@@ -26,11 +25,11 @@ class Sensor:
 SENSORS = {
     profile.name: profile
     for profile in (
-        Sensor("raw", True, 500.0, Chain(highpass=20.0)),
-        Sensor("olimex", True, 40.0, Chain(highpass=5.0)),
+        Sensor("raw", True, Chain(highpass=20.0)),
+        Sensor("olimex", True, Chain(highpass=5.0)),
         # A high-pass would remove the very level that these two carry.
-        Sensor("rectified", False, 0.0, Chain(smooth=10.0)),
-        Sensor("envelope", False, 0.0, Chain(lowpass=15.0)),
+        Sensor("rectified", False, Chain(smooth=10.0)),
+        Sensor("envelope", False, Chain(lowpass=15.0)),
     )
 }
 

@@ -79,6 +79,7 @@ def _rate(device: Device, arrivals: np.ndarray, wanted: float) -> tuple[float | 
     early, late = (part[np.argmin(part[:, 1] - part[:, 0] / wanted)] for part in thirds)
     rate = float((late[0] - early[0]) / (late[1] - early[1]))
     detail = f"{rate:.1f} Hz by the host's clock, for {wanted:g} Hz asked"
-    if device.emulated and not hasattr(device.port, "clock") and rate < wanted * 0.99:
-        return rate, Check("sample rate", None, f"{detail}: the emulator fell behind real time")
-    return rate, Check("sample rate", abs(rate / wanted - 1) <= RATE_TOLERANCE, detail)
+    close = abs(rate / wanted - 1) <= RATE_TOLERANCE
+    if not close and device.emulated and not hasattr(device.port, "clock"):
+        return rate, Check("sample rate", None, f"{detail}: `simulate` did not keep to real time")
+    return rate, Check("sample rate", close, detail)

@@ -32,10 +32,6 @@ class Connection:
         self.port = open_port(port, FIRST_BAUD)
         self.clock = clock_of(self.port)
 
-    @property
-    def damaged_frames(self) -> int:
-        return self._deframer.damaged
-
     def read(self) -> Frames:
         """The frames that have come, after a short wait if there are none."""
         return self._waiting.popleft() if self._waiting else self._receive(4096)

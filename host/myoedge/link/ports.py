@@ -16,9 +16,6 @@ from myoedge.resources import cache_dir
 
 READ_TIMEOUT = 0.01
 
-if "myoedge.sim" not in serial.protocol_handler_packages:
-    serial.protocol_handler_packages.append("myoedge.sim")  # serves sim://
-
 
 @dataclass(frozen=True)
 class FoundPort:

@@ -49,12 +49,14 @@ class Serial(serial.SerialBase):
     that is given outlives the port.
     """
 
-    def __init__(self, url: str | None = None, machine: Machine | None = None, **how: Any) -> None:
+    def __init__(
+        self, url: str | None = None, *usual: Any, machine: Machine | None = None, **how: Any
+    ) -> None:
         self.machine, self._borrowed = machine, machine is not None
         self.model: IntegerModel | None = None
         self._received, self._to_send = bytearray(), bytearray()
         self._seconds = self._behind = 0.0
-        super().__init__(None, **how)
+        super().__init__(None, *usual, **how)
         self.port = f"sim://{machine.board.name}" if machine else url
         if machine:
             self._source = machine.source
