@@ -20,7 +20,7 @@ demo:
 	$(BIN)/myoedge demo --board $(BOARD)
 
 test: lint
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
 lint: setup
 	$(BIN)/ruff check
