@@ -12,24 +12,24 @@ MYO_INLINE int32_t myo_dot(const uint8_t** table, const int16_t* values, uint8_t
   // A signed product leaves its sign in the carry flag.
   // clang-format off
 #define MYO_TERM \
-  "lpm %[w], Z+\n ld %[p], X+\n mulsu %[w], %[p]\n" \
+  "lpm r22, Z+\n ld r23, X+\n mulsu r22, r23\n" \
   "sbc %C[lo], %A[hi]\n add %A[lo], r0\n adc %B[lo], r1\n adc %C[lo], %A[hi]\n" \
-  "ld %[p], X+\n muls %[w], %[p]\n" \
+  "ld r23, X+\n muls r22, r23\n" \
   "sbc %D[hi], %A[hi]\n add %B[hi], r0\n adc %C[hi], r1\n adc %D[hi], %A[hi]\n"
   int32_t low = 0, high = 0;
-  uint8_t weight, part;
+  const uint8_t* at = *table;
   __asm__ __volatile__(
       "lsr %[n]\n brcc 1f\n" MYO_TERM
       "1: lsr %[n]\n brcc 2f\n" MYO_TERM MYO_TERM
       "2: tst %[n]\n breq 4f\n"
       "3:" MYO_TERM MYO_TERM MYO_TERM MYO_TERM "dec %[n]\n brne 3b\n"
       "4: sbrc %C[lo], 7\n com %D[lo]\n clr r1\n"
-      : [lo] "+r"(low), [hi] "+r"(high), [w] "=&a"(weight), [p] "=&a"(part), [n] "+r"(count),
-        "+z"(*table), "+x"(values)
+      : [lo] "+r"(low), [hi] "+r"(high), [n] "+r"(count), "+z"(at), "+x"(values)
       :
-      : "memory");
+      : "r22", "r23", "memory");
   // clang-format on
 #undef MYO_TERM
+  *table = at;
   return low + high;
 #else
   int32_t sum = 0;
