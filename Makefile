@@ -28,8 +28,7 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/clang-format --dry-run --Werror $(CXX_SOURCES)
-	cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability --inline-suppr \
-		--std=c++11 --language=c++ -I firmware/src -I firmware/lib/myoedge/src firmware host/myoedge/sim/avr
+	tools/cppcheck.sh
 	c++ -std=c++17 -fsyntax-only -Wall -Wextra -Werror -isystem /usr/include/simavr host/myoedge/sim/avr/runner.cpp
 
 format: setup

@@ -130,6 +130,7 @@ void process(const uint16_t* counts) {
     myo_filters_run(&settings.config, filters, counts, samples);
   }
   if (settings.config.features && myo_windows_feed(&windows, samples)) close_window();
+  // cppcheck-suppress uninitvar ; only the filtered stream reads them
   streams::scan(status.index++, counts, samples);
 }
 
