@@ -129,7 +129,9 @@ def inference() -> Row:
         import emlearn
         from emlearn.net import c_generate_net_loadable
     except ImportError:
-        raise ToolchainError("this benchmark needs emlearn: pip install emlearn") from None
+        raise ToolchainError(
+            "this benchmark needs emlearn: pip install emlearn setuptools"
+        ) from None
     rng = np.random.default_rng(0)
     layers = (rng.normal(0, 15**-0.5, (25, 16)), rng.normal(0, 0.5, (3, 26)))
     mlp = Mlp(np.full(15, 4000.0), np.full(15, 300.0), layers)
