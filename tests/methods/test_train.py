@@ -16,9 +16,11 @@ from myoedge.errors import InputError
 from myoedge.export.formats import export
 from myoedge.files.read import read
 from myoedge.files.recording import Channel, Recording
+from myoedge.learn.metrics import score
 from myoedge.methods.model import load_model
 from myoedge.methods.predict import predict_files
 from myoedge.methods.recipe import load_recipe, parse_settings, shipped
+from myoedge.methods.results import describe
 from myoedge.methods.segment import Segment
 from myoedge.methods.train import train
 from myoedge.sim.arm import Arm
@@ -184,10 +186,18 @@ def test_bad_input_is_named(model, change, options, words):
 def test_a_users_recipe_builds_on_a_shipped_one(encoding, tmp_path):
     path = tmp_path / "mine.toml"
     path.write_bytes('base = "gestures" # é\r\n[learn]\r\nhidden = [4, 8]'.encode(encoding))
-    recipe = load_recipe(path, parse_settings(["learn.trainer=rprop", "features.hop = 50"]))
+    settings, warnings = parse_settings(["learn.trainer=rprop", "features.hop = 50"]), []
+    recipe = load_recipe(path, settings, warnings.append)
+    assert "".join(warnings).endswith("save the file as UTF-8") == (encoding == "cp1252")
     assert (recipe.name, recipe.learn.hidden, recipe.learn.trainer) == ("mine", (4, 8), ("rprop",))
     assert (recipe.features["hop"], recipe.features["window"]) == (50, 200)
     assert all(load_recipe(name).description for name in shipped())
+
+
+def test_a_constant_prediction_has_no_correlation():
+    found = score(np.array([1.0, 3.0]), np.array([2.0, 2.0]))
+    assert describe(found, "kg") == "R2 0.000  R undefined  MSE 1  RMS error 1 kg"
+    assert describe(found | {"r": None}) == describe(found)
 
 
 def test_a_saved_model_is_the_same_model(model, folder):

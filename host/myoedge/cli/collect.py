@@ -58,7 +58,7 @@ def command(
     if wrong := [text for text in column or () if "=" not in text]:
         raise InputError(f"'{wrong[0]}' gives no number; write a column as in body_kg=67")
     labels = [label.strip() for label in only.split(",") if only]
-    plan = load_protocol(protocol)
+    plan = load_protocol(protocol, lambda message: warn([message]))
     plan = plan.changed(labels, trials, rest, kilograms, parse_settings(column or ()))
     inputs = channel_numbers(use) or channels
     if plan.advice:

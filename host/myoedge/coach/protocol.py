@@ -1,15 +1,15 @@
 """What a person is asked to do, as data. See docs/collect.md."""
 
 import math
-import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from myoedge.errors import InputError
-from myoedge.files.decoding import lines
 from myoedge.files.study import COLUMNS
+from myoedge.files.toml import read_toml
+from myoedge.methods.segment import Warn
 from myoedge.methods.tables import build
 
 VERSION = 1
@@ -131,20 +131,20 @@ def shipped() -> dict[str, Path]:
     return {path.stem: path for path in sorted(Path(__file__).parent.glob("protocols/*.toml"))}
 
 
-def load_protocol(name: str | Path) -> Protocol:
+def load_protocol(name: str | Path, warn: Warn | None = None) -> Protocol:
     """Read a shipped protocol, or a TOML file."""
     path = shipped().get(str(name), Path(name))
     if not path.is_file():
         raise InputError(
             f"there is no protocol '{name}'; give a TOML file or one of {', '.join(shipped())}"
         )
+    table = read_toml(path, warn)
     try:
-        table = tomllib.loads("\n".join(lines(path, [])))
         if table.get("version", VERSION) != VERSION:
             raise InputError(
                 f"its version is {table['version']!r}, and this myoedge reads version {VERSION}; "
                 "upgrade myoedge"
             )
         return build(Protocol, {"name": path.stem} | table)
-    except (tomllib.TOMLDecodeError, InputError) as error:
+    except InputError as error:
         raise InputError(f"protocol {path}: {error}") from None

@@ -17,6 +17,11 @@ def confusion(truth: Floats, predicted: Floats, classes: int) -> NDArray[np.int6
     return np.bincount(cells, minlength=classes**2).reshape(classes, classes)
 
 
+def shown(value: float | None, form: str = ".3f") -> str:
+    """A score as text. A saved model holds None for NaN."""
+    return "undefined" if value is None or np.isnan(value) else format(value, form)
+
+
 def score(truth: Floats, predicted: Floats, classes: int = 0) -> dict[str, float]:
     """The headline score comes first. What is undefined, such as R2 of a constant, is NaN."""
     if classes:

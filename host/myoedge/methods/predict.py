@@ -12,7 +12,7 @@ import numpy as np
 from myoedge.files.read import read
 from myoedge.files.spreadsheet import as_text
 from myoedge.files.study import read_study
-from myoedge.learn.metrics import score
+from myoedge.learn.metrics import score, shown
 from myoedge.methods.model import Model, Prediction
 from myoedge.methods.segment import Segment, Warn, load_segments, pass_on_warnings
 from myoedge.methods.trials import divide
@@ -108,4 +108,4 @@ def residuals(model: Model, results: Iterable[tuple[str, Prediction]]) -> Iterat
             fit = score(found.measured[known], found.values[known])
             size = f"{fit['rmse']:.3g} {model.unit}".rstrip()
             usual = f"held-out trials had {model.scores['heldout']['rmse']:.3g}"
-            yield f"{file}: R {fit['r']:.3f}, residual {size} RMS; {usual}"
+            yield f"{file}: R {shown(fit['r'])}, residual {size} RMS; {usual}"

@@ -9,6 +9,7 @@ from typing import Any
 from myoedge.errors import InputError
 from myoedge.files.toml import read_toml
 from myoedge.learn.fit import Learner
+from myoedge.methods.segment import Warn
 from myoedge.methods.source import SignalOptions
 from myoedge.methods.tables import build
 from myoedge.methods.target import Target
@@ -35,9 +36,11 @@ def shipped() -> dict[str, Path]:
     return {path.stem: path for path in sorted(bundled("models").glob("*.toml"))}
 
 
-def load_recipe(recipe: str | Path, settings: Mapping[str, object] | None = None) -> Recipe:
+def load_recipe(
+    recipe: str | Path, settings: Mapping[str, object] | None = None, warn: Warn | None = None
+) -> Recipe:
     """Read a shipped recipe or a TOML file, then apply `settings` such as {"learn.hidden": 8}."""
-    table = _read(recipe)
+    table = _read(recipe, warn)
     for key, value in (settings or {}).items():
         for part in reversed(key.split(".")[1:]):
             value = {part: value}
@@ -62,13 +65,13 @@ def parse_settings(texts: Iterable[str]) -> dict[str, object]:
     return settings
 
 
-def _read(recipe: str | Path) -> dict[str, Any]:
+def _read(recipe: str | Path, warn: Warn | None = None) -> dict[str, Any]:
     path = shipped().get(str(recipe).lower(), Path(recipe))
     if not path.is_file():
         raise InputError(
             f"there is no recipe '{recipe}'; give a TOML file or one of {', '.join(shipped())}"
         )
-    table = read_toml(path)
+    table = read_toml(path, warn)
     if str(table.get("version", VERSION)).removesuffix(".0") != str(VERSION):
         raise InputError(
             f"{path} is a recipe of version {table['version']!r}, and this myoedge reads version "

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myoedge.learn.fit import Fit
+from myoedge.learn.metrics import shown
 from myoedge.learn.mlp import Floats
 from myoedge.methods.segment import Segment
 
@@ -54,7 +55,7 @@ def describe(score: dict[str, Any], unit: str = "") -> str:
     """One score in a few words."""
     if "accuracy" in score:
         return f"accuracy {score['accuracy']:.1%}"
-    r2, r = (f"{np.nan if score[key] is None else score[key]:.3f}" for key in ("r2", "r"))
+    r2, r = shown(score["r2"]), shown(score["r"])
     mse, rmse = (np.inf if score[key] is None else score[key] for key in ("mse", "rmse"))
     return f"R2 {r2}  R {r}  MSE {mse:.3g}  RMS error {rmse:.3g} {unit}".rstrip()
 

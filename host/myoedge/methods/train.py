@@ -62,8 +62,8 @@ def train(
         "learn.seed": seed,
     }
     changes = {key: value for key, value in given.items() if value is not None}
-    plan = load_recipe(recipe, {**(settings or {}), **changes})
     warnings: list[str] = []
+    plan = load_recipe(recipe, {**(settings or {}), **changes}, warnings.append)
     if pairs and plan.target.kind != "label":
         raise InputError("--pairs compares classes, and this recipe predicts a value")
     if isinstance(study, str | Path):

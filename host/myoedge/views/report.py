@@ -10,6 +10,7 @@ from myoedge.boards.facts import BOARDS
 from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import InputError
+from myoedge.learn.metrics import shown
 from myoedge.learn.mlp import Mlp
 from myoedge.methods.model import REPORT_FILE, Model
 from myoedge.methods.results import Training, score_rows
@@ -50,7 +51,7 @@ def _scores(page: Page, title: str, scores: Mapping[str, dict[str, Any]], model:
         columns = {"r2": ("R2", ".3f"), "r": ("R", ".3f"), "mse": ("MSE", ".3g")}
         columns["rmse"] = (error, ".3g")
     rows = [
-        (name, *(format(score[key], form) for key, (_, form) in columns.items()))
+        (name, *(shown(score[key], form) for key, (_, form) in columns.items()))
         for name, score in scores.items()
     ]
     page.table((title, *(heading for heading, _ in columns.values())), rows)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from myoedge.learn.metrics import confusion, score
+from myoedge.learn.metrics import confusion, score, shown
 from myoedge.learn.trainers import Curve
 from myoedge.methods.results import Outcome
 from myoedge.views.page import BLUE, GREY, ORANGE, Page, log_scale, trace
@@ -64,7 +64,7 @@ def add_regressions(page: Page, caption: str, outcomes: Mapping[str, Outcome], u
             ends = [outcome.truth.min(), outcome.truth.max()]
             axes.plot(ends, ends, color="black", linewidth=0.7)
             r = score(outcome.truth, outcome.predicted)["r"]
-            axes.set(title=f"{title}: R {r:.3f}", xlabel=f"true{unit}")
+            axes.set(title=f"{title}: R {shown(r)}", xlabel=f"true{unit}")
             axes.locator_params(nbins=5)
         every[0].set_ylabel(f"predicted{unit}")
         errors = {title: outcome.predicted - outcome.truth for title, outcome in outcomes.items()}
