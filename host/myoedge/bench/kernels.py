@@ -69,7 +69,7 @@ def _measure(
         for command in (
             ["avr-g++", *_FLAGS, *folders, "-std=gnu++11", "-Wl,--gc-sections", "main.cpp", "-lm"],
             ["avr-objcopy", "-O", "ihex", "a.out", "a.hex"],
-            ["avr-size", "a.out"],
+            ["avr-size", "-A", "a.out"],  # without -A, a .data of constants can count as text
         ):
             done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
             if done.returncode:
@@ -80,7 +80,7 @@ def _measure(
                 sent += machine.run(0.05)
     times = np.array([event.time for event in machine.events]).reshape(-1, 4) * MEGA.clock_hz
     cycles = (times[:, 2] - times[:, 1]) - (times[:, 1] - times[:, 0])
-    initialised_data = int(done.stdout.splitlines()[1].split()[1])
+    initialised_data = int(done.stdout.partition("\n.data")[2].split()[0])
     return float(cycles.mean()), np.frombuffer(sent, "<i2")[1::2], initialised_data
 
 
