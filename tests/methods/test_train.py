@@ -187,7 +187,7 @@ def test_a_users_recipe_builds_on_a_shipped_one(encoding, tmp_path):
     path = tmp_path / "mine.toml"
     path.write_bytes('base = "gestures" # é\r\n[learn]\r\nhidden = [4, 8]'.encode(encoding))
     settings, warnings = parse_settings(["learn.trainer=rprop", "features.hop = 50"]), []
-    recipe = load_recipe(path, settings, warnings.append)
+    recipe = load_recipe(path, settings, warnings)
     assert "".join(warnings).endswith("save the file as UTF-8") == (encoding == "cp1252")
     assert (recipe.name, recipe.learn.hidden, recipe.learn.trainer) == ("mine", (4, 8), ("rprop",))
     assert (recipe.features["hop"], recipe.features["window"]) == (50, 200)

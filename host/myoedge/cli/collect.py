@@ -58,7 +58,11 @@ def command(
     if wrong := [text for text in column or () if "=" not in text]:
         raise InputError(f"'{wrong[0]}' gives no number; write a column as in body_kg=67")
     labels = [label.strip() for label in only.split(",") if only]
-    plan = load_protocol(protocol, lambda message: warn([message]))
+    warnings: list[str] = []
+    try:
+        plan = load_protocol(protocol, warnings)
+    finally:  # a wrong encoding can be why the protocol is refused
+        warn(warnings)
     plan = plan.changed(labels, trials, rest, kilograms, parse_settings(column or ()))
     inputs = channel_numbers(use) or channels
     if plan.advice:

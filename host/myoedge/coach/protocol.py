@@ -9,7 +9,6 @@ from typing import Any, Literal
 from myoedge.errors import InputError
 from myoedge.files.study import COLUMNS
 from myoedge.files.toml import read_toml
-from myoedge.methods.segment import Warn
 from myoedge.methods.tables import build
 
 VERSION = 1
@@ -131,14 +130,14 @@ def shipped() -> dict[str, Path]:
     return {path.stem: path for path in sorted(Path(__file__).parent.glob("protocols/*.toml"))}
 
 
-def load_protocol(name: str | Path, warn: Warn | None = None) -> Protocol:
+def load_protocol(name: str | Path, warnings: list[str] | None = None) -> Protocol:
     """Read a shipped protocol, or a TOML file."""
     path = shipped().get(str(name), Path(name))
     if not path.is_file():
         raise InputError(
             f"there is no protocol '{name}'; give a TOML file or one of {', '.join(shipped())}"
         )
-    table = read_toml(path, warn)
+    table = read_toml(path, warnings)
     try:
         if table.get("version", VERSION) != VERSION:
             raise InputError(

@@ -25,9 +25,15 @@ _LITTER = {
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
 
-def lines(path: Path, warnings: list[str], encoding: str | None = None) -> Iterator[str]:
-    """Yield the lines without their ends. The last is empty if the file ends its last line."""
-    with path.open(encoding=encoding or _encoding(path, warnings), errors="replace") as file:
+def lines(
+    path: Path, warnings: list[str], encoding: str | None = None, option: str = ""
+) -> Iterator[str]:
+    """Yield the lines without their ends. The last is empty if the file ends its last line.
+
+    `option` is how the user can give `encoding`, where there is a way.
+    """
+    encoding = encoding or _encoding(path, warnings, option)
+    with path.open(encoding=encoding, errors="replace") as file:
         rest, first = "", True
         while block := file.read(_BLOCK):
             if first and len(_CONTROL.findall(block)) > 20 + len(block) // 50:
@@ -45,7 +51,7 @@ def lines(path: Path, warnings: list[str], encoding: str | None = None) -> Itera
         yield rest
 
 
-def _encoding(path: Path, warnings: list[str]) -> str:
+def _encoding(path: Path, warnings: list[str], option: str) -> str:
     with path.open("rb") as file:
         head = file.read(_BLOCK)
     for mark, encoding in _MARKS.items():
@@ -65,7 +71,7 @@ def _encoding(path: Path, warnings: list[str]) -> str:
             return "utf-8"
         warnings.append(
             f"line {line} is not UTF-8, so the text is read as Windows-1252; if names look wrong, "
-            "save the file as UTF-8 or give --encoding"
+            "save the file as UTF-8" + (f" or give {option}" if option else "")
         )
         return "cp1252"
     return "utf-8"

@@ -80,7 +80,8 @@ def _read(path: Path, options: Options, warnings: list[str]) -> Recording:
     elif packets.is_olimex(head):
         return packets.read_olimex(path, options.rate)
     else:
-        return read_lines(decoding.lines(path, warnings, options.encoding), options, warnings, size)
+        lines = decoding.lines(path, warnings, options.encoding, "--encoding")
+        return read_lines(lines, options, warnings, size)
     stated_rate(max(channel.rate for channel in recording.channels), options, warnings)
     return recording
 

@@ -2,7 +2,6 @@
 
 import re
 import tomllib
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +11,15 @@ from myoedge.files.decoding import lines
 _TYPOGRAPHY = str.maketrans({"\u00a0": " ", "\u201c": '"', "\u201d": '"'})
 
 
-def read_toml(path: Path, warn: Callable[[str], None] | None = None) -> dict[str, Any]:
+def read_toml(path: Path, warnings: list[str] | None = None) -> dict[str, Any]:
     """Valid TOML is read as it is. Only what would be refused is mended."""
     doubts: list[str] = []
     try:
         text = "\n".join(lines(path, doubts))
     except InputError as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
-    if warn and doubts:
-        warn(f"{path}: {doubts[0].removesuffix(' or give --encoding')}")
+    if warnings is not None:
+        warnings += [f"{path}: {doubt}" for doubt in doubts]
     plain = text.translate(_TYPOGRAPHY)
     errors = []
     for attempt in (text, plain, re.sub(r"\\\\?", r"\\\\", plain)):

@@ -9,7 +9,6 @@ from typing import Any
 from myoedge.errors import InputError
 from myoedge.files.toml import read_toml
 from myoedge.learn.fit import Learner
-from myoedge.methods.segment import Warn
 from myoedge.methods.source import SignalOptions
 from myoedge.methods.tables import build
 from myoedge.methods.target import Target
@@ -37,10 +36,12 @@ def shipped() -> dict[str, Path]:
 
 
 def load_recipe(
-    recipe: str | Path, settings: Mapping[str, object] | None = None, warn: Warn | None = None
+    recipe: str | Path,
+    settings: Mapping[str, object] | None = None,
+    warnings: list[str] | None = None,
 ) -> Recipe:
     """Read a shipped recipe or a TOML file, then apply `settings` such as {"learn.hidden": 8}."""
-    table = _read(recipe, warn)
+    table = _read(recipe, warnings)
     for key, value in (settings or {}).items():
         for part in reversed(key.split(".")[1:]):
             value = {part: value}
@@ -65,13 +66,13 @@ def parse_settings(texts: Iterable[str]) -> dict[str, object]:
     return settings
 
 
-def _read(recipe: str | Path, warn: Warn | None = None) -> dict[str, Any]:
+def _read(recipe: str | Path, warnings: list[str] | None = None) -> dict[str, Any]:
     path = shipped().get(str(recipe).lower(), Path(recipe))
     if not path.is_file():
         raise InputError(
             f"there is no recipe '{recipe}'; give a TOML file or one of {', '.join(shipped())}"
         )
-    table = read_toml(path, warn)
+    table = read_toml(path, warnings)
     if str(table.get("version", VERSION)).removesuffix(".0") != str(VERSION):
         raise InputError(
             f"{path} is a recipe of version {table['version']!r}, and this myoedge reads version "

@@ -63,7 +63,7 @@ def train(
     }
     changes = {key: value for key, value in given.items() if value is not None}
     warnings: list[str] = []
-    plan = load_recipe(recipe, {**(settings or {}), **changes}, warnings.append)
+    plan = load_recipe(recipe, {**(settings or {}), **changes}, warnings)
     if pairs and plan.target.kind != "label":
         raise InputError("--pairs compares classes, and this recipe predicts a value")
     if isinstance(study, str | Path):
