@@ -14,11 +14,9 @@ from myoedge.dsp.network import Layer, Network
 from myoedge.sim.arm import SyntheticArm
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASED_CHECK = ROOT.parent / "shared" / "released" / "check"
+SHARED = ROOT.parent / "shared"
 
 collect_ignore = ["wide"]  # collected only when named, as `make test-wide` does
-if not RELEASED_CHECK.is_file():
-    collect_ignore.append("test_released.py")
 
 
 def pytest_collection_modifyitems(items):
@@ -26,19 +24,30 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: "released_check" not in item.fixturenames)
 
 
+def required(folder, message):
+    """A test that needs this folder skips without it, except in CI, where it fails."""
+    if not folder.is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(message)
+    return folder
+
+
 @pytest.fixture(scope="session")
-def released_check():
-    return RELEASED_CHECK
+def released():
+    """The folder of what each release stored."""
+    folder = SHARED / "released"
+    return required(folder, f"no files of earlier releases at {folder}")
+
+
+@pytest.fixture(scope="session")
+def released_check(released):
+    return released / "check"
 
 
 @pytest.fixture(scope="session")
 def data():
-    """The folder of real recordings. Tests that need it skip without it, except in CI."""
-    folder = Path(os.environ.get("MYOEDGE_DATA", ROOT.parent / "shared" / "data")).resolve()
-    if not folder.is_dir():
-        message = f"no real recordings at {folder}; point MYOEDGE_DATA at them"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(message)
-    return folder
+    """The folder of real recordings."""
+    folder = Path(os.environ.get("MYOEDGE_DATA", SHARED / "data")).resolve()
+    return required(folder, f"no real recordings at {folder}; point MYOEDGE_DATA at them")
 
 
 @pytest.fixture(scope="session")
