@@ -89,6 +89,8 @@ MOVED = {
     "files.xlsx:lines": "files.released:sheet_lines",
     "hil.harness:DEFAULT_SECONDS": "hil.inputs:DEFAULT_SECONDS",
     "hil.harness:hil": "hil.harness:run_hil",
+    "learn.fit:MAX_LM_WEIGHTS": "learn.trainers:MAX_LM_WEIGHTS",
+    "learn.trainers:damped_step": "learn.minimisers:damped_step",
     "link.live": "acquire.released",
     "link.publish:Source": "link.publish:StreamInfo",
     "link.recorder": "acquire.recorder",

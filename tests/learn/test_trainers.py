@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import approx_fprime, least_squares
 
 from myoedge.learn import mlp
+from myoedge.learn.minimisers import MINIMISERS, Stopping, minimise
 from myoedge.learn.mlp import Mlp, Objective, initial_weights, softmax, split_layers
-from myoedge.learn.trainers import TRAINERS, Stopping, minimise
 
 SHAPES = [(3, 1), (3, 5, 1), (3, 4, 2, 1), (3, 4), (3, 5, 4)]
 
@@ -74,7 +74,7 @@ def test_memory_does_not_grow_with_rows(monkeypatch):
     assert peaks[1] < 1.2 * peaks[0]
 
 
-@pytest.mark.parametrize("trainer", TRAINERS)
+@pytest.mark.parametrize("trainer", MINIMISERS)
 def test_every_trainer_reaches_minpacks_minimum(trainer):
     rng, widths = np.random.default_rng(1), (2, 2, 1)
     x, true = rng.normal(size=(300, 2)), np.array([1.5, 0.2, 0.3, -0.4, 1.2, -0.5, 1, -0.8, 0.1])
@@ -86,7 +86,7 @@ def test_every_trainer_reaches_minpacks_minimum(trainer):
     assert curve.training[-1] == pytest.approx(np.mean(objective.residuals(weights) ** 2))
 
 
-@pytest.mark.parametrize("trainer", TRAINERS)
+@pytest.mark.parametrize("trainer", MINIMISERS)
 def test_early_stopping_keeps_the_best_epoch(trainer):
     rng, widths = np.random.default_rng(2), (2, 12, 1)
     seen, held = (Objective(widths, rng.normal(size=(30, 2)), rng.normal(size=30)) for _ in "ab")

@@ -9,8 +9,8 @@ from scipy.linalg.lapack import dpotrf
 from scipy.optimize import least_squares
 from threadpoolctl import threadpool_limits
 
+from myoedge.learn.minimisers import Stopping, minimise
 from myoedge.learn.mlp import Floats, Objective, initial_weights
-from myoedge.learn.trainers import Stopping, minimise
 
 Timed = Callable[[], int]
 """Does some work, and returns how many epochs that was."""

@@ -107,10 +107,9 @@ class Steering:
 
 def _gestures(model: "Model") -> list[str]:
     """Every class but rest."""
-    from myoedge.learn.effort import named_rest  # slow, and a scope with no model needs none
+    from myoedge.model.fit_check import resting_class  # slow, and a scope with no model needs none
 
-    effort = model.integer.effort if model.integer else None
-    rest = effort.rest if effort else named_rest(model.labels)
+    rest = resting_class(model)
     return [label for place, label in enumerate(model.labels) if place != rest]
 
 

@@ -10,8 +10,8 @@ from myoedge.dsp.filters import Floats
 from myoedge.errors import InputError
 from myoedge.features.windows import Windows
 from myoedge.files.studies.segment import Segment
-from myoedge.learn.effort import named_rest
 from myoedge.model.model import Model
+from myoedge.roles import named_rest
 from myoedge.training.evaluate import Evaluation, evaluate
 
 _HOLD_SECONDS, _REST_SECONDS = 3.0, 2.0

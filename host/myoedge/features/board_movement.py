@@ -29,12 +29,12 @@ from myoedge.features.source import EmgSource
 from myoedge.features.target import Target
 from myoedge.features.windows import WindowOptions, Windows
 from myoedge.files.studies.segment import Segment, some
-from myoedge.learn.effort import named_rest
 from myoedge.learn.fit import Predictor
 from myoedge.learn.mlp import Mlp
 from myoedge.learn.quantise import quantise
 from myoedge.learn.splits import Mask
 from myoedge.messages import Warn, ignore
+from myoedge.roles import named_rest
 
 _ABOVE_REST = 1.5  # times the rest class's usual peak; a movement ends at 3/4 of the floor
 _COARSEST_SCALE = 4096  # at which `quantise` still keeps every bit of a feature

@@ -19,21 +19,14 @@ from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import InputError
 from myoedge.learn.mlp import Floats, Mlp
 from myoedge.learn.quantise import BANG
+from myoedge.roles import rest_class
 
 PERCENT = 100.0
 DECIMALS = 1  # of a percentage, so that the integer value is in thousandths
-REST_NAMES = ("rest", "relax", "relaxed", "neutral", "idle", "none", "no motion", "no movement")
-_REST_SHARE = 0.5  # An unnamed class is rest if it has under this share of any other's activity.
 _STRONGEST = 95  # the percentile of a class's activity that has full effort
 _ACTIVITY_BITS = 12  # for the strongest window, which leaves room for 16 times the gain
 _MOST_WEIGHT = 127
 _LEAST_ANGLE = 0.1  # radians between two contractions' patterns; less is the same contraction
-
-
-def named_rest(labels: Sequence[str]) -> int | None:
-    """The place of the first label that is a word for rest."""
-    words = [label.lower().replace("_", " ").replace("-", " ") for label in labels]
-    return next((place for place, word in enumerate(words) if word in REST_NAMES), None)
 
 
 def gesture_effort(
@@ -47,10 +40,7 @@ def gesture_effort(
     shift = max(int(amplitudes.sum(axis=1).max()).bit_length() - _ACTIVITY_BITS, 0)
     means = np.array([x[y == number].mean(axis=0) for number in range(len(labels))])
     effort = GestureEffort(shift, NO_REST, (), ()).at(pipeline, means)
-    rest = named_rest(labels)
-    weakest, next_weakest = sorted(effort.activities)[:2]
-    if rest is None and weakest < _REST_SHARE * next_weakest:
-        rest = effort.activities.index(weakest)
+    rest = rest_class(labels, effort.activities)
     floor = 0 if rest is None else effort.activities[rest]
     activity, usual = effort.activity(pipeline, x.astype(np.int64)), []
     for number, typical in enumerate(effort.activities):

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from myoedge.dsp.effort import NO_REST
-from myoedge.dsp.features import AMPLITUDES
 from myoedge.dsp.prototypes import WHITE_STEPS, squared_distances
 from myoedge.features.windows import Windows
-from myoedge.learn.effort import named_rest
 from myoedge.learn.gaussian.statistics import ClassStatistics
 from myoedge.learn.metrics import score
 from myoedge.learn.mlp import Floats
 from myoedge.model.model import Model
 from myoedge.model.results import Outcome
+from myoedge.roles import named_rest
 
 FAR = 2.0
 """A squared Mahalanobis distance for each feature, where training windows average 1."""
@@ -62,17 +61,11 @@ def check_fit(model: Model, features: Floats, outcome: Outcome | None = None) ->
     return FitCheck(True, unknown, judged=False)
 
 
-def resting_class(model: Model, features: Floats, classes: Floats) -> int | None:
-    """The class of no movement: as training found it, or by name, or else the quietest here."""
+def resting_class(model: Model) -> int | None:
+    """The class that `roles.rest_class` found when the model was trained."""
     if model.integer and model.integer.effort and model.integer.effort.rest != NO_REST:
         return model.integer.effort.rest
-    if (named := named_rest(model.labels)) is not None:
-        return named
-    amplitudes = [name.split("_")[0] in AMPLITUDES for name in model.extractor.names]
-    if not isinstance(model.extractor, Windows) or not any(amplitudes):
-        return None
-    levels = {int(n): features[classes == n][:, amplitudes].mean() for n in np.unique(classes)}
-    return min(levels, key=lambda number: levels[number])
+    return named_rest(model.labels)
 
 
 def _far_share(model: Model, features: Floats) -> float | None:
@@ -81,7 +74,7 @@ def _far_share(model: Model, features: Floats) -> float | None:
     if statistics is None or not isinstance(extractor, Windows) or not len(features):
         return None
     distances = _squared_distances(model, statistics, features) / features.shape[1]
-    rest = resting_class(model, statistics.means, np.arange(len(model.labels), dtype=np.float64))
+    rest = resting_class(model)
     far = distances.min(axis=1) > FAR
     active = far | (distances.argmin(axis=1) != rest)
     if active.sum() * extractor.pipeline.hop / extractor.pipeline.rate < FEWEST_SECONDS:

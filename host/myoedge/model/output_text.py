@@ -7,8 +7,8 @@ from myoedge.dsp.control.output import HOLD, Output
 from myoedge.dsp.effort import NO_REST
 from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import InputError
-from myoedge.learn.effort import named_rest
 from myoedge.messages import Warn, option
+from myoedge.roles import named_rest
 
 _OPTIONS = ("slew", "start", "safe", "effort", "play")
 _SERVO_TRAVEL = (1000, 2000)  # microseconds that every hobby servo can follow

@@ -14,8 +14,9 @@ from myoedge.features.target import EFFORT_COLUMN, SETTLING
 from myoedge.files.channel_names import has_word
 from myoedge.files.recording import Channel
 from myoedge.files.studies.segment import Segment
-from myoedge.learn.effort import PERCENT, named_rest
+from myoedge.learn.effort import PERCENT
 from myoedge.messages import Warn, ignore, option
+from myoedge.roles import named_rest
 
 _OPENING = r"open(ed|ing)?|exten(d|sion|sor)|release|spread"
 _BLOCK = 0.1  # seconds over which a level is averaged

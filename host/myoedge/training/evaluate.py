@@ -135,7 +135,7 @@ def evaluate(
             for number, label in enumerate(model.labels)
             if number in outcome.truth
         }
-        rest = resting_class(model, features, outcome.truth)
+        rest = resting_class(model)
         if rest is not None and (wearer := score_continuous(model, segments, rest)):
             scores["wearer"] = wearer
     if any(segment.recording.synthetic for segment in segments):

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from myoedge.learn.metrics import confusion, score, shown
-from myoedge.learn.trainers import Curve
+from myoedge.learn.minimisers import Curve
 from myoedge.model.results import Outcome
 from myoedge.views.page import BLUE, GREY, ORANGE, Page, log_scale, trace
 

@@ -29,7 +29,6 @@ _NEW_COVARIANCE = 0.3  # likewise, if every class is given
 _OWN_SHIFT = 2.3  # the variance of a gesture's own shift, over that of the shift that all share
 _DRIFT = 0.25  # Classes go on moving the way that they moved: this share of that variance.
 _DRIFT_GAIN = 0.1
-_REST_BELOW = 1.5  # Rest has less than the median class's amplitude over this.
 _REPLAYED = 200  # windows of each class that are drawn from the statistics, beside the real ones
 
 
@@ -40,18 +39,11 @@ class Comparison:
     old: ClassStatistics
     new: ClassStatistics
     placement: Placement
+    rest: int | None
 
     @property
     def given(self) -> NDArray[np.intp]:
         return np.flatnonzero(self.new.counts)
-
-    @property
-    def rest(self) -> int | None:
-        """The class that is far quieter than most, if there is one."""
-        levels = self.placement.levels(self.old.means)
-        quietest = int(levels.argmin())
-        others = np.median(np.delete(levels, quietest))
-        return quietest if others - levels[quietest] > np.log(_REST_BELOW) else None
 
     @property
     def gestures(self) -> NDArray[np.intp]:
@@ -94,14 +86,19 @@ class Adapted:
 
 
 def adapt_classifier(
-    old: ClassStatistics, x: Floats, y: Floats, placement: Placement, fade_to: int | None = None
+    old: ClassStatistics,
+    x: Floats,
+    y: Floats,
+    placement: Placement,
+    rest: int | None,
+    gentle: bool = False,
 ) -> Adapted:
     """Fit to the new windows `x` of the classes `y`, with the old statistics as a prior.
 
-    With `fade_to`, the class of rest, the result is a `gentle_classifier`.
+    With `gentle`, the result is a `gentle_classifier`, which fades to the class `rest`.
     """
     classes = len(old.counts)
-    comparison = Comparison(old, ClassStatistics.of(x, y, classes), placement)
+    comparison = Comparison(old, ClassStatistics.of(x, y, classes), placement, rest)
     new, given, gestures = comparison.new, comparison.given, comparison.gestures
     turn = comparison.turn()
     turned = placement.turned(old, turn)
@@ -120,10 +117,10 @@ def adapt_classifier(
     drift += placement.gain_covariance(_DRIFT_GAIN)
     drifting = replace(statistics, covariance=covariance + drift)
     rng = np.random.default_rng(0)
-    if fade_to is not None:
+    if gentle and rest is not None:
         drawn_x, drawn_y = drifting.draw(ROWS_A_CLASS, rng)
-        gentle = gentle_classifier(drawn_x, drawn_y, classes, fade_to, placement, seed=0)
-        return Adapted(statistics, gentle, turn)
+        network = gentle_classifier(drawn_x, drawn_y, classes, rest, placement, seed=0)
+        return Adapted(statistics, network, turn)
     if not placement.envelope or len(given) < classes:
         return Adapted(statistics, linear_classifier(drifting), turn)
     x, y = balanced(x, y, rng)

@@ -5,8 +5,8 @@ from threadpoolctl import threadpool_limits
 
 from myoedge.learn.gaussian.placement import Placement
 from myoedge.learn.gaussian.statistics import ClassStatistics
+from myoedge.learn.minimisers import Curve, Stopping, minimise
 from myoedge.learn.mlp import Floats, Mlp, Objective, initial_weights
-from myoedge.learn.trainers import Curve, Stopping, minimise
 
 HIDDEN = 16
 DECAY = 0.002

@@ -9,8 +9,8 @@ from threadpoolctl import threadpool_limits
 from myoedge.learn.gaussian.discriminant import linear_classifier
 from myoedge.learn.gaussian.placement import Placement
 from myoedge.learn.gaussian.statistics import ClassStatistics
+from myoedge.learn.minimisers import Stopping, minimise
 from myoedge.learn.mlp import Floats, Mlp, Objective
-from myoedge.learn.trainers import Stopping, minimise
 
 _STRENGTH = 0.3  # of a faded window: the share that is left of its rise above rest
 _DECAY = 1 / 3  # of the logistic regression, whose inputs are whitened

@@ -17,7 +17,9 @@ from myoedge.learn.gaussian.statistics import ClassStatistics
 from myoedge.learn.metrics import score
 from myoedge.learn.mlp import Floats
 from myoedge.learn.splits import Mask
+from myoedge.learn.trainers import TRAINERS
 from myoedge.messages import Warn, Warnings
+from myoedge.model.fit_check import resting_class
 from myoedge.model.model import Model, as_model
 from myoedge.model.prototypes import with_adapted_prototypes
 from myoedge.model.results import Scores
@@ -121,10 +123,11 @@ def adapt(
     check_signals(model, calibration)
     windows.check(segments, warn)
     placement = placement_of(windows, bool(model.recipe.get("learn", {}).get("ring")))
-    new = new.without_reactions(statistics, placement)
+    rest = resting_class(model)
+    new = new.without_reactions(statistics, placement, rest)
     if not trust:
         seen = ClassStatistics.of(new.x, new.y, len(model.labels))
-        check_gestures(Comparison(statistics, seen, placement), model.labels, warn)
+        check_gestures(Comparison(statistics, seen, placement, rest), model.labels, warn)
     adapted, turn = _refitted(model, new, placement)
 
     if tested:
@@ -225,7 +228,9 @@ class _NewWindows:
     def where(self, rows: Mask) -> "_NewWindows":
         return _NewWindows(*(column[rows] for column in vars(self).values()))
 
-    def without_reactions(self, old: ClassStatistics, placement: Placement) -> "_NewWindows":
+    def without_reactions(
+        self, old: ClassStatistics, placement: Placement, rest: int | None
+    ) -> "_NewWindows":
         """Drop the windows just after a cue that are nearer to another class than to their own.
 
         An envelope's network learns from them: it has no mean for them to pull away.
@@ -235,7 +240,6 @@ class _NewWindows:
         new = ClassStatistics.of(self.x, self.y, len(old.counts))
         means = np.where(new.counts[:, None] > 0, new.means, old.means)
         distances = replace(old, means=means).squared_distances(self.x)
-        rest = Comparison(old, new, placement).rest
         distances[:, (new.counts == 0) & (np.arange(len(means)) != rest)] = np.inf
         late = (self.since_cue < _REACTION) & (distances.argmin(axis=1) != self.y)
         for number in np.unique(self.y):
@@ -263,9 +267,9 @@ def _refitted(model: Model, new: _NewWindows, placement: Placement) -> tuple[Mod
     """The adapted model, on the old one's pins and with its rules, and the turn that was found."""
     assert model.statistics is not None
     old = model.deployable()
-    gentle = load_recipe(model.recipe).learn.trainer == ("gentle",)
-    fade_to = old.effort.rest if gentle and old.effort else None
-    adapted = adapt_classifier(model.statistics, new.x, new.y, placement, fade_to)
+    gentle = all(TRAINERS[name].fades_to_rest for name in load_recipe(model.recipe).learn.trainer)
+    rest = resting_class(model)
+    adapted = adapt_classifier(model.statistics, new.x, new.y, placement, rest, gentle)
     drawn_x, drawn_y = adapted.statistics.draw(_SCALING_ROWS, np.random.default_rng(0))
     x, y = np.vstack([new.x, np.rint(drawn_x)]), np.append(new.y, drawn_y)
     fresh = assemble(model.recipe, model.extractor, adapted.predictor, x, y, adapted.statistics)

@@ -44,7 +44,7 @@ def _only(rows: Rows, pair: tuple[int, int]) -> Rows:
 
 
 def _accuracies(learner: Learner, splits: Sequence[tuple[Rows, Rows]]) -> dict[str, float]:
-    if "gentle" in learner.trainer and splits[0][0].rest is None:
+    if learner.fades_to_rest and splits[0][0].rest is None:
         learner = BASELINE  # Two gestures alone have no rest to fade towards.
 
     def accuracy(each: Learner) -> float:

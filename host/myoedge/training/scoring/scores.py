@@ -8,6 +8,7 @@ import numpy as np
 from myoedge.errors import InputError
 from myoedge.files.studies.segment import Segment
 from myoedge.learn.metrics import score
+from myoedge.learn.trainers import TRAINERS
 from myoedge.messages import Warn, warn_in_python
 from myoedge.model.model import Model
 from myoedge.model.results import TITLES, Outcome, Training, describe
@@ -16,7 +17,6 @@ from myoedge.training.fold import known_outcome
 _LEAST_LEAD = 0.001  # of accuracy or R2; less does not show in a printed score
 _MOST_QUANTISING_LOSS = 0.01
 _MOST_GENTLE_LOSS = 0.02  # Two linear models differ by less from one repetition to the next.
-_LINEAR_TRAINERS = ("linear", "gentle", "inverse", "effort")  # which need not beat the baseline
 
 
 def model_outcome(
@@ -94,15 +94,15 @@ def warn_of_scores(scores: dict[str, Any], warn: Warn) -> None:
     if metric == "r2" and heldout < 0:
         warn("R2 is below 0: on new trials, a constant would be closer than this model")
 
-    trainer = scores["chosen"]["trainer"]
-    if trainer == "gentle" and scores["baseline"][metric] - heldout > _MOST_GENTLE_LOSS:
+    trainer = TRAINERS[scores["chosen"]["trainer"]]
+    if trainer.fades_to_rest and scores["baseline"][metric] - heldout > _MOST_GENTLE_LOSS:
         warn(
             "allowing for gentle gestures has a cost here: plain LDA has "
             f"{describe(scores['baseline'])}; learn.trainer=linear gives that model"
         )
 
     rivals = {}
-    if trainer not in _LINEAR_TRAINERS:
+    if not trainer.linear:
         rivals["baseline"] = "its linear baseline"
     if "without_emg" in scores:
         rivals["without_emg"] = "the same model without the EMG"
