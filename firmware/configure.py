@@ -1,7 +1,44 @@
 """PlatformIO runs this before each build, on the official platforms and the stand-in alike."""
 
 import hashlib
+import re
 from pathlib import Path
+
+PORTS = {"atmelavr": "avr", "atmelsam": "sam"}  # each platform's folder in firmware/src
+
+
+class BuildError(Exception):
+    """Stops the build with its message."""
+
+
+def features(header):
+    """The names of the features that a model's header asks for."""
+    named = re.search(r'^#define FLASHED_FEATURES "(.*)"', header, re.MULTILINE)
+    if named is None:
+        raise BuildError(
+            "myoedge_model.h was exported by an earlier myoedge; write it again with "
+            "`myoedge export MODEL --format firmware --board BOARD`"
+        )
+    return named[1].split()
+
+
+def sources(src, port, wanted):
+    """The files of an image: the application, the port, and the `wanted` features.
+
+    A feature is NAME.cpp in features/, in the port's features/, or in both. An image that lacks it
+    takes without/NAME.cpp, if other files call it.
+    """
+    files = [*src.glob("*.cpp"), *src.glob(f"{port}/*.cpp")]
+    for name in wanted:
+        parts = [*src.glob(f"features/{name}.cpp"), *src.glob(f"{port}/features/{name}.cpp")]
+        if not parts:
+            raise BuildError(
+                f"myoedge_model.h asks for the feature '{name}', which this firmware lacks; "
+                "export it again for this board"
+            )
+        files += parts
+    files += [path for path in src.glob("without/*.cpp") if path.stem not in wanted]
+    return sorted(files)
 
 
 def build_id(project):
@@ -41,12 +78,15 @@ def configure(env):
     project = Path(env.subst("$PROJECT_DIR"))
     env.Append(CPPDEFINES=[("MYO_BUILD", f"0x{build_id(project):08x}UL")])
     model = project / "firmware" / "include" / "myoedge_model.h"
+    wanted = features(model.read_text("utf-8")) if model.is_file() else []
+    src = project / "firmware" / "src"
+    chosen = sources(src, PORTS[env["PIOPLATFORM"]], wanted)
+    env.Replace(SRC_FILTER=[f"+<{path.relative_to(src).as_posix()}>" for path in chosen])
     if model.is_file():
         env.Append(CPPDEFINES=["MYO_MODEL"])
-        has_32_kb = env["BOARD"].startswith(("uno", "nano"))
-        if has_32_kb and b"FLASHED_BUTTON" in model.read_bytes():  # recalibration must fit too
-            smaller = ["-mcall-prologues", "-mrelax"]
-            env.Append(CCFLAGS=smaller, LINKFLAGS=smaller)
+    if env["BOARD"].startswith(("uno", "nano")) and "recalibration" in wanted:  # 32 KB of flash
+        smaller = ["-mcall-prologues", "-mrelax"]
+        env.Append(CCFLAGS=smaller, LINKFLAGS=smaller)
     if env["PIOPLATFORM"] == "atmelsam":  # our own start-up code, and no C++ library
         env.Append(LINKFLAGS=["-nostdlib"], LIBS=["c", "gcc"])
         resolve_port(env)
@@ -55,6 +95,10 @@ def configure(env):
         env.AddPostAction("$BUILD_DIR/firmware.hex", check)
 
 
-if "Import" in globals():  # under SCons; the host loads this file only for build_id
+if "Import" in globals():  # under SCons; the host loads this file only for its functions
     Import("env")  # noqa: F821
-    configure(env)  # noqa: F821
+    try:
+        configure(env)  # noqa: F821
+    except BuildError as error:
+        print(f"Error: {error}")
+        env.Exit(1)  # noqa: F821

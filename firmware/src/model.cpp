@@ -3,10 +3,6 @@
 #include "learner.h"
 #include "storage.h"
 
-#ifdef MYO_MODEL
-#include "model_check.h"  // and through it, the model
-#endif
-
 #ifdef FLASHED_BUTTON
 namespace {
 
@@ -132,7 +128,6 @@ namespace model {
 uint32_t hash() { return FLASHED_HASH; }
 
 void configure(protocol::Start& settings) {
-  check_board();
   settings.period = FLASHED_PERIOD;
   myo_flash_copy(settings.pins, flashed_pins, sizeof flashed_pins);
   myo_flash_copy(&settings.config, &flashed_config, sizeof flashed_config);

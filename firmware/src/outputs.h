@@ -1,5 +1,4 @@
-// The flashed model's decisions, and the pins that follow them. For a model that has no rules, all
-// of this compiles to nothing.
+// The flashed model's decisions, and the pins that follow them.
 #pragma once
 
 #include "protocol.h"

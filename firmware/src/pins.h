@@ -1,13 +1,10 @@
 // What a model's outputs need of a chip. Each port implements it, in images that have outputs.
 #pragma once
 
-#include <myoedge.h>
-#include <myoedge/control.h>
+#include <stdint.h>
 
 // The model's header defines FLASHED_WIRING(EACH) as EACH(number, kind, port, bit, timer, unit) for
 // every output, so that each register's address is known when compiling.
-#include "flashed.h"
-
 namespace pins {
 
 enum Kind : uint8_t { kPin, kPwm, kServo };
@@ -27,5 +24,8 @@ void write(const uint16_t* levels);
 // While the guard is on, outputs go low by themselves unless feed() comes every 64 ms.
 void guard(bool on);
 void feed();
+
+// A port whose guard needs it calls this every millisecond.
+void tick();
 
 }  // namespace pins

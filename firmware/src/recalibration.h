@@ -1,5 +1,4 @@
 // Making a calibration during a run: the button, the cues and the steps. See docs/button.md.
-// For an image that cannot be recalibrated, all of this compiles to nothing.
 #pragma once
 
 #include "protocol.h"

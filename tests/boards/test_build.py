@@ -14,6 +14,7 @@ from myoedge.boards.build import build
 from myoedge.boards.upload import upload
 from myoedge.errors import BudgetError, DeviceError, InputError, ToolchainError
 
+NO_FEATURES = '#define FLASHED_FEATURES ""\n'
 SKETCH = b"""
 #include <avr/io.h>
 #ifdef MYO_MODEL
@@ -80,7 +81,7 @@ def test_the_cache_follows_sources_and_model_and_stays_small(sketch, monkeypatch
         patch.setattr(pio, "run", lambda *_, **__: pytest.fail("compiled again"))
         assert build("mega") == first
 
-    with_model = build("mega", "volatile char table[100];")
+    with_model = build("mega", NO_FEATURES + "volatile char table[100];")
     assert (with_model.ram, with_model.build_id) == (100, first.build_id)
     sketch["firmware/src/main.cpp"] += b"// changed\n"
     assert build("mega").build_id != first.build_id
@@ -92,14 +93,14 @@ def test_the_cache_follows_sources_and_model_and_stays_small(sketch, monkeypatch
 def test_no_mega_image_holds_the_bytes_that_hang_its_bootloader(sketch, padding):
     table = f'const char table[] __attribute__((progmem, aligned(16))) = "{"." * padding}!!!";'
     with pytest.raises(ToolchainError, match="21 21 21"):
-        build("mega", table)
+        build("mega", NO_FEATURES + table)
 
 
 def test_failures_name_their_cause(sketch, monkeypatch, only_apt):
     with pytest.raises(BudgetError, match="Uno"):
-        build("uno", "volatile char table[2049];")
+        build("uno", NO_FEATURES + "volatile char table[2049];")
     with pytest.raises(ToolchainError, match="nonsense"):
-        build("uno", "nonsense table;")
+        build("uno", NO_FEATURES + "nonsense table;")
     with pytest.raises(InputError, match="mega, due, uno, nano"):
         build("leonardo")
     monkeypatch.setenv("MYOEDGE_PLATFORM", "standin")

@@ -1,5 +1,6 @@
 import os
 import re
+import runpy
 import shutil
 import struct
 import subprocess
@@ -15,7 +16,7 @@ from myoedge.dsp.button import Schedule
 from myoedge.dsp.features import FEATURES
 from myoedge.dsp.filters import Chain
 from myoedge.dsp.pipeline import Pipeline
-from myoedge.export.firmware import firmware_header
+from myoedge.export.firmware import features, firmware_header
 from myoedge.learn.gaussian.prototypes import quantise_prototypes
 from myoedge.learn.gaussian.statistics import ClassStatistics
 from myoedge.link.protocol import EXCERPT, Type, schedule_payload, start_payload
@@ -56,7 +57,9 @@ def build_fuzzer(folder, firmware, model):
     (folder / "myoedge_model.h").write_text(firmware_header(model, DUE))
     shutil.copy(firmware / "src/sam/stimulus.cpp", folder / "due_stimulus.cpp")
     shutil.copy(Path(__file__).with_name("fuzz_chip.h"), folder / "chip.h")
-    sources = [path for path in (firmware / "src").glob("*.cpp") if path.name != "main.cpp"]
+    ours = [name for name in features(model, DUE) if name != "panel"]  # the fuzzer is the port
+    sources = runpy.run_path(firmware / "configure.py")["sources"](firmware / "src", "none", ours)
+    sources.remove(firmware / "src/main.cpp")
     flags = ["-std=c++14", "-g", "-O1", "-Wall", "-Wextra", "-Werror", "-DMYO_MODEL"]
     flags += ["-D__SAM3X8E__", "-DF_CPU=84000000UL", "-fsanitize=fuzzer,address,undefined"]
     flags += ["-fno-sanitize-recover=all", f"-I{folder}", f"-I{firmware / 'src'}"]

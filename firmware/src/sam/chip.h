@@ -38,7 +38,6 @@ void on_tick();
 void begin_uart();
 void tend_uart();
 void begin_adc();
-void tend_pins();
 
 // Returns the number of scans since sampling started.
 uint32_t tend_adc();

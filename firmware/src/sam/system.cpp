@@ -1,5 +1,6 @@
 // Time, the tick, idling and the stack, on the SAM3X8E.
 #include "chip.h"
+#include "pins.h"
 #include "port.h"
 
 extern "C" uint32_t bss_end[], stack_top[];
@@ -28,7 +29,7 @@ void on_tick() {
   tick_time = now();
   tend_stimulus(tend_adc());
   tend_uart();
-  tend_pins();
+  pins::tick();
   if (ticks_away < kPatience) {
     ++ticks_away;
     WDT_CR.write(WDT_CR_KEY(kWatchdogKey) | WDT_CR_WDRSTT());

@@ -16,7 +16,18 @@ def firmware_header(model: IntegerModel, board: facts.Board) -> str:
     period = costs.period(board, model.pipeline.rate)
     wiring = _wiring(model.control.outputs, board) if model.control else ""
     rescaled = tables(model.on(board.adc), "flashed") + _recalibration(model.on(board.adc), board)
-    return f"{_guard(board)}#define FLASHED_PERIOD {period}UL\n{wiring}{rescaled}"
+    needs = f'#define FLASHED_FEATURES "{" ".join(features(model, board))}"\n'
+    return f"{_guard(board)}{needs}#define FLASHED_PERIOD {period}UL\n{wiring}{rescaled}"
+
+
+def features(model: IntegerModel, board: facts.Board) -> list[str]:
+    """The files in firmware/src/features, and in the port's, that the model's image needs."""
+    names = []
+    if model.control:
+        names += ["outputs", "pins"] if model.control.outputs else ["outputs"]
+    if recalibration.plan_on(board, model.on(board.adc)):
+        names += ["calibration", "recalibration", "panel"]
+    return names
 
 
 def _guard(board: facts.Board) -> str:
@@ -25,7 +36,6 @@ def _guard(board: facts.Board) -> str:
 #if !({board.chip_condition})
 #error "myoedge_model.h was exported for the {board.title}; export it again for this board"
 #endif
-#define FLASHED_BOARD {board.wire_id}
 """
 
 

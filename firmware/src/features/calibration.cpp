@@ -1,5 +1,6 @@
 #include "calibration.h"
 
+#include "flashed.h"
 #include "panel.h"
 #include "port.h"
 #include "storage.h"
@@ -10,7 +11,6 @@ using namespace protocol;
 
 namespace calibration {
 
-#ifdef FLASHED_BUTTON
 constexpr uint16_t kSize = FLASHED_STEPS * FLASHED_STEP_BYTES + FLASHED_TAIL_BYTES;
 static_assert(kSize <= store::kCapacity, "a calibration must fit a slot");
 
@@ -54,13 +54,5 @@ __attribute__((noinline)) Answer read(const uint8_t* payload, uint8_t size) {
   wire::send(kCalibration, &reply, uint8_t(sizeof reply.asked + some));
   return kDone;
 }
-#else
-void begin() {}
-uint8_t steps() { return 0; }
-uint16_t stored() { return 0; }
-uint32_t identity() { return 0; }
-Answer restore() { return kDone; }
-Answer read(const uint8_t*, uint8_t) { return kNotNow; }
-#endif
 
 }  // namespace calibration

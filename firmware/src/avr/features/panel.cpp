@@ -1,7 +1,7 @@
 #include "panel.h"
 
-#ifdef FLASHED_BUTTON
-#include "gpio.h"
+#include "avr/gpio.h"
+#include "flashed.h"
 
 namespace panel {
 namespace {
@@ -27,4 +27,3 @@ void light(bool on) {
 }
 
 }  // namespace panel
-#endif

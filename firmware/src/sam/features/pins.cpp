@@ -1,9 +1,9 @@
 // Outputs. Pins 6 to 9 are the low sides of PWM channels 7 to 4, which are high for CDTY counts.
 #include "pins.h"
 
-#include "chip.h"
+#include "flashed.h"
+#include "sam/chip.h"
 
-#ifdef FLASHED_WIRING
 using namespace sam;
 
 namespace pins {
@@ -65,13 +65,10 @@ void guard(bool on) {
 
 void feed() { ticks_left = guarding ? kPatience : 0; }
 
-}  // namespace pins
-
 // With the tick held off, the watchdog resets the chip instead.
-void sam::tend_pins() {
+void tick() {
   const uint16_t off[FLASHED_OUTPUTS] = {};
-  if (pins::ticks_left && !--pins::ticks_left) pins::write(off);
+  if (ticks_left && !--ticks_left) write(off);
 }
-#else
-void sam::tend_pins() {}
-#endif
+
+}  // namespace pins

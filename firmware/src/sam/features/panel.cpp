@@ -1,7 +1,7 @@
 #include "panel.h"
 
-#ifdef FLASHED_BUTTON
-#include "chip.h"
+#include "flashed.h"
+#include "sam/chip.h"
 
 using namespace sam;
 
@@ -27,4 +27,3 @@ bool pressed() { return !(of_port(PIOA_PDSR, kButton.port).read() & 1U << kButto
 void light(bool on) { of_port(on ? PIOA_SODR : PIOA_CODR, kLed.port).write(1U << kLed.bit); }
 
 }  // namespace panel
-#endif

@@ -3,6 +3,7 @@
 
 #include "button.h"
 #include "calibration.h"
+#include "flashed.h"
 #include "learner.h"
 #include "outputs.h"
 #include "panel.h"
@@ -12,7 +13,6 @@
 
 using namespace protocol;
 
-#ifdef FLASHED_BUTTON
 namespace recalibration {
 namespace {
 
@@ -258,17 +258,3 @@ bool window(const int32_t* features, int16_t* scratch, myo_result& result) {
 uint16_t in_force() { return used; }
 
 }  // namespace recalibration
-#else
-namespace recalibration {
-
-uint16_t memory() { return 0; }
-void start(uint8_t*, uint8_t, bool) {}
-void stop() {}
-Answer command(const uint8_t*, uint8_t) { return kNoModel; }
-void scan(const uint32_t&, const uint16_t*) {}
-void overrun() {}
-bool window(const int32_t*, int16_t*, myo_result&) { return false; }
-uint16_t in_force() { return 0; }
-
-}  // namespace recalibration
-#endif

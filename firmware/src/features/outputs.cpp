@@ -2,12 +2,12 @@
 
 #include <myoedge/calibration.h>
 
+#include "flashed.h"
 #include "pins.h"
 #include "port.h"
 #include "streams.h"
 #include "wire.h"
 
-#ifdef FLASHED_OUTPUTS
 namespace outputs {
 namespace {
 
@@ -29,27 +29,22 @@ MYO_INLINE void read_levels(uint16_t* levels) {
   }
 }
 
-#ifdef FLASHED_WIRING
 __attribute__((noinline)) void drive() {
   if (!run->driving) return;
   uint16_t levels[kLevels];
   read_levels(levels);
   pins::write(levels);
 }
-#define WITH_PINS(call) call
-#else
-#define WITH_PINS(call) static_cast<void>(0)
-#endif
 
 void halt(uint8_t why) {
   if (!run) return;
   myo_control_halt(&run->control, flashed_rules, run->memory, why);
-  WITH_PINS(drive());
+  drive();
 }
 
 }  // namespace
 
-void begin() { WITH_PINS(pins::begin()); }
+void begin() { pins::begin(); }
 
 uint16_t memory() { return (sizeof(Run) + 3) & ~3U; }
 
@@ -57,26 +52,26 @@ void start(uint8_t* memory, bool driving) {
   run = reinterpret_cast<Run*>(memory);
   run->driving = driving;
   myo_control_begin(&run->control, flashed_rules, run->memory);
-  WITH_PINS(pins::guard(driving));
+  pins::guard(driving);
 }
 
 void stop() {
   halt(MYO_STARTING);  // With nothing left to watch the inputs, no safe state is kept up.
-  WITH_PINS(pins::guard(false));
+  pins::guard(false);
   run = nullptr;
 }
 
 void scan(const uint16_t* counts, const uint32_t& time) {
   if (!run) return;
-  WITH_PINS(pins::feed());
+  pins::feed();
   if (!myo_control_sample(&run->control, flashed_rules, run->memory, counts)) return;
   if (run->driving && int32_t(port::cycles() - time) > kLatest) return overrun();
-  WITH_PINS(drive());
+  drive();
 }
 
 __attribute__((noinline)) void decide(uint32_t index, const myo_result& result) {
   myo_control_decide(&run->control, flashed_rules, run->memory, &result);
-  WITH_PINS(drive());
+  drive();
   struct {
     uint8_t head[4];
     uint32_t index;
@@ -97,16 +92,3 @@ bool halted() { return run->control.state >= MYO_FLAT && run->control.state <= M
 uint8_t input_fault() { return myo_input_fault(flashed_rules, run->memory); }
 
 }  // namespace outputs
-#else
-namespace outputs {
-
-void begin() {}
-uint16_t memory() { return 0; }
-void start(uint8_t*, bool) {}
-void stop() {}
-void scan(const uint16_t*, const uint32_t&) {}
-void decide(uint32_t, const myo_result&) {}
-void overrun() {}
-
-}  // namespace outputs
-#endif

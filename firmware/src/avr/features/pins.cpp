@@ -5,13 +5,13 @@
 // counts 20 ms out in pieces, and tells the compare unit which match is to change the pin.
 #include "pins.h"
 
-#ifdef FLASHED_WIRING
 #include <avr/interrupt.h>
 #include <avr/wdt.h>
 #include <util/atomic.h>
 #include <util/delay.h>
 
-#include "gpio.h"
+#include "avr/gpio.h"
+#include "flashed.h"
 
 namespace pins {
 namespace {
@@ -156,4 +156,3 @@ ISR(WDT_vect) {
 }
 
 }  // namespace pins
-#endif
