@@ -28,6 +28,7 @@ from .files.read import read as read
 from .files.recording import Recording as Recording
 from .files.studies.bids import write_bids as write_bids
 from .files.studies.build import build_study as build_study
+from .files.studies.resolve import as_study as as_study
 from .files.studies.study import Study as Study
 from .files.studies.study import read_study as read_study
 from .files.summary import summarize as summarize

@@ -8,7 +8,7 @@ from myoedge.errors import InputError
 
 
 def command(
-    study: Annotated[Path, typer.Argument(help="A CSV with `file` and `load_kg` columns.")],
+    study: Annotated[list[Path], typer.Argument(help="One study or several, with `load_kg`.")],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Save a model that reports kilograms.")
     ] = None,
@@ -46,12 +46,12 @@ def command(
     from myoedge.analysis.maximum import wearing
     from myoedge.files.edf.layout import one_line
     from myoedge.files.read import read
-    from myoedge.files.studies.study import read_study
+    from myoedge.files.studies.resolve import as_study
     from myoedge.model.storage import check_destination
     from myoedge.training.calibrate import as_table, calibrate, model_folders, wearings
     from myoedge.views.report import write_report
 
-    table = read_study(study)
+    table = as_study(study, rate)
     chosen = wearings(table, subject, session)
     if estimate and len(chosen) > 1:
         raise InputError("say whose line --estimate is to use, with --subject and --session")

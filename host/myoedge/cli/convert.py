@@ -34,7 +34,7 @@ def command(
     from myoedge.files.options import reading
     from myoedge.files.read import read
     from myoedge.files.studies.bids import Description, write_bids
-    from myoedge.files.studies.study import read_study
+    from myoedge.files.studies.resolve import as_study
     from myoedge.files.write import write
 
     if (path := output or target) is None or (output and target):
@@ -42,7 +42,7 @@ def command(
     if bids:
         about = Description(task, mains, placement, reference)
         with reading(rate=rate):
-            warnings = write_bids(read_study(file), path, about, force)
+            warnings = write_bids(as_study(file, rate), path, about, force)
     else:
         if path.exists() and file.exists() and path.samefile(file):
             raise InputError(f"{path} is the file being read; choose another name")

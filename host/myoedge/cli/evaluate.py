@@ -32,7 +32,7 @@ def command(
     loaded = load_model(model)
     if vote is not None:
         loaded = with_outputs(loaded, vote=vote)
-    result = evaluate(loaded, study if len(study) > 1 else study[0], rate=rate)
+    result = evaluate(loaded, study, rate=rate)
     text, path = result.summary(), None
     if output:
         from myoedge.views.evaluation import write_evaluation

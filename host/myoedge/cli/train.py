@@ -72,7 +72,7 @@ def command(
 
     check_destination(output, force)
     model = train(
-        study if len(study) > 1 else study[0],
+        study,
         recipe,
         use=channel_numbers(use),
         target=int(target) if target and target.lstrip("-").isdecimal() else target,

@@ -16,6 +16,7 @@ from myoedge.boards.settings import Settings
 from myoedge.errors import CheckError, InputError, ToolchainError
 from myoedge.export.formats import export_model
 from myoedge.files.read import read
+from myoedge.files.studies.resolve import as_study
 from myoedge.files.studies.segment import Segment, load_segments
 from myoedge.files.studies.study import Row, read_study, write_study
 from myoedge.hil.demo_wearing import NewWearing, recorded_wearing, synthetic_wearing
@@ -152,7 +153,7 @@ def _segments(study: str | Path | None, board: facts.Board, most: int) -> list[S
     """What to play, with the training rows first."""
     if study is None:
         return cued_gestures(most, board.adc)
-    segments = load_segments(read_study(study), ignore)
+    segments = load_segments(as_study(study, needs_labels=True), ignore)
     if not all(segment.label for segment in segments):
         raise InputError(f"{study}: the demo trains a gesture model, so every row needs a label")
     return sorted(segments, key=lambda segment: segment.test)

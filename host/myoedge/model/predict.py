@@ -16,8 +16,8 @@ from myoedge.files.given import RecordingLike, as_recording, as_recordings, is_s
 from myoedge.files.guards.spreadsheet import as_text
 from myoedge.files.read import open_recording, read
 from myoedge.files.recording import Recording
+from myoedge.files.studies.resolve import StudySource, as_study, is_studies
 from myoedge.files.studies.segment import Segment, load_segments, pass_on_warnings
-from myoedge.files.studies.study import Study, is_study, read_study
 from myoedge.learn.metrics import score, shown
 from myoedge.messages import Warn, warn_in_python
 from myoedge.model.model import Model, as_model
@@ -27,7 +27,7 @@ from myoedge.model.prototypes import with_tolerance
 
 def predict(
     model: Model | str | Path,
-    source: RecordingLike | Study | Sequence[RecordingLike],
+    source: RecordingLike | Sequence[RecordingLike] | StudySource,
     rate: float | None = None,
     *,
     integer: bool = True,
@@ -40,8 +40,8 @@ def predict(
     model
         A `Model`, or its folder.
     source
-        A recording, a path or an array of samples by channels; a list or 3-D array of those; or a
-        study. A file of many trials or sweeps counts as several.
+        A recording, a path or an array of samples by channels; a list or 3-D array of those; or
+        whatever `as_study` takes. A file of many trials or sweeps counts as several.
     rate
         For files that state none, and arrays that are not at the model's rate.
     integer
@@ -57,10 +57,8 @@ def predict(
     ['rest', 'grip']
     """
     model, several = as_model(model), True
-    if isinstance(source, str | Path) and is_study(Path(source)):
-        source = read_study(source)
-    if isinstance(source, Study):
-        segments = load_segments(source, warn, rate)
+    if is_studies(source):
+        segments = load_segments(as_study(source, rate), warn)
     else:
         given: Any = source
         if several := is_several(given):
@@ -107,8 +105,8 @@ def read_segments(
 ) -> Iterator[Segment]:
     """Each recording, trial or row of a study, with a warning where it does not suit the model."""
     for path in paths:
-        if studies or is_study(Path(path)):
-            segments = load_segments(read_study(path), warn, rate)
+        if studies or is_studies(path):
+            segments = load_segments(as_study(path, rate), warn)
         else:
             pass_on_warnings(segments := [Segment(open_for(model, path, rate))], warn)
         yield from _trials(model, segments, warn)

@@ -16,8 +16,9 @@ from myoedge.errors import InputError
 from myoedge.features.source import EmgSource
 from myoedge.files.given import RecordingLike, as_recording
 from myoedge.files.recording import Recording
+from myoedge.files.studies.resolve import StudySource, as_study
 from myoedge.files.studies.segment import Segment, load_segments, pass_on_warnings
-from myoedge.files.studies.study import Row, Study, read_study
+from myoedge.files.studies.study import Row, Study
 from myoedge.messages import Warn, Warnings, option
 from myoedge.model.model import Model
 from myoedge.model.results import Scores, describe
@@ -127,7 +128,7 @@ class Calibration:
 
 
 def calibrate(
-    study: str | Path | Study,
+    study: StudySource,
     *,
     use: Sequence[int] | None = None,
     angle: float | None = None,
@@ -146,7 +147,7 @@ def calibrate(
     Parameters
     ----------
     study
-        A `Study`, or its path.
+        Whatever `as_study` takes.
     use
         The one channel to read, as in [1].
     angle
@@ -166,7 +167,7 @@ def calibrate(
     <Calibration | load from RMS, at 90 degrees, R2 ...>
     """
     warn = Warnings()
-    study = study if isinstance(study, Study) else read_study(study)
+    study = as_study(study, rate)
     chosen = wearings(study, subject, session)
     if len(chosen) > 1:
         raise InputError(

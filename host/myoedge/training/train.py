@@ -19,7 +19,9 @@ from myoedge.features.extractor import extractor_class
 from myoedge.features.layout import in_one_order
 from myoedge.files.given import RecordingLike
 from myoedge.files.studies.labelled import labelled_segments
-from myoedge.files.studies.segment import Segment, load_segments
+from myoedge.files.studies.people import in_one_spelling
+from myoedge.files.studies.resolve import is_studies
+from myoedge.files.studies.segment import Segment
 from myoedge.files.studies.study import Study
 from myoedge.files.studies.trials import open_trials
 from myoedge.learn.fit import Fit, Learner, Rows, fit, in_parallel
@@ -45,7 +47,6 @@ from myoedge.training.splitting.holdout import (
     stretches,
     training_segments,
 )
-from myoedge.training.splitting.studies import are_studies, join_studies
 
 _FEWEST_PAPER_ROWS = 7  # so that 15% of them is a row
 _SHORTEST_TRIAL = 0.5  # seconds; anything shorter is likely a window that was cut from a trial
@@ -83,7 +84,7 @@ def train(
     Parameters
     ----------
     study
-        A `Study`, its path, a list of those, or a file or folder of many trials. Or the data
+        Whatever `as_study` takes, or a file or folder of many trials. Or the data
         itself: a list of arrays (samples by channels), recordings or paths; an array of trials by
         samples by channels; a dict from each label to such a list; or one recording or array.
     recipe
@@ -134,7 +135,7 @@ def train(
         raise InputError(f"{option('pairs')} compares classes, and this recipe predicts a value")
 
     segments = load_study(
-        study, recipe, rate=rate, warn=warn, labels=labels, trials=trials, subjects=subjects
+        study, recipe, rate=rate, warn=warn, labels=labels, trials=trials, subjects=subjects, by=by
     )
     if by == "trial" and recipe.target.kind == "label" and recipe.features.get("kind") == "windows":
         segments = class_stretches(segments, warn)
@@ -180,6 +181,7 @@ def load_study(
     labels: ArrayLike | None = None,
     trials: ArrayLike | None = None,
     subjects: ArrayLike | None = None,
+    by: str = "trial",
 ) -> Sequence[Segment]:
     """Turn whatever `train` takes as a study into segments, as `recipe` needs them."""
     rules = extractor_class(recipe.features.get("kind")).trial_rules
@@ -187,17 +189,18 @@ def load_study(
         rules = replace(rules, suffixes=(*rules.suffixes, ".csv"), cut=lambda whole, _: [whole])
     described = any(entries is not None for entries in (labels, trials, subjects))
     segments: Sequence[Segment]
-    if isinstance(study, Study) or _are_segments(study):
-        if described:
-            raise InputError("a study has its own `labels`, `trials` and `subjects`; drop them")
-        segments = load_segments(study, warn, rate) if isinstance(study, Study) else study  # type: ignore[assignment]
-    elif isinstance(study, str | Path) and not described:
-        segments = open_trials(Path(study), rate, rules, warn)
-    elif not described and are_studies(study):
-        segments = join_studies(study, rate, rules, warn)  # type: ignore[arg-type]
+    if described and (_are_segments(study) or is_studies(study)):
+        raise InputError("a study has its own `labels`, `trials` and `subjects`; drop them")
+    if _are_segments(study):
+        segments = study  # type: ignore[assignment]
+    elif not described and (is_studies(study) or _are_paths(study)):
+        segments = open_trials(
+            study, rate, rules, warn, "subject" if by == "subject" else "session"
+        )
     else:
         column = _label_column(recipe) if labels is not None or isinstance(study, Mapping) else None
         whole = labelled_segments(study, rate, warn, labels, trials, subjects, column)
+        whole = in_one_spelling(whole, warn)
         segments = [part for segment in whole for part in rules.divide(segment)]
         if recipe.target.kind == "label" and not all(segment.label for segment in segments):
             raise InputError("this recipe predicts a class; give `labels`, one for each recording")
@@ -272,6 +275,11 @@ def _with_sensor(recipe: Recipe, segments: Sequence[Segment], warn: Warn) -> Rec
 
 def _are_segments(study: object) -> bool:
     return isinstance(study, Sequence) and len(study) > 0 and isinstance(study[0], Segment)
+
+
+def _are_paths(study: object) -> bool:
+    items = study if isinstance(study, list | tuple) and study else [study]
+    return all(isinstance(item, str | Path) for item in items)
 
 
 def _label_column(recipe: Recipe) -> str | None:

@@ -18,6 +18,7 @@ from myoedge.files.edf import layout as edf
 from myoedge.files.edf.export import write_edf
 from myoedge.files.guards.spreadsheet import as_text
 from myoedge.files.recording import Event, Recording
+from myoedge.files.studies.resolve import StudySource, as_study
 from myoedge.files.studies.study import Row, Study
 from myoedge.messages import Warn, Warnings, option
 
@@ -37,7 +38,7 @@ class Description:
 
 
 def write_bids(
-    study: Study, folder: str | Path, about: Description | None = None, force: bool = False
+    study: StudySource, folder: str | Path, about: Description | None = None, force: bool = False
 ) -> list[str]:
     """Each recording becomes a run, and its rows become events. Return the warnings.
 
@@ -47,7 +48,7 @@ def write_bids(
 
     >>> warnings = myoedge.write_bids(myoedge.read_study("loads.csv"), "dataset")
     """
-    folder, about = Path(folder).resolve(), about or Description()
+    study, folder, about = as_study(study), Path(folder).resolve(), about or Description()
     if folder.exists() and (folder.is_file() or any(folder.iterdir())):
         if not force:
             raise InputError(

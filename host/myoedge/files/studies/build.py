@@ -48,6 +48,7 @@ def build_study(
     classes: Mapping[str, str] | None = None,
     leave_out: Iterable[str] = (),
     force: bool = False,
+    needs_labels: bool = True,
 ) -> Study:
     """Make a study from folders and file names. What was guessed is in its `warnings`.
 
@@ -67,6 +68,8 @@ def build_study(
         A name for each label, such as {"0": "rest"}.
     leave_out
         Classes to ignore.
+    needs_labels
+        Refuse names that show no classes. Otherwise each file is then a row with no label.
 
     Examples
     --------
@@ -88,7 +91,12 @@ def build_study(
         channel = _guess_label_channel(recordings, warn)
     if not pattern:
         below = [PurePosixPath(file.absolute().relative_to(root).as_posix()) for file in files]
-        columns = guess_columns(below, channel is not None, warn)
+        try:
+            columns = guess_columns(below, channel is not None, warn)
+        except UnclearStudyError as error:
+            if needs_labels:
+                raise
+            warn(f"the files get no labels: {error}")
     if channel is not None:
         for recording in recordings:
             recording.channel(channel)  # refuses a file that lacks it

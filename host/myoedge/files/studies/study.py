@@ -6,7 +6,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +39,7 @@ class Row:
     A `session` is one wearing of the electrodes.
     `options` are for the reader. Further columns are in `numbers`, or else in `notes`.
     `written` has the cells of a row that was read, as they were typed.
+    `table` is where its `line` is, if several studies were joined.
     """
 
     file: Path
@@ -59,6 +60,7 @@ class Row:
     classes: tuple[tuple[str, str], ...] = ()
     leave_out: tuple[str, ...] = ()
     written: dict[str, str] = field(default_factory=dict, compare=False, repr=False)
+    table: Path | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +103,7 @@ class Study:
                 return recording.crop(row.start, row.end)
             return recording
         except InputError as error:
-            raise type(error)(f"{self.path}, line {row.line}: {error}") from None
+            raise type(error)(f"{row.table or self.path}, line {row.line}: {error}") from None
 
 
 def read_study(path: str | Path, missing_ok: bool = False) -> Study:
@@ -113,7 +115,7 @@ def read_study(path: str | Path, missing_ok: bool = False) -> Study:
     >>> myoedge.read_study("loads.csv")
     <Study | loads.csv, 4 rows>
     """
-    path, warnings, rows = Path(path), Warnings(), list[Row]()
+    path, warnings = Path(path), Warnings()
     if (path / "study.csv").is_file():
         path /= "study.csv"
     if not path.exists():
@@ -124,6 +126,13 @@ def read_study(path: str | Path, missing_ok: bool = False) -> Study:
         table = study_table.read(path, warnings)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
+    study = study_of_cells(path, table, missing_ok)
+    return replace(study, warnings=(*(f"{path}: {each}" for each in warnings), *study.warnings))
+
+
+def study_of_cells(path: Path, table: list[tuple[int, dict[str, str]]], missing_ok: bool) -> Study:
+    """Check each line's cells. Files are relative to `path`, the table's own."""
+    warnings, rows = Warnings(), list[Row]()
     headings = dict.fromkeys(name for _, cells in table for name in cells)
     for line, cells in table:
         try:

@@ -5,9 +5,10 @@ import math
 import re
 import unicodedata
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import chain, repeat
 from pathlib import Path
+from typing import Any
 
 from myoedge.errors import InputError, NotAStudyError
 from myoedge.files.formats import xlsx
@@ -41,7 +42,7 @@ def read(path: Path, warn: Warn) -> list[tuple[int, dict[str, str]]]:
         row = [
             _clean(name, cell) for name, cell in zip(chain(names, repeat("")), raw, strict=False)
         ]
-        repeats_heading = [_name(cell) for cell in row] == names
+        repeats_heading = [column_name(cell) for cell in row] == names
         if not any(row) or repeats_heading:
             continue
         is_comment = row[0].startswith("#") and not (path.parent / row[0]).is_file()
@@ -59,6 +60,36 @@ def read(path: Path, warn: Warn) -> list[tuple[int, dict[str, str]]]:
         if not gives_units:
             rows.append((line, filled))
     return rows
+
+
+def of_memory(table: Any) -> list[tuple[int, dict[str, str]]]:
+    """As `read`, for a data frame, a dict of columns or a list of rows. Rows count from 1."""
+    if hasattr(table, "columns"):
+        table = {heading: list(table[heading]) for heading in table.columns}
+    if isinstance(table, Mapping):
+        try:
+            table = [
+                dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)
+            ]
+        except (TypeError, ValueError):
+            raise InputError(
+                "each column of a table is a list, with a cell for every row"
+            ) from None
+    rows = []
+    for number, row in enumerate(table, start=1):
+        if not isinstance(row, Mapping):
+            raise InputError(f"row {number} of the table is not a dict")
+        named = {column_name(str(heading)): _as_text(cell) for heading, cell in row.items()}
+        rows.append((number, {n: text for n, cell in named.items() if (text := _clean(n, cell))}))
+    return rows
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, list | tuple):
+        return ",".join(map(str, cell))
+    text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+    is_missing = not isinstance(cell, str) and text in ("None", "nan", "<NA>")
+    return "" if is_missing else text
 
 
 def _records(lines: list[str], skip: int, separator: str) -> Iterator[tuple[int, list[str], bool]]:
@@ -97,7 +128,7 @@ def _heading(lines: list[str]) -> tuple[int, str, list[str]]:
     candidates = []
     for index, line in enumerate(lines[:_MOST_TITLE_LINES]):
         separator = max(",;\t|", key=line.count)
-        names = [_name(cell) for cell in split(line, separator)]
+        names = [column_name(cell) for cell in split(line, separator)]
         if "file" in names:
             candidates.append((index, separator, names))
     if not candidates:
@@ -109,7 +140,7 @@ def _heading(lines: list[str]) -> tuple[int, str, list[str]]:
     return index, separator, names
 
 
-def _name(heading: str) -> str:
+def column_name(heading: str) -> str:
     """`Load (kg)` becomes `load_kg`."""
     name = re.sub(r"\W+", "_", unicodedata.normalize("NFC", heading).lower()).strip("_")
     return _ALIASES.get(name, name)

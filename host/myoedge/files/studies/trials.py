@@ -1,21 +1,30 @@
-"""Files that hold many trials, and so need no study. See docs/wavelet.md."""
+"""The trials to train on: a study's rows, or those of files that hold many and need no study."""
 
+import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from myoedge.errors import InputError, NotAStudyError, UnclearStudyError
+from myoedge.errors import InputError, NotAStudyError
 from myoedge.files.read import read
 from myoedge.files.recording import Channel, Recording
-from myoedge.files.studies.build import build_study
+from myoedge.files.studies.resolve import (
+    StudySource,
+    as_study,
+    is_studies,
+    of_study,
+    one_or_several,
+    study_names,
+)
 from myoedge.files.studies.segment import Segment, load_segments, pass_on_warnings
-from myoedge.files.studies.study import read_study
+from myoedge.files.studies.study import is_study, read_study
 from myoedge.files.studies.takes import without_rejected
 from myoedge.messages import Warn
 
 _MATRIX_ROW = re.compile(r"(?P<label>.+?)_ch(?P<channel>\d+)\[(?P<trial>\d+)\]", re.IGNORECASE)
-_NEVER_STUDIES = (".mat", ".edf", ".bdf", ".wav")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
 def divide(segment: Segment) -> list[Segment]:
@@ -40,16 +49,25 @@ class TrialRules:
     brief: bool = False
 
 
-def open_trials(path: Path, rate: float | None, rules: TrialRules, warn: Warn) -> list[Segment]:
-    """The rows of a study, or the trials in a file or folder."""
-    if (path / "study.csv").is_file():
-        path /= "study.csv"
-    if path.is_dir():
-        segments = _folder(path, rate, rules, warn)
-    elif path.suffix.lower() in _NEVER_STUDIES:
-        segments = _whole_files([path], rate, warn)
+def open_trials(
+    given: StudySource, rate: float | None, rules: TrialRules, warn: Warn, each: str = "session"
+) -> list[Segment]:
+    """The rows of whatever `as_study` takes, or the trials in files or folders of them."""
+    items = one_or_several(given)
+    files = [_files_of_trials(item, rate, rules, warn) for item in items]
+    if not any(files):
+        segments = load_segments(as_study(given, rate, needs_labels=True, each=each), warn)
+    elif len(items) == 1:
+        segments = _whole_files(files[0], rate, warn)
+    elif not any(map(is_studies, items)):
+        segments = _whole_files([Path(item) for item in items], rate, warn)
     else:
-        segments = _study_or_table(path, rate, rules, warn)
+        names = study_names([Path(getattr(item, "path", item)) for item in items])
+        return [
+            trial
+            for item, name in zip(items, names, strict=True)
+            for trial in of_study(open_trials(item, rate, rules, warn), name, each)
+        ]
     study_has_split = any(segment.test for segment in segments)
     trials = [
         replace(trial, test=segment.test) if study_has_split else trial
@@ -58,49 +76,42 @@ def open_trials(path: Path, rate: float | None, rules: TrialRules, warn: Warn) -
     ]
     if len(trials) == 1 and rules.cut:
         return rules.cut(trials[0], warn)
-    if len(trials) == 1 and path.suffix.lower() in _NEVER_STUDIES:
-        raise NotAStudyError(
-            f"{path} is one recording, not a study; list your recordings in a CSV with the "
-            "columns `file` and `label`"
-        )
     return trials
 
 
-def _folder(path: Path, rate: float | None, rules: TrialRules, warn: Warn) -> list[Segment]:
-    """Files that hold their own trials, or else the study that the names of the files show."""
-    files = [file for file in sorted(path.iterdir()) if file.suffix.lower() in rules.suffixes]
-    files = without_rejected(files, warn)
-    if files and (rules.cut or len(rules.divide(Segment(read(files[0], rate)))) > 1):
-        return _whole_files(files, rate, warn)
-    try:
-        study = build_study(path, rate=rate)
-    except UnclearStudyError:
-        if not files:
-            raise
-        return _whole_files(files, rate, warn)
-    segments = load_segments(study, warn)
-    labels = ", ".join(dict.fromkeys(segment.label or "" for segment in segments))
-    warn(f"{path} holds no study.csv, so one is made of its files, with the classes {labels}")
-    return segments
-
-
-def _study_or_table(path: Path, rate: float | None, rules: TrialRules, warn: Warn) -> list[Segment]:
-    try:
-        study = read_study(path)
-    except NotAStudyError as error:
-        if ".csv" not in rules.suffixes:
-            raise
-        try:
-            return _whole_files([path], rate, warn)
-        except InputError as other:
-            raise InputError(f"{error}. Nor does it read as a recording: {other}") from None
-    return load_segments(study, warn, rate)
+def _files_of_trials(given: Any, rate: float | None, rules: TrialRules, warn: Warn) -> list[Path]:
+    """The files that `given` stands for, if they are to be read whole and not as a study."""
+    if not isinstance(given, str | os.PathLike) or is_study(path := Path(given)):
+        return []
+    files = [path]
+    if path.is_dir():
+        files = [file for file in sorted(path.iterdir()) if file.suffix.lower() in rules.suffixes]
+        files = without_rejected(files, warn)
+    if not files or rules.cut:
+        return files
+    if files[0].suffix.lower() in _TABLES or not files[0].is_file():
+        return []
+    return files if len(rules.divide(Segment(read(files[0], rate)))) > 1 else []
 
 
 def _whole_files(files: Sequence[Path], rate: float | None, warn: Warn) -> list[Segment]:
-    segments = [Segment(read(file, rate), trial=file.name, subject=file.stem) for file in files]
+    segments = [Segment(_read(file, rate), trial=file.name, subject=file.stem) for file in files]
     pass_on_warnings(segments, warn)
     return segments
+
+
+def _read(file: Path, rate: float | None) -> Recording:
+    """Text that is no recording may have been meant as a study, so say why it is neither."""
+    try:
+        return read(file, rate)
+    except InputError as error:
+        if file.suffix.lower() not in _TABLES:
+            raise
+        try:
+            read_study(file)
+        except NotAStudyError as other:
+            raise InputError(f"{other}. Nor does it read as a recording: {error}") from None
+        raise
 
 
 def _matrix_rows(segment: Segment) -> list[Segment]:
