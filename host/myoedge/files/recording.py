@@ -26,7 +26,9 @@ ARRAY_SOURCE = "the array"
 class Channel:
     """One evenly sampled signal. NaN marks a sample that is missing.
 
-    If it was a column of text, its values count its `classes` from 0.
+    If it was a column of text, its values count its `classes` from 0. `kind` is what the file's
+    header says that it measures: "EMG", another word, or nothing. If it is part of an array of
+    more than two axes, `array_shape` is that array's.
     """
 
     name: str
@@ -34,6 +36,8 @@ class Channel:
     rate: float
     values: NDArray[np.float64]
     classes: tuple[str, ...] = ()
+    kind: str = ""
+    array_shape: tuple[int, ...] = ()
 
     def __repr__(self) -> str:
         samples = counted(len(self.values), "sample")

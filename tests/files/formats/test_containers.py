@@ -105,3 +105,10 @@ def test_a_mat_7_3_file_that_matlab_wrote():
     assert old.startswith(b"MATLAB 7.0")  # as the first releases of version 7.3 called it
     values = read(folder / "testhdf5_7.4_GLNX86.mat", 100).channel("testdouble").values
     assert np.allclose(values, np.arange(9) * np.pi / 4)
+
+
+def test_a_third_axis_is_named(tmp_path):
+    np.save(tmp_path / "x.npy", np.zeros((5, 2, 750)))
+    recording = read(tmp_path / "x.npy", 500)
+    assert "3 axes, 5 x 2 x 750" in recording.warnings[0]
+    assert [channel.array_shape for channel in recording.channels] == [(5, 2, 750)] * 10

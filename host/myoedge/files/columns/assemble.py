@@ -10,6 +10,7 @@ from myoedge.errors import MissingRateError
 from myoedge.files.columns import roles, timing
 from myoedge.files.columns.column import Column
 from myoedge.files.guards.limits import check_size
+from myoedge.files.kinds import DIGITAL
 from myoedge.files.options import Options
 from myoedge.files.recording import Channel
 from myoedge.files.stored import TemporaryStore, view
@@ -31,6 +32,7 @@ def assemble(columns: Sequence[Column], options: Options, warn: Warn) -> list[Ch
     times = roles.time_columns(columns, options, warn)
     counters = roles.counter_columns([c for c in columns if c not in times], options, warn)
     signals = [c for c in columns if c not in times and c not in counters and not c.clock]
+    signals.sort(key=lambda column: column.kind == DIGITAL)  # channel 1 should be a signal
     channels, store = [], TemporaryStore()
     examined: dict[tuple[Column, bytes], timing.Timing] = {}  # signals may share their stamps
     for number, column in enumerate(signals, 1):
@@ -50,7 +52,8 @@ def assemble(columns: Sequence[Column], options: Options, warn: Warn) -> list[Ch
         values = grid.apply(values, options)
         if not isinstance(column.values, np.ndarray):  # what came from the disk goes back there
             values = store.add(values)
-        channels.append(Channel(name, column.unit, grid.rate, values, column.classes))
+        about = column.classes, column.kind, column.array_shape
+        channels.append(Channel(name, column.unit, grid.rate, values, *about))
     used = {time for time, _ in examined}
     accounted_for = {*signals, *counters, *used}
     for column in columns:

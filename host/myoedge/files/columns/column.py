@@ -17,7 +17,7 @@ class Column:
     A `clock` column held times of day. A `printed` one was picked out of a sketch's wording,
     and with `in_turns` the columns came on separate lines.
     `mention` is a frequency in the header that may or may not be the rate.
-    `classes` are as in `Channel`. The `values` of a long table may be `Stored`.
+    `classes`, `kind` and `array_shape` are as in `Channel`. Long `values` may be `Stored`.
     """
 
     name: str = ""
@@ -30,6 +30,8 @@ class Column:
     in_turns: bool = False
     mention: float | None = None
     classes: tuple[str, ...] = ()
+    kind: str = ""
+    array_shape: tuple[int, ...] = ()
 
     @property
     def title(self) -> str:

@@ -21,7 +21,7 @@ _AXIS = re.compile(r"\bx$", re.IGNORECASE)
 _COUNTER = re.compile(
     r"(sample|packet|row|frame|field|line|muestra|amostra)?"
     r"[ _]?(s|index|idx|number|num|no\.?|nr\.?|id|count(er)?|#)?"
-    r"|n|i|n?seq( #\d+)?|unnamed: 0",
+    r"|n|i|n?seqn?( #\d+)?|unnamed: 0",
     re.IGNORECASE,
 )
 _SIGNAL = r"ch|chan|channel|adc|raw|env|envelope|val|values?|sig|signals?|volts?|voltage|data"

@@ -58,6 +58,12 @@ def from_variables(variables: dict[str, Any], options: Options, warn: Warn) -> R
         warn(f"too short to be signals, and left out: {names}{more}")
     named_columns = [item for item in named_columns if item[0] not in short]
     check_size(0, len(named_columns))
+    for name, shape in {name: column.array_shape for name, column in named_columns}.items():
+        if shape:
+            warn(
+                f"'{name}' has {len(shape)} axes, {' x '.join(map(str, shape))}; the longest is "
+                "read as time and the others as channels, though one of them may count trials"
+            )
     times = [item for item in named_columns if _is_time(*item, options)]
     signals = [item for item in named_columns if item not in times]
     unused = dict.fromkeys(column for _, column in times)
@@ -218,6 +224,7 @@ def _within(table: str, column: str) -> str:
 
 def _split(name: str, array: NDArray[Any], on_disk: bool) -> list[Column]:
     """With `on_disk`, a large array is not copied in memory, but to a temporary file."""
+    shape = array.shape if array.ndim > 2 else ()
     array = np.moveaxis(array, int(np.argmax(array.shape)), -1)
     check_size(array.size, array.size // array.shape[-1])
     columns, store = [], TemporaryStore()
@@ -228,7 +235,7 @@ def _split(name: str, array: NDArray[Any], on_disk: bool) -> list[Column]:
         else:
             values = _floats(numbers)
         suffix = "".join(f"[{i + 1}]" for i in index)
-        columns.append(Column(name + suffix, values=values, place=place))
+        columns.append(Column(name + suffix, values=values, place=place, array_shape=shape))
     return columns
 
 

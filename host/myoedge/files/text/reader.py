@@ -117,7 +117,6 @@ def _table(
     elif header:
         columns = oddities.without_lengths(columns, warn)
     oddities.warn_of_strays(columns, warn)
-    columns = headings.signals_first(columns, header)
     return classes.put_last(columns) if classes else columns
 
 

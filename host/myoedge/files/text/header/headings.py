@@ -1,18 +1,16 @@
 """What a table's header says of its columns: names, units and rates."""
 
-import json
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import Any
 
 from myoedge.files.columns.column import Column
 from myoedge.files.guards.spreadsheet import from_text
 from myoedge.files.text import cells
-from myoedge.files.text.dialect import Dialect, is_comment, split
-from myoedge.files.text.header import rates
+from myoedge.files.text.dialect import Dialect, split
+from myoedge.files.text.header import embedded, rates
 
 SYNTHETIC = "[synthetic]"
 
@@ -48,9 +46,9 @@ def describe(header: Sequence[str], dialect: Dialect, example: list[str]) -> lis
     headings = _from_rows(header[-_LINES_WITH_HEADINGS:], dialect)
     if dialect.printed and any(name for name, n in dialect.printed.keys if n >= 0):
         headings.names, headings.units = _names_and_units(dialect.printed.names)
-    listed = [name for name, _ in _opensignals(header)]
-    if len(listed) == width - dialect.kinds.count("empty"):
-        headings.names = listed + [""] * (width - len(listed))
+    kinds = [""] * width
+    for i, listed in enumerate(embedded.columns(header, width - dialect.kinds.count("empty"))):
+        headings.names[i], kinds[i] = listed
     if units := _labview_row("Y_Unit_Label", header, dialect, headings.names):
         headings.units = units
     if periods := _labview_row("Delta_X", header, dialect, headings.names):
@@ -69,6 +67,7 @@ def describe(header: Sequence[str], dialect: Dialect, example: list[str]) -> lis
             in_turns=bool(dialect.printed and dialect.printed.in_turns),
             printed=bool(dialect.printed),
             mention=mention,
+            kind=kinds[i],
         )
         for i, kind in enumerate(dialect.kinds)
     ]
@@ -113,12 +112,6 @@ def _heading_rows(lines: Sequence[str], dialect: Dialect) -> Iterator[list[str]]
 def has_names(line: str, dialect: Dialect) -> bool:
     row = _cells(line, dialect)
     return bool(row) and _names_columns(row, dialect)
-
-
-def signals_first(columns: list[Column], header: Sequence[str]) -> list[Column]:
-    """OpenSignals puts digital pins before the analog channels. Channel 1 should be a signal."""
-    digital = {name for name, analog in _opensignals(header) if not analog}
-    return sorted(columns, key=lambda column: column.name in digital)
 
 
 def _cells(line: str, dialect: Dialect) -> list[str]:
@@ -198,24 +191,4 @@ def _labview_row(key: str, header: Sequence[str], dialect: Dialect, names: list[
         if line.startswith(key):
             values = iter([cell for cell in split(line, dialect.separator)[1:] if cell])
             return ["" if name == "X_Value" else next(values, "") for name in names]
-    return []
-
-
-def _opensignals(header: Sequence[str]) -> list[tuple[str, bool]]:
-    """Return the columns that the JSON in the header lists, and whether each is analog."""
-    for line in header:
-        if is_comment(line) and '"column"' in line:
-            try:
-                devices: list[Any] = list(json.loads(line.strip("#\t ")).values())
-                devices.sort(key=lambda device: device.get("position", 0))
-                return [
-                    (
-                        f"{name} #{n}" if n > 1 else str(name),
-                        not re.fullmatch(r"nSeq|DI|[IO]\d", name),
-                    )
-                    for n, device in enumerate(devices, 1)
-                    for name in device["column"]
-                ]
-            except (ValueError, LookupError, TypeError, AttributeError):
-                break
     return []
