@@ -106,7 +106,9 @@ def record_source(
     except DeviceError as error:
         if not writer.samples:
             raise
-        raise DeviceError(f"{error}; {path} holds the first {writer.samples} samples") from error
+        raise DeviceError(
+            f"{error}; {writer.path} holds the first {writer.samples} samples"
+        ) from error
 
 
 def record(

@@ -18,6 +18,7 @@ import typer
 
 from myoedge import __version__
 from myoedge.cli import _reading
+from myoedge.cli._guards import guarded
 from myoedge.cli._tasks import ByTask
 from myoedge.errors import MyoedgeError
 from myoedge.messages import command_line
@@ -53,7 +54,7 @@ def build_app() -> typer.Typer:
             command = importlib.import_module(f"{__name__}.{module.name}").command
             if module.name in _reading.VERBS:
                 command = _reading.with_reading_options(command)
-            app.command(module.name)(command)
+            app.command(module.name)(guarded(module.name, command))
     return app
 
 

@@ -44,8 +44,6 @@ def command(
         with reading(rate=rate):
             warnings = write_bids(as_study(file, rate), path, about, force)
     else:
-        if path.exists() and file.exists() and path.samefile(file):
-            raise InputError(f"{path} is the file being read; choose another name")
         refuse_overwrite(path, force)
         recording = read(file, rate, resample="gaps").select(channel_numbers(use))
         warnings = [*recording.warnings, *write(recording, path, force)]

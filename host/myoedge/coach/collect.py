@@ -24,6 +24,7 @@ from myoedge.coach.protocol import Protocol
 from myoedge.dsp.filters import Floats
 from myoedge.dsp.measures.bursts import STEP, find_bursts, smooth
 from myoedge.errors import InputError
+from myoedge.files.guards.locks import locked
 from myoedge.files.read import read
 from myoedge.files.recording import Channel
 from myoedge.files.studies.study import Row, read_study, write_study
@@ -49,7 +50,10 @@ class Collected:
 
 
 class Collection:
-    """The takes that `folder` lacks, and the `conductor` that asks for them."""
+    """The takes that `folder` lacks, and the `conductor` that asks for them.
+
+    It rewrites the study from the rows that it read, so its owner holds the study `locked`.
+    """
 
     def __init__(
         self,
@@ -203,9 +207,10 @@ def collect(
     ...     myoedge.collect(source, protocol, "takes").recorded
     1
     """
-    collection = Collection(feed, protocol, folder, subject, attended, session)
-    with contextlib.suppress(KeyboardInterrupt):
-        collection.conductor.run(display)
+    with locked(Path(folder) / STUDY_FILE):
+        collection = Collection(feed, protocol, folder, subject, attended, session)
+        with contextlib.suppress(KeyboardInterrupt):
+            collection.conductor.run(display)
     return collection.result()
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from myoedge.errors import InputError, NoSignalError
+from myoedge.files.guards.inputs import note_input
 from myoedge.files.guards.limits import MOST_BYTES
 from myoedge.files.options import Advice, Options, with_those_in_force
 from myoedge.files.readers import reader_for
@@ -61,6 +62,7 @@ def _open(path: Path, options: dict[str, Any]) -> Recording:
             raise InputError(
                 f"{path}: it does not fit in this computer's memory; split it"
             ) from None
+    note_input(path)
     return replace(_with_distinct_names(recording), source=str(path))
 
 

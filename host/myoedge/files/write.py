@@ -14,9 +14,10 @@ from myoedge.errors import InputError
 from myoedge.files.edf.export import write_edf
 from myoedge.files.edf.layout import GAP, one_line
 from myoedge.files.formats import xlsx
-from myoedge.files.guards.atomic import replacing
+from myoedge.files.guards.atomic import all_or_nothing, replacing
 from myoedge.files.guards.spreadsheet import as_text
 from myoedge.files.options import how_to_choose_channels
+from myoedge.files.read import open_recording
 from myoedge.files.recording import Recording
 from myoedge.files.text.header.headings import SYNTHETIC
 from myoedge.messages import Warn, Warnings, on_command_line, option
@@ -38,12 +39,13 @@ def write(recording: Recording, path: str | Path, force: bool = False) -> list[s
     """
     path = Path(path)
     if path.suffix.lower() == ".edf":
-        return write_edf(recording, path, force)
+        with all_or_nothing():
+            return write_edf(recording, path, force)
     if not (writer := _WRITERS.get(path.suffix.lower())):
         bids = f"pass {option('bids')}" if on_command_line() else "call `write_bids`"
         raise InputError(f"{path} must end in {', '.join(_WRITERS)} or .edf; for a study, {bids}")
     warnings = Warnings()
-    with replacing(path, force) as temporary:
+    with replacing(path, force, open_recording) as temporary:
         writer(recording, temporary, warnings)
     return list(warnings)
 

@@ -1,11 +1,9 @@
 """From rows to a trained predictor: choose on validation data, then train."""
 
-from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 
 from myoedge.learn.metrics import decide
 from myoedge.learn.mlp import Mlp
@@ -14,19 +12,11 @@ from myoedge.learn.predictor import Predictor
 from myoedge.learn.rows import ObjectiveFactory, Rows
 from myoedge.learn.splits import Mask, validation_folds
 from myoedge.learn.trainers import BASELINE, TRAINERS, Fit, Learner, train_one
+from myoedge.learn.workers import in_parallel
 
 __all__ = [
     "BASELINE", "Fit", "Learner", "ObjectiveFactory", "Predictor", "Rows", "fit", "in_parallel",
 ]  # fmt: skip
-
-T = TypeVar("T")
-
-
-def in_parallel(function: Callable[..., T], tasks: Iterable[Sequence[Any]], jobs: int) -> list[T]:
-    """Call `function` with each task's arguments, in `jobs` processes (-1: one per core)."""
-    tasks = list(tasks)
-    pool = Parallel(n_jobs=jobs if len(tasks) > 1 else 1, max_nbytes=None)
-    return list(pool(delayed(function)(*task) for task in tasks))
 
 
 def fit(learner: Learner, rows: Rows, validation: Mask | None = None, jobs: int = 1) -> Fit:

@@ -21,6 +21,8 @@ from myoedge.features.board_movement import BoardMovement, board_windows
 from myoedge.features.extractor import Examples, Extractor
 from myoedge.features.windows import Windows
 from myoedge.files.given import RecordingLike, as_recording, is_several
+from myoedge.files.guards.atomic import all_or_nothing, remove
+from myoedge.files.guards.locks import locked
 from myoedge.files.recording import Recording
 from myoedge.files.studies.segment import Segment, pass_on_warnings
 from myoedge.learn.fit import Predictor
@@ -272,11 +274,12 @@ class Model:
         `warn` is told of each rule of that model which this one lacks, or has otherwise. By
         default, those go to Python's `warnings`.
         """
-        path = check_destination(folder, force)
-        if warn or not on_command_line():  # A command names them itself.
-            self._name_lost_rules(folder, warn or warn_in_python)
-        self.update(path)
-        path.with_name(REPORT_FILE).unlink(missing_ok=True)
+        with locked(Path(folder) / MODEL_FILE), all_or_nothing():
+            path = check_destination(folder, force)
+            if warn or not on_command_line():  # A command names them itself.
+                self._name_lost_rules(folder, warn or warn_in_python)
+            self.update(path)
+            remove(path.with_name(REPORT_FILE))
         return path
 
     def _name_lost_rules(self, folder: str | Path, warn: Warn) -> None:

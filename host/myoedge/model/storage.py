@@ -3,6 +3,7 @@
 import json
 import re
 import zlib
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, TypedDict
@@ -13,6 +14,7 @@ from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import InputError
 from myoedge.features.extractor import Extractor, extractor_class
 from myoedge.files.guards.atomic import refuse_overwrite, replacing
+from myoedge.files.guards.locks import locked
 from myoedge.learn.effort import Proportional
 from myoedge.learn.fit import Predictor
 from myoedge.learn.gaussian.statistics import ClassStatistics
@@ -93,7 +95,7 @@ def write_model(model: StoredModel, where: str | Path) -> None:
     text = json.dumps(stored | {"checksum": _checksum(stored)}, indent=1, allow_nan=False)
     list_of_numbers = r"\[\n[-+\d\s.,e]+\]"  # goes on one line
     text = re.sub(list_of_numbers, lambda row: json.dumps(json.loads(row[0])), text)
-    with replacing(_model_file(where)) as temporary:
+    with replacing(_model_file(where), reader=read_model) as temporary:
         temporary.write_text(text + "\n", encoding="utf-8")
 
 
@@ -124,8 +126,13 @@ def read_model(where: str | Path) -> StoredModel:
         model = _build(_VERSIONS.upgrade(stored, path))
         _check_parts(model)
     except (InputError, OverflowError, RecursionError) as error:
-        raise InputError(f"{path} is damaged: {error}; restore it, or train again") from None
+        raise InputError(f"{path} is damaged: {error}; restore it, or train again") from error
     return model
+
+
+def locked_model(where: str | Path) -> AbstractContextManager[None]:
+    """Hold this from loading a model to `update`, so that no other command's change is lost."""
+    return locked(_model_file(where))
 
 
 def _model_file(where: str | Path) -> Path:

@@ -12,7 +12,7 @@ from myoedge.analysis.conditions import CONFIDENCE, MEASURES, Comparison, Estima
 from myoedge.analysis.sets import Cell, tidy_table
 from myoedge.analysis.study import StudyAnalysis
 from myoedge.files.edf.layout import one_line
-from myoedge.files.guards.atomic import refuse_overwrite, replacing
+from myoedge.files.guards.atomic import refuse_overwrite, remove, replacing
 from myoedge.files.guards.spreadsheet import as_text
 from myoedge.reprs import counted
 from myoedge.views import exercise
@@ -57,7 +57,7 @@ def write_study_report(analysis: StudyAnalysis, folder: str | Path, force: bool 
     page.text(headline(analysis))
     page.warnings([*analysis.skipped, *analysis.warnings])
     for measure in set(MEASURES) - {each.name for each in analysis.comparisons}:
-        (folder / f"{measure}.svg").unlink(missing_ok=True)  # of the analysis that this replaces
+        remove(folder / f"{measure}.svg")  # of the analysis that this replaces
     for comparison in analysis.comparisons:
         page.heading(comparison.title)
         with page.plot(_caption(analysis, comparison), height=3.2) as axes:

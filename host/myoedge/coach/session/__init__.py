@@ -15,6 +15,7 @@ from typing import Self
 from myoedge.coach.session.job import Job, Setup, State
 from myoedge.coach.session.run import Run, opened
 from myoedge.errors import DeviceError, MyoedgeError
+from myoedge.files.guards.inputs import protecting_inputs
 from myoedge.link.items import Block
 
 __all__ = ["Acquisition", "Job", "Setup", "State"]
@@ -99,7 +100,7 @@ def _serve(job: Job, pipe: Connection, updates: "Queue[tuple[Block, State]]") ->
     updates.cancel_join_thread()
     result: object
     try:
-        with opened(job) as source, closing(Run(job, source)) as run:
+        with protecting_inputs(), opened(job) as source, closing(Run(job, source)) as run:
             pipe.send(Setup.of(source))
             for block in run.blocks():
                 with suppress(queue.Full):

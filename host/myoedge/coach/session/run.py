@@ -18,7 +18,9 @@ from myoedge.coach.steering import Steering
 from myoedge.errors import InputError
 from myoedge.files.edf.writer import EdfWriter
 from myoedge.files.guards.atomic import refuse_overwrite
+from myoedge.files.guards.locks import locked
 from myoedge.files.read import read
+from myoedge.files.studies.takes import STUDY_FILE
 from myoedge.link.device import check_seconds
 from myoedge.link.items import Block, Item, Prediction
 from myoedge.messages import option
@@ -80,6 +82,7 @@ class Run:
         self._stack = ExitStack()
         self._items = self._stack.enter_context(closing(source.stream(job.seconds)))
         if job.protocol and job.output:
+            self._stack.enter_context(locked(job.output / STUDY_FILE))
             self._collection = Collection(
                 source, job.protocol, job.output, job.subject, attended=True, session=job.session
             )

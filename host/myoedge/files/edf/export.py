@@ -12,6 +12,7 @@ from myoedge.errors import InputError
 from myoedge.files.edf import layout as edf
 from myoedge.files.edf import sidecar
 from myoedge.files.edf.layout import Signal
+from myoedge.files.edf.reader import open_edf
 from myoedge.files.guards.atomic import refuse_overwrite, replacing
 from myoedge.files.options import how_to_choose_channels
 from myoedge.files.recording import Channel, Event, Recording
@@ -39,7 +40,7 @@ def write_edf(recording: Recording, path: Path, force: bool = False) -> list[str
     room, notes = edf.annotation_records(lambda: events, records, seconds)
     columns = zip(channels, signals, lengths, strict=True)
     table = np.hstack([_digital(*column).reshape(records, -1) for column in columns])
-    with replacing(path) as temporary, temporary.open("wb") as file:
+    with replacing(path, force, open_edf) as temporary, temporary.open("wb") as file:
         header = edf.header(
             signals, seconds=seconds, samples=sizes, annotation_bytes=room, records=records,
             start=recording.start, remarks=sidecar.remarks(facts), synthetic=recording.synthetic,

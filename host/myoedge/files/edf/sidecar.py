@@ -13,6 +13,7 @@ from myoedge.dsp.adc import Adc
 from myoedge.errors import InputError
 from myoedge.files.edf.layout import Signal, one_line, seconds_text
 from myoedge.files.guards.atomic import replacing
+from myoedge.files.guards.inputs import note_input
 from myoedge.files.guards.spreadsheet import as_text, from_text
 from myoedge.files.recording import Event
 from myoedge.schema import Format, Positive, build
@@ -154,5 +155,6 @@ def find(edf: Path, identity: str) -> tuple[Sidecar, dict[str, Any]] | None:
     for sidecar in Sidecar.candidates(edf):
         facts = sidecar.load()
         if facts.get("id") == identity:
+            note_input(sidecar.json, sidecar.events)
             return sidecar, facts
     return None

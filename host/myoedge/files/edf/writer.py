@@ -4,9 +4,10 @@ import math
 import os
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from io import FileIO
+from itertools import count
 from pathlib import Path
 from typing import Self
 
@@ -18,7 +19,8 @@ from myoedge.errors import InputError
 from myoedge.files.edf import layout as edf
 from myoedge.files.edf import sidecar
 from myoedge.files.edf.layout import Signal
-from myoedge.files.guards.atomic import refuse_overwrite, replacing
+from myoedge.files.guards.atomic import all_or_nothing, move, refuse_overwrite, remove, replacing
+from myoedge.files.guards.locks import locked
 from myoedge.files.recording import Event
 
 _ANNOTATION_BYTES = 120  # of each record: its onset and a few events
@@ -34,6 +36,9 @@ class EdfWriter:
 
     Events go to the events table at once, and into the records as room allows. If some find no
     room, closing copies the file with records that are large enough.
+
+    With `force`, an earlier file stays until this one has ended well. Meanwhile, and after a
+    failure, `path` is a file of its own, such as `grip-unfinished.edf`.
     """
 
     def __init__(
@@ -68,16 +73,22 @@ class EdfWriter:
         self._waiting: deque[bytes] = deque()
         self._left_out = self._failed = False
         self._start = datetime.now()
-        self._facts = sidecar.describe(
-            self.path, self.signals, [self.rate] * len(names),
-            adc=adc, sensor=sensor, synthetic=synthetic, metadata=dict(metadata or {}),
-        )  # fmt: skip
-
-        refuse_overwrite(self.path, force)
-        self._sidecar = sidecar.Sidecar.for_writing(self.path)
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        self._file = FileIO(self.path, "w+" if force else "x+")
-        self._events = FileIO(self._sidecar.events, "w")
+        self._destination = self.path
+        with ExitStack() as stack:
+            stack.enter_context(locked(self.path, wait=0))
+            refuse_overwrite(self.path, force)
+            self._sidecar = self._final_sidecar = sidecar.Sidecar.for_writing(self.path)
+            if os.path.lexists(self.path):
+                self.path = _unfinished(self.path)
+                self._sidecar = sidecar.Sidecar.for_writing(self.path)
+            self._facts = sidecar.describe(
+                self.path, self.signals, [self.rate] * len(names),
+                adc=adc, sensor=sensor, synthetic=synthetic, metadata=dict(metadata or {}),
+            )  # fmt: skip
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = stack.enter_context(FileIO(self.path, "x+"))
+            self._events = stack.enter_context(FileIO(self._sidecar.events, "w"))
+            self._held = stack.pop_all()
         try:
             self._sidecar.save(self._facts)
             _append(self._events, sidecar.EVENTS_HEADING.encode())
@@ -90,7 +101,9 @@ class EdfWriter:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, Exception):  # not Ctrl-C, which is how a recording is ended
+            self._destination = self.path
         self.close()
 
     def write(self, counts: ArrayLike) -> None:
@@ -136,14 +149,25 @@ class EdfWriter:
         """Finish the file. One without a sample is removed."""
         if self._file.closed:
             return
-        try:
-            with self._file, self._events:
-                if self.samples and not self._failed:
-                    self._finish()
-        finally:
-            if not self._records:
-                for path in (self.path, self._sidecar.json, self._sidecar.events):
-                    path.unlink(missing_ok=True)
+        with self._held:
+            try:
+                with self._file, self._events:
+                    if self.samples and not self._failed:
+                        self._finish()
+            finally:
+                if not self._records:
+                    for path in (self.path, self._sidecar.json, self._sidecar.events):
+                        path.unlink(missing_ok=True)
+            if self._records and not self._failed and self.path != self._destination:
+                self._replace_earlier()
+
+    def _replace_earlier(self) -> None:
+        with self._disk(), all_or_nothing():
+            self._final_sidecar.save(self._facts | {"file": self._destination.name})
+            move(self._sidecar.events, self._final_sidecar.events)
+            move(self.path, self._destination)
+            remove(self._sidecar.json)
+        self.path = self._destination
 
     def _finish(self) -> None:
         size = self._record.shape[1]
@@ -158,8 +182,8 @@ class EdfWriter:
             os.fsync(self._file.fileno())
             if self._waiting or self._left_out:
                 self._copy_with_all_events()
-            totals = {"complete": True, "samples": self.samples, "lost": self.lost}
-            self._sidecar.save(self._facts | totals)
+            self._facts |= {"complete": True, "samples": self.samples, "lost": self.lost}
+            self._sidecar.save(self._facts)
 
     def _add(self, block: NDArray[np.integer]) -> None:
         size = self._record.shape[1]
@@ -224,6 +248,13 @@ class EdfWriter:
                 f"cannot write {self.path}: {error.strerror}; "
                 f"the first {self._records * float(self._seconds):g} s are saved"
             ) from error
+
+
+def _unfinished(path: Path) -> Path:
+    """An unused name for the recording that is to replace `path`."""
+    endings = ("-unfinished" if number == 1 else f"-unfinished-{number}" for number in count(1))
+    names = (path.with_stem(path.stem + ending) for ending in endings)
+    return next(name for name in names if not os.path.lexists(name))
 
 
 def _append(file: FileIO, data: bytes) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from myoedge.errors import InputError
 from myoedge.files.formats import optional
+from myoedge.files.guards.inputs import note_input
 from myoedge.files.guards.limits import check_size
 from myoedge.files.recording import Channel, Recording
 from myoedge.messages import Warnings
@@ -80,5 +81,6 @@ def _check_files(header: Path) -> None:
             raise InputError(
                 f"it is a WFDB header that names {name!r:.80}; only files beside it are read"
             )
+        note_input(header, header.with_name(name))
         if not header.with_name(name).is_file():
             raise InputError(f"it is a WFDB header, and its samples, {name}, are not beside it")

@@ -1,1 +1,1 @@
-"""What keeps reading and writing safe: size limits, whole writes and inert cells."""
+"""What keeps reading and writing safe: size limits, locks, whole writes and inert cells."""

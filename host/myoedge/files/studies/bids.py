@@ -3,7 +3,6 @@
 import csv
 import json
 import re
-import shutil
 import tempfile
 import unicodedata
 from collections import Counter
@@ -16,6 +15,7 @@ from myoedge.errors import InputError
 from myoedge.files.channel_names import may_be_emg
 from myoedge.files.edf import layout as edf
 from myoedge.files.edf.export import write_edf
+from myoedge.files.guards.atomic import replace_folder
 from myoedge.files.guards.spreadsheet import as_text
 from myoedge.files.recording import Event, Recording
 from myoedge.files.studies.resolve import StudySource, as_study
@@ -64,9 +64,7 @@ def write_bids(
     with tempfile.TemporaryDirectory(prefix=".myoedge-", dir=folder.parent) as scratch:
         new = Path(scratch, "new")
         _write(study, new, about, folder.name, warnings)
-        if folder.exists():
-            folder.rename(Path(scratch, "old"))
-        shutil.move(new, folder)
+        replace_folder(new, folder, Path(scratch, "old"))
     if unknown := [option(key) for key, value in vars(about).items() if value in (None, _UNKNOWN)]:
         warnings(f"BIDS asks for {', '.join(unknown)}; they are written as n/a")
     return list(warnings)

@@ -12,6 +12,7 @@ from typing import Any
 
 from myoedge.errors import InputError, NotAStudyError
 from myoedge.files.guards.atomic import replacing
+from myoedge.files.guards.inputs import same_file
 from myoedge.files.guards.spreadsheet import as_text
 from myoedge.files.options import Options, with_those_in_force
 from myoedge.files.read import read
@@ -280,13 +281,15 @@ def _likely_slips(rows: list[Row]) -> list[str]:
 
 def write_study(path: str | Path, rows: Iterable[Row], force: bool = False) -> None:
     """Write the columns that any row uses, with paths relative to the study."""
-    path = Path(path)
+    path, rows = Path(path), list(rows)
+    if any(same_file(path, row.file) for row in rows):
+        raise InputError(f"{path} is a recording that the study lists; choose another name")
     table = [_cells(row, path.parent) for row in rows]
     used = dict.fromkeys(name for cells in table for name in cells)
     names = [name for name in COLUMNS if name in used or name == "file"]
     names += [name for name in used if name not in COLUMNS]
     with (
-        replacing(path, force) as temporary,
+        replacing(path, force, lambda draft: read_study(draft, missing_ok=True)) as temporary,
         temporary.open("w", encoding="utf-8", newline="") as f,
     ):
         writer = csv.writer(f, lineterminator="\n")
