@@ -56,6 +56,7 @@ nav:
   - Formats and protocol:
       - files.md
       - studies.md
+      - datasets.md
       - recipes.md
       - models.md
       - The wire protocol: protocol.md

@@ -10,8 +10,8 @@ from myoedge import moved
 
 __version__ = "0.2.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
-# These two need an extra, and `from myoedge import *` must work without it.
-__all__ = [name for name in __all__ if name not in ("Classifier", "Regressor")]
+# `from myoedge import *` brings no module, and must work without the estimators' extra.
+__all__ = [name for name in __all__ if name not in ("datasets", "Classifier", "Regressor")]
 
 serial.protocol_handler_packages.append("myoedge.sim")  # pyserial now opens sim:// too
 moved.install()

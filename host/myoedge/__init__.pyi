@@ -1,3 +1,4 @@
+from . import datasets as datasets
 from .acquire.opening import open_source as open_source
 from .acquire.recorder import record as record
 from .acquire.recorder import record_source as record_source

@@ -48,6 +48,10 @@ class ToolchainError(MyoedgeError):
     """A compiler, uploader, emulator or optional package is missing or failed."""
 
 
+class DownloadError(MyoedgeError):
+    """A public recording cannot be fetched, or is not what its authors published."""
+
+
 class CheckError(MyoedgeError):
     """A check ran and failed."""
 

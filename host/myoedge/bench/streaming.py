@@ -55,6 +55,8 @@ def wire(data: Path | None = None) -> Row:
         packed, lossless, worst = bits(signal[:1600], False), bits(signal, True), bits(noise, True)
     source = "gestures" if studies else "the synthetic arm"
     details = {"lossless": lossless, "lossless_on": source, "lossless_on_noise": worst}
+    if studies:
+        details["people"] = len(studies)
     met = max(packed, worst) <= 10.8 and lossless <= 7.5
     return Row(
         "wire", packed, CHORDS_BITS, "bits a sample", "10.8 always; 7.5 lossless", met, details

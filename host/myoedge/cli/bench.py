@@ -14,9 +14,12 @@ def command(
         ),
     ] = None,
     data: Annotated[
-        Path,
-        typer.Option(envvar="MYOEDGE_DATA", help="Real recordings; else the synthetic arm serves."),
-    ] = Path("../shared/data"),
+        Path | None,
+        typer.Option(
+            envvar="MYOEDGE_DATA",
+            help="A folder of data sets. Default: those fetched, or else the synthetic arm.",
+        ),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Measure each benchmark beside its baseline.
@@ -28,6 +31,7 @@ def command(
     from dataclasses import asdict
 
     from myoedge.bench.run import run_bench, table
+    from myoedge.datasets import default_folder
 
-    rows = run_bench(names or (), data, note)
+    rows = run_bench(names or (), data or default_folder(), note)
     emit(as_json, {"results": [asdict(row) | {"ratio": row.ratio} for row in rows]}, table(rows))
