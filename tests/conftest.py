@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from myoedge.dsp.integer_model import IntegerModel
-from myoedge.dsp.network import Layer, Network
 from myoedge.sim.arm import SyntheticArm
+from myoedge.stages.integer_model import IntegerModel
+from myoedge.stages.network import Layer, Network
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
@@ -110,7 +110,7 @@ def random_model():
         network = Network(np.median(features, axis=0).astype(int), shift, layers, -123456789, 4321)
         labels = tuple(f"class {n}" for n in range(outputs)) if outputs > 1 else ()
         inputs = inputs or tuple(range(1, pipeline.channels + 1))
-        return IntegerModel(pipeline, network, inputs, labels)
+        return IntegerModel(pipeline, (network,), inputs, labels)
 
     return make
 

@@ -10,7 +10,6 @@ from myoedge.boards import facts
 from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.button import Schedule
 from myoedge.dsp.filters import Chain
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.learn.gaussian.prototypes import chi_squared_limit, quantise_prototypes
 from myoedge.learn.gaussian.statistics import ClassStatistics
@@ -20,6 +19,7 @@ from myoedge.learn.quantise import quantise
 from myoedge.link.device import Device
 from myoedge.sim.emulate import emulate
 from myoedge.sim.protocol_sim import Serial
+from myoedge.stages.integer_model import IntegerModel
 
 PIPELINE = Pipeline(500, 3, Chain(highpass=20).quantise(500), ("mav", "wl"), 50, 25, log=True)
 POSES = np.array([[0.02, 0.02, 0.02], [0.2, 0.06, 0.03], [0.03, 0.06, 0.2]])
@@ -42,7 +42,7 @@ def trained():
     statistics, limit = ClassStatistics.of(x, y, 3), chi_squared_limit(x.shape[1])
     prototypes = quantise_prototypes(statistics, limit, PIPELINE, network)
     labels = ("rest", "grip", "open")
-    return IntegerModel(PIPELINE, network, (1, 2, 3), labels, prototypes=prototypes)
+    return IntegerModel(PIPELINE, (network, prototypes), (1, 2, 3), labels)
 
 
 class Wearer:

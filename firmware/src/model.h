@@ -11,11 +11,27 @@ uint32_t hash();
 // Replaces the period, pins and pipeline in `settings` with the model's own.
 void configure(protocol::Start& settings);
 
-// How many 16-bit values predict() needs as scratch.
-uint16_t scratch();
+// The bytes that a run of the model needs, a multiple of 4.
+uint16_t memory();
 
-// `calibration` is where in storage the one to obey starts, or 0.
-void predict(const int32_t* features, int16_t* scratch, myo_result& result, uint16_t calibration);
+// Runs in `memory`, or with null is left out of the run.
+void start(uint8_t* memory);
+
+// Forgets all that its stages keep between windows.
+void rest();
+
+// Takes a filtered sample of every channel.
+void scan(const int16_t* samples);
+
+// Returns true if the window gives a `result`. `calibration` is where in storage the one to obey
+// starts, or 0.
+bool predict(const int32_t* features, myo_result& result, uint16_t calibration);
+
+// Turns what predict() left in `result` into what the outputs should get.
+void vote(myo_result& result);
+
+// The network's, which a learner may use between predictions.
+int16_t* scratch();
 
 // Whether predict() sets the result's effort.
 bool gives_effort();

@@ -1,7 +1,6 @@
 #include "run.h"
 
 #include "model.h"
-#include "movements.h"
 #include "outputs.h"
 #include "port.h"
 #include "recalibration.h"
@@ -25,7 +24,6 @@ bool slow;    // under 200 scans a second
 alignas(myo_section_state) alignas(uint32_t) alignas(void*) uint8_t memory[board::kMemory];
 myo_section_state* filters;
 uint32_t* windows_memory;
-int16_t* scratch;
 myo_windows windows;
 
 Status status;
@@ -52,29 +50,28 @@ void report_after(uint32_t cycles) {
 void rest_pipeline() {
   myo_filters_begin(&settings.config, filters);
   if (settings.config.features) myo_windows_begin(&windows, &settings.config, windows_memory);
-  movements::rest();
+  model::rest();
 }
 
 // Shares `memory` out, if it is enough. Wider types come first, which keeps each aligned. `spare`
 // is for recalibration, and null if too little is left.
-bool place(uint8_t*& spare) {
+bool place(uint8_t*& outputs_memory, uint8_t*& spare) {
   const myo_config& config = settings.config;
   const uint16_t states = uint16_t((config.channels - config.aux) * config.sections);
   const uint32_t windows_at = states * sizeof(myo_section_state);
-  const uint32_t movements_at =
+  const uint32_t model_at =
       windows_at + (config.features ? 4 * myo_windows_begin(nullptr, &config, nullptr) : 0);
   const bool predicts = settings.options & kUseModel;
-  const uint32_t outputs_at = movements_at + (predicts ? movements::memory() : 0);
-  const uint32_t scratch_at = outputs_at + (predicts ? outputs::memory() : 0);
-  const uint32_t streams_at = scratch_at + (predicts ? 2 * model::scratch() : 0);
+  const uint32_t outputs_at = model_at + (predicts ? model::memory() : 0);
+  const uint32_t streams_at = outputs_at + (predicts ? outputs::memory() : 0);
   const uint32_t end = streams_at + streams::begin(settings, nullptr);
   if (end > sizeof memory) return false;
   const uint16_t spare_at = uint16_t(sizeof memory - recalibration::memory());
   spare = end <= spare_at ? memory + spare_at : nullptr;
   filters = reinterpret_cast<myo_section_state*>(memory);
   windows_memory = reinterpret_cast<uint32_t*>(memory + windows_at);
-  movements::start(predicts ? memory + movements_at : nullptr);
-  scratch = reinterpret_cast<int16_t*>(memory + scratch_at);
+  model::start(predicts ? memory + model_at : nullptr);
+  outputs_memory = memory + outputs_at;
   streams::begin(settings, memory + streams_at);
   return true;
 }
@@ -100,8 +97,8 @@ Answer begin() {
   if (!injected && !port::sampling_possible(settings.period, settings.config.channels)) {
     return kTooFast;
   }
-  uint8_t* spare;
-  if (!streams::possible(settings) || !place(spare)) return kTooLarge;
+  uint8_t *outputs_memory, *spare;
+  if (!streams::possible(settings) || !place(outputs_memory, spare)) return kTooLarge;
   if (!(settings.options & kStimulate)) {
     stimulus::stop();
   } else if (injected || !stimulus::play()) {
@@ -109,7 +106,7 @@ Answer begin() {
   }
   rest_pipeline();
   if (settings.options & kUseModel) {
-    outputs::start(reinterpret_cast<uint8_t*>(scratch) - outputs::memory(), !injected);
+    outputs::start(outputs_memory, !injected);
     recalibration::start(spare, settings.options, hosted);
   }
   status = Status{settings.first_index, 0, 0, 0, 0, 0};
@@ -128,11 +125,13 @@ Answer begin() {
 void close_window() {
   if (settings.options & kUseModel) {
     myo_result result = {};
-    if (movements::kWanted) {
-      movements::window(status.index, windows.values, scratch, result);
-    } else if (!recalibration::window(windows.values, scratch, result)) {
-      model::predict(windows.values, scratch, result, recalibration::in_force());
-      streams::prediction(status.index, result);
+    if (recalibration::window(windows.values, model::scratch(), result)) {
+      model::rest();  // it misses this window
+    } else {
+      if (model::predict(windows.values, result, recalibration::in_force())) {
+        streams::prediction(status.index, result);
+      }
+      model::vote(result);
     }
     outputs::decide(status.index, result);
     const uint32_t latency = port::cycles() - scan_time + wire::backlog();
@@ -149,7 +148,7 @@ void process(const uint16_t* counts) {
   recalibration::scan(status.index, counts);
   if (settings.config.features || (settings.streams & kSendFiltered)) {
     myo_filters_run(&settings.config, filters, counts, samples);
-    movements::scan(samples);
+    model::scan(samples);
   }
   if (settings.config.features && myo_windows_feed(&windows, samples)) close_window();
   // cppcheck-suppress uninitvar ; only the filtered stream reads them

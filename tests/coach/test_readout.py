@@ -69,7 +69,7 @@ def test_levels_that_are_worked_out_here_are_the_twins(wired, counts, lag):
 
 @pytest.mark.parametrize("kind", ["rules", "no rules", "released", "floats"])
 def test_no_gesture_is_shown_while_an_input_is_railed(hand, wired, counts, kind):
-    released = replace(hand, integer=replace(hand.integer, effort=None, prototypes=None))
+    released = replace(hand, integer=replace(hand.integer, stages=(hand.integer.network,)))
     models = {"rules": wired, "no rules": hand, "released": released}
     model = models.get(kind, replace(hand, integer=None))
     readouts = decided(on_host(model, counts), model)

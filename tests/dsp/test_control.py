@@ -8,13 +8,13 @@ from myoedge.dsp.control.output import HOLD, Output
 from myoedge.dsp.control.quiet import quiet_bands
 from myoedge.dsp.control.rules import Control
 from myoedge.dsp.control.state import State
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import InputError
 from myoedge.files.read import read
 from myoedge.schema import build
 from myoedge.sim.arm import SyntheticArm
 from myoedge.sim.sources import as_counts
+from myoedge.stages.integer_model import IntegerModel
 
 ONE = Pipeline(1000, 1, (), ("mav",), 100, 25)
 

@@ -4,8 +4,8 @@ from scipy import signal
 
 from myoedge.dsp.adc import Adc
 from myoedge.dsp.features import FEATURES, log2_q8, window_features, with_history
-from myoedge.dsp.network import tanh_q14
 from myoedge.dsp.pipeline import Pipeline
+from myoedge.stages.network import tanh_q14
 
 
 def test_features_match_their_textbook_definitions():

@@ -9,9 +9,9 @@ from myoedge.dsp.control.rules import Control
 from myoedge.dsp.features import FEATURES
 from myoedge.dsp.filters import Chain
 from myoedge.dsp.pipeline import Pipeline
-from myoedge.dsp.prototypes import Prototypes
 from myoedge.files.read import read
 from myoedge.sim.sources import as_counts
+from myoedge.stages.prototypes import Prototypes
 
 RAW = Chain(highpass=20, notch=50).quantise(1000)
 SMOOTH = Chain(highpass=5, lowpass=450, smooth=3, highpass_order=3, smooth_order=3).quantise(1000)
@@ -32,7 +32,7 @@ def models(random_model):
         Output("servo", 6, (900, 2100, HOLD), slew=3000, start=1500),
     )
     voting = replace(voting, control=Control(4, 20, outputs, ((), (-300, 300), ())))
-    voting = replace(voting, prototypes=_prototypes(voting))
+    voting = voting.with_stages(_prototypes(voting))
 
     sparse = Pipeline(1000, 2, SMOOTH, ("mav", "std", "var"), 30, 45, history=(2,), bipolar=False)
     angle = replace(random_model(sparse, (4,), 1, seed=3), unit="°", decimals=2)
@@ -76,7 +76,7 @@ def trial(data):
         counts[1100:1200] = (np.arange(100) // 25 % 2 * pipeline.adc.top)[:, None]
         counts[1900:2100, 0] = pipeline.adc.middle + 1
         ends, features = pipeline.extract(counts)
-        columns = [ends, *model.results(features), model.digests(features), features]
+        columns = [ends, *model.results(features), model.infer(features).digests, features]
         if model.control:
             decided = model.decide(counts).after(ends)
             columns += [decided.state, decided.value, decided.levels]

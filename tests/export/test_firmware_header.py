@@ -23,7 +23,13 @@ def compile_model(folder, header, board):
     firmware = bundled("firmware")
     command += ["-std=gnu++11", "-Os", "-Wall", "-Wextra", "-Werror", "-DMYO_MODEL"]
     command += [f"-DF_CPU={board.clock_hz}UL", f"-I{folder}", f"-I{firmware / 'lib/myoedge/src'}"]
-    command += ["-c", firmware / "src/model.cpp", "-o", folder / "model.o"]
+    command += [
+        "-c",
+        firmware / "src/features/model.cpp",
+        f"-I{firmware / 'src'}",
+        "-o",
+        folder / "model.o",
+    ]
     done = subprocess.run(command, capture_output=True, text=True)
     return done.returncode == 0, done.stderr
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from myoedge.bench.kernels import _measure
-from myoedge.dsp.network import tanh_q14
+from myoedge.stages.network import tanh_q14
 
 POWERS = 1 << np.array([0, 6, 7, 8, 13, 14, 15, 16, 23, 24, 30])
 EDGES = np.unique([sign * POWERS + step for sign in (1, -1) for step in (-1, 0, 1)])

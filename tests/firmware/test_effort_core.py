@@ -9,11 +9,12 @@ import pytest
 from myoedge.dsp.control.output import HOLD, Output
 from myoedge.dsp.control.rules import Control
 from myoedge.dsp.control.state import State
-from myoedge.dsp.effort import MOST, EffortRange
+from myoedge.dsp.effort import MOST
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.export.c import c_header, core_source
 from myoedge.export.micropython import module
 from myoedge.learn.effort import gesture_effort
+from myoedge.stages.effort_range import EffortRange
 
 FOLLOW = """
 #include <stdio.h>
@@ -79,11 +80,11 @@ def model_for(kind, random_model, counts):
     layer = model.network.layers[0]
     centre, shift = np.median(features, axis=0).astype(int), np.log2(features.std(axis=0) / 99)
     network = replace(model.network, centre=centre, shift=shift.astype(int), gain=1 << 24, offset=0)
-    model = replace(model, network=replace(network, layers=(replace(layer, bias=layer.bias * 0),)))
+    model = model.with_stages(replace(network, layers=(replace(layer, bias=layer.bias * 0),)))
     values = model.predict(counts)[1]
     if kind == "range":
         ends = EffortRange(*np.percentile(values, [10, 40, 55, 90]).astype(int).tolist())
-        model = replace(model, effort_range=ends)
+        model = model.with_stages(ends)
         outputs = (
             Output("servo", 6, (900, 2100), (-700, 1000), 1500, 1500, HOLD, "speed"),
             Output("pwm", 5, (0, 255), (-500, 1000), safe=40, play=30),
@@ -93,7 +94,7 @@ def model_for(kind, random_model, counts):
         labels = ("a", "rest", "b") if kind == "log" else ("a", "b", "c")
         effort = gesture_effort(pipeline, labels, features[:60].repeat(3, 0), np.arange(180) % 3)
         spread = tuple(n * k // 4 for n, k in zip(effort.activities, (4, 1, 2), strict=True))
-        model = replace(model, effort=replace(effort, usual=(400, 0, 900), activities=spread))
+        model = model.with_stages(replace(effort, usual=(400, 0, 900), activities=spread))
         outputs = (
             Output("servo", 6, (900, HOLD, 2100), (), 1500, 1500, HOLD, "speed"),
             Output("servo", 7, (600, HOLD, 2400), (), 0, 1000, 1234, "position", 150),
@@ -128,11 +129,11 @@ def test_both_exports_equal_the_twin(kind, random_model, tmp_path):
     counts = np.vstack([falls(rng), counts])
     ends, features = model.pipeline.extract(counts)
     values = model.results(features)[0]
-    efforts = model.efforts(features, values) if model.effort else 0 * values
+    efforts = model.infer(features).efforts if model.labels else 0 * values
     decided = model.decide(counts).after(ends)
     twin = np.column_stack([values, efforts, decided.state, decided.levels])
     assert {State.DECIDED, State.FLAT, State.RAILED} <= set(decided.state)
-    assert len(set(efforts if model.effort else values)) > 50 and efforts.max() <= MOST
+    assert len(set(efforts if model.labels else values)) > 50 and efforts.max() <= MOST
     assert len(set(decided.levels[:, 0])) > 50
 
     (tmp_path / "m.h").write_text(c_header(model, "m"))

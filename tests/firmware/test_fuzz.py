@@ -101,7 +101,7 @@ def small_model(random_model):
     x = model.pipeline.extract(np.random.default_rng(0).integers(0, 4096, (600, 3)))[1]
     statistics = ClassStatistics.of(x, np.arange(len(x)) % 3, 3)
     prototypes = quantise_prototypes(statistics, 80, model.pipeline, model.network)
-    return replace(model, prototypes=prototypes)
+    return model.with_stages(prototypes)
 
 
 def test_the_command_parser_survives_fuzzing_under_sanitizers(tmp_path, random_model):

@@ -106,9 +106,7 @@ def test_networks(board, flags, hidden, outputs, random_model):
     model = random_model(pipeline, hidden, outputs)
     shifts = np.resize([0, 3, 8, 12, 17, 27], model.network.widths[1])
     first = replace(model.network.layers[0], shift=shifts)
-    model = replace(
-        model, network=replace(model.network, layers=(first, *model.network.layers[1:]))
-    )
+    model = model.with_stages(replace(model.network, layers=(first, *model.network.layers[1:])))
     image = build(board, firmware_header(model, board), flags=flags).binary
     with closing(emulate(board, image=image)) as machine, Device(Serial(machine=machine)) as device:
         settings = Settings.for_model(model, Stream.PREDICTIONS)

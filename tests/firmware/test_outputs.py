@@ -13,8 +13,6 @@ from myoedge.dsp.control.output import HOLD, Output
 from myoedge.dsp.control.rules import Control
 from myoedge.dsp.control.state import State
 from myoedge.dsp.filters import Chain
-from myoedge.dsp.integer_model import IntegerModel
-from myoedge.dsp.network import Layer, Network
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.export.firmware import build_firmware
 from myoedge.link.device import Device
@@ -23,6 +21,8 @@ from myoedge.sim import avr
 from myoedge.sim.emulate import emulate
 from myoedge.sim.protocol_sim import Serial
 from myoedge.sim.sources import Playback
+from myoedge.stages.integer_model import IntegerModel
+from myoedge.stages.network import Layer, Network
 
 PINS = {  # of a pin, PWM and servos; the Uno's one free timer makes PWM or servo pulses
     "mega": (30, [3, 45], [6, 8]),
@@ -44,7 +44,7 @@ def model_for(name):
     for p, slew, other in zip(servos, (0, 2000), (500, HOLD), strict=False):
         outputs.append(Output("servo", p, (2500, other), slew=slew, start=1001))
     control = Control(3, 100, tuple(outputs))
-    model = IntegerModel(pipeline, network, (1, 2), ("first", "second"), control=control)
+    model = IntegerModel(pipeline, (network,), (1, 2), ("first", "second"), control=control)
     return model.on(facts.board(name).adc)
 
 
@@ -211,7 +211,7 @@ def test_only_a_sampling_model_drives_the_outputs(name, pulses):
 def test_outputs_cost_no_ram_beyond_their_price():
     model, board = model_for("nano"), facts.UNO
     plain = replace(model, control=None)
-    assert build_firmware(board, plain).ram == build_firmware(board).ram
+    assert build_firmware(board, plain).ram == build_firmware(board).ram + 2  # a pointer
     assert build_firmware(board, model).ram <= build_firmware(board).ram + 2
     more, less = (costs.cost(board, Settings.for_model(m)) for m in (model, plain))
     assert more.memory - less.memory == 48 and more.cpu > less.cpu

@@ -7,11 +7,9 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from myoedge.dsp.calibration import Verdict, learn, recalibrated, with_means
 from myoedge.dsp.control.output import Output
 from myoedge.dsp.control.rules import Control
 from myoedge.dsp.control.state import State
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import InputError
 from myoedge.export.c import c_header
@@ -21,6 +19,8 @@ from myoedge.learn.gaussian.statistics import ClassStatistics
 from myoedge.learn.linear import lda
 from myoedge.learn.mlp import Mlp
 from myoedge.learn.quantise import quantise
+from myoedge.stages.calibration import Verdict, learn, recalibrated, with_means
+from myoedge.stages.integer_model import IntegerModel
 
 PIPELINE = Pipeline(500, 4, (), ("mav", "wl", "zc"), 50, 10, log=True)
 POSES = np.array([[6, 6, 6, 6], [90, 40, 8, 8], [8, 8, 80, 30], [40, 110, 100, 60]])
@@ -91,8 +91,8 @@ def trained():
     prototypes = quantise_prototypes(
         statistics, rejection_limit(x, y, trials, 4), PIPELINE, network
     )
-    model = IntegerModel(PIPELINE, network, (1, 2, 3, 4), ("rest", "a", "b", "c"))
-    return replace(model, control=Control(3, 0, OUTPUTS), prototypes=prototypes), statistics
+    model = IntegerModel(PIPELINE, (network,), (1, 2, 3, 4), ("rest", "a", "b", "c"))
+    return replace(model, control=Control(3, 0, OUTPUTS)).with_stages(prototypes), statistics
 
 
 @pytest.fixture(scope="module")
@@ -112,9 +112,9 @@ def test_distances_are_scipys_mahalanobis_distances(trained):
     inverse = np.linalg.inv(statistics.covariance)
     expected = cdist(x, statistics.means, "mahalanobis", VI=inverse).min(axis=1)
     np.testing.assert_allclose(
-        np.sqrt(model.distances(x)) / 16, expected, rtol=0.1
+        np.sqrt(model.infer(x).distances) / 16, expected, rtol=0.1
     )  # 8-bit weights
-    error = feature_means(model.prototypes, model.network) - statistics.means
+    error = feature_means(model.require_prototypes(), model.network) - statistics.means
     assert (np.abs(error) < 0.2 * np.sqrt(statistics.covariance.diagonal())).all()
 
 
@@ -132,8 +132,12 @@ def test_on_garbage_a_servo_stops_and_other_outputs_hold_then_go_off(trained):
 
 def test_a_tolerance_of_zero_rejects_nothing(trained):
     model, x = trained[0], PIPELINE.extract(perform([GARBAGE]))[1]
-    assert model.rejected(x).all()
-    assert not replace(model, prototypes=replace(model.prototypes, tolerance=0)).rejected(x).any()
+    assert model.infer(x).rejected.all()
+    assert (
+        not model.with_stages(replace(model.require_prototypes(), tolerance=0))
+        .infer(x)
+        .rejected.any()
+    )
 
 
 TURNED = np.roll(POSES, 1, axis=1) * [1.3, 0.8, 1, 1.1]
@@ -160,7 +164,14 @@ def test_the_core_learns_and_judges_as_the_twin_does(name, trained, follow):
     *numbers, core_verdict = map(int, printed.split())
     ends, x = PIPELINE.extract(counts)
     before, after = (
-        np.column_stack([*each.results(x), each.digests(x), each.distances(x), each.rejected(x)])
+        np.column_stack(
+            [
+                *each.results(x),
+                each.infer(x).digests,
+                each.infer(x).distances,
+                each.infer(x).rejected,
+            ]
+        )
         for each in (model, with_means(model, lesson.means))
     )
     results = np.where((ends < len(POSES) * SAMPLES)[:, None], before, after)
@@ -175,8 +186,8 @@ def test_a_calibration_puts_a_turned_band_right_and_a_bad_one_is_an_error(traine
     better = recalibrated(model, *lesson_windows(model, perform(TURNED)))
     for number, x in enumerate(lesson_windows(model, perform(TURNED, seed=2))[0]):
         assert (better.results(x)[0] == number).all()
-        assert better.rejected(x).mean() < 0.1
-        assert number == 0 or model.rejected(x).all()
+        assert better.infer(x).rejected.mean() < 0.1
+        assert number == 0 or model.infer(x).rejected.all()
     with pytest.raises(InputError, match="same pose"):
         recalibrated(model, *lesson_windows(model, perform(POSES[[0, 0, 0, 0]])))
     with pytest.raises(InputError, match="fewer than 4"):
@@ -185,7 +196,9 @@ def test_a_calibration_puts_a_turned_band_right_and_a_bad_one_is_an_error(traine
 
 @pytest.mark.parametrize("calibrated", [False, True])
 def test_the_micropython_module_equals_the_twin(trained, calibrated):
-    model = with_means(trained[0], trained[0].prototypes.means) if calibrated else trained[0]
+    model = (
+        with_means(trained[0], trained[0].require_prototypes().means) if calibrated else trained[0]
+    )
     names, counts = {}, perform([POSES[1], GARBAGE, POSES[2]])
     exec(module(model), names)
     assert names["self_check"]()
@@ -196,5 +209,7 @@ def test_the_micropython_module_equals_the_twin(trained, calibrated):
             rows[-1] += [run.level(i) for i in range(3)]
     ends, x = PIPELINE.extract(counts)
     decided = model.decide(counts).after(ends)
-    twin = np.column_stack([*model.results(x), model.distances(x), decided.state, decided.levels])
+    twin = np.column_stack(
+        [*model.results(x), model.infer(x).distances, decided.state, decided.levels]
+    )
     np.testing.assert_array_equal(rows, twin)

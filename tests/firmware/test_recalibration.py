@@ -9,7 +9,6 @@ from myoedge.acquire.firmware import firmware_source
 from myoedge.boards import budget, facts, recalibration
 from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.button import NO_BUTTON, Button
-from myoedge.dsp.calibration import Verdict
 from myoedge.dsp.control.output import Output
 from myoedge.dsp.control.rules import Control
 from myoedge.errors import BudgetError, InputError
@@ -18,6 +17,7 @@ from myoedge.hil import recalibration as hil
 from myoedge.hil.capture import capture
 from myoedge.link.calibration import calibrated, restore
 from myoedge.link.items import Progress
+from myoedge.stages.calibration import Verdict
 
 from ..wearer import POSES, TOMORROW, at_board, perform, trained
 
@@ -44,7 +44,7 @@ def test_a_calibration_is_kept_checked_read_back_and_dropped(name, monkeypatch):
                 ("calibration", True),
             ]
             twin = calibrated(device, wearer.model)
-            assert not twin.rejected(twin.pipeline.extract(counts)[1])[-1]
+            assert not twin.run(counts).rejected[-1]
 
             source = firmware_source(device, settings)
             assert source.model.hash == twin.hash
@@ -53,7 +53,7 @@ def test_a_calibration_is_kept_checked_read_back_and_dropped(name, monkeypatch):
             np.testing.assert_array_equal(as_flashed[:, 0], wearer.model.predict(counts)[1])
             assert as_flashed[:, -1].all()  # rejected
 
-            monkeypatch.setattr("myoedge.dsp.calibration._MOST_PULL", 3)
+            monkeypatch.setattr("myoedge.stages.calibration._MOST_PULL", 3)
             assert not hil.recalibration_checks(device, settings, counts)[0].passed
             assert restore(device)
         wearer.machine.power_cycle()

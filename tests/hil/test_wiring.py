@@ -19,8 +19,6 @@ from myoedge.coach.session.run import opened
 from myoedge.dsp.control.output import Output
 from myoedge.dsp.control.rules import Control
 from myoedge.dsp.filters import Chain
-from myoedge.dsp.integer_model import IntegerModel
-from myoedge.dsp.network import Layer, Network
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import BudgetError, DeviceError, InputError
 from myoedge.files.read import read
@@ -34,6 +32,8 @@ from myoedge.sim.cued import cued_gestures
 from myoedge.sim.emulate import emulate
 from myoedge.sim.protocol_sim import Serial
 from myoedge.sim.sources import Playback
+from myoedge.stages.integer_model import IntegerModel
+from myoedge.stages.network import Layer, Network
 from myoedge.training.pins import on_recorded_pins
 from myoedge.training.train import train
 
@@ -186,7 +186,7 @@ def test_a_board_reads_its_pins_with_no_host(board, pulses):
     layer = Layer(np.array([[8, -8], [-8, 8]]), np.zeros(2, int), np.zeros(2, int))
     network = Network(np.zeros(2, int), np.zeros(2, int), (layer,))
     control = Control(outputs=(Output("pin", 7, (1, 0)),))
-    model = IntegerModel(pipeline, network, (1, 2), ("first", "second"), control=control)
+    model = IntegerModel(pipeline, (network,), (1, 2), ("first", "second"), control=control)
     adc = BOARDS[board].adc
     for strong, weak, high in [(5, 2, True), (2, 5, False)]:
         swings = np.full(6, 0.02)

@@ -33,5 +33,5 @@ def test_the_command_switches_rejection_off(wearings, cli, tmp_path):
     cli("outputs", tmp_path, "--reject", "off")
     model = myoedge.load_model(tmp_path)
     features = model.extractor.extract(turned[0], ignore).x.astype(np.int64)
-    assert model.integer.prototypes.tolerance == 0
-    assert not model.integer.rejected(features).any()
+    assert model.integer.require_prototypes().tolerance == 0
+    assert not model.integer.infer(features).rejected.any()

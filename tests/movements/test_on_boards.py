@@ -9,9 +9,9 @@ import pytest
 
 import myoedge
 from myoedge.boards import costs, facts, memory
-from myoedge.dsp.movements import then_rest
 from myoedge.export.c import c_header, core_source
 from myoedge.export.micropython import module
+from myoedge.stages.movements import then_rest
 
 FOLLOW_C = """
 #include <stdio.h>
@@ -108,7 +108,7 @@ def test_micropython_equals_the_twin_and_allocates_nothing(model, exercise, tmp_
     [("avr", "avr-gcc -mmcu=atmega328p"), ("sam", "arm-none-eabi-gcc -mthumb -mcpu=cortex-m3")],
 )
 def test_the_budget_knows_the_size_of_the_state(family, compiler):
-    size = memory.MOVEMENT_BYTES[family]
+    size = memory.STRUCT_BYTES["myo_movement"][family]
     source = f'{core_source("movement.h")}_Static_assert(sizeof(myo_movement) == {size}, "");'
     command = [*compiler.split(), "-xc", "-fsyntax-only", "-"]
     subprocess.run(command, input=source, text=True, check=True)

@@ -8,13 +8,13 @@ import pytest
 import pywt
 
 import myoedge
-from myoedge.dsp.movements import Movements, Span
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.dsp.wavelet_bank import sub_bands
 from myoedge.errors import InputError
 from myoedge.files.studies.segment import Segment
 from myoedge.messages import Warnings, ignore
 from myoedge.model.outputs import write_decisions
+from myoedge.stages.movements import Movements, Span
 
 REST = [100] * 30
 

@@ -13,6 +13,7 @@ from myoedge.dsp.control.quiet import ANYWHERE
 from myoedge.messages import command_line
 from myoedge.model.button import with_button
 from myoedge.sim.arm import SyntheticArm
+from myoedge.stages.effort import GestureEffort
 
 SERVO = "6:grip=2000,open=1000,slew=800,safe=hold"
 
@@ -65,7 +66,7 @@ def test_rules_follow_their_classes_into_another_order(folder, run):
     pin, servo = integer.control.outputs
     assert (pin.levels, servo.levels, servo.safe) == ((1, 0, 0), (1000, HOLD, 2000), HOLD)
     assert (integer.control.vote, integer.control.quiet[1]) == (5, ANYWHERE)
-    assert (integer.prototypes.tolerance, integer.button.pin) == (200, 2)
+    assert (integer.require_prototypes().tolerance, integer.button.pin) == (200, 2)
 
 
 def test_rules_for_other_classes_are_named_as_they_go(folder, run):
@@ -85,7 +86,7 @@ def test_rules_for_other_classes_are_named_as_they_go(folder, run):
 def test_only_the_output_that_cannot_be_kept_goes(plain, tmp_path, run):
     ruled = myoedge.with_outputs(plain, pin=["7:open"], pwm=["5:grip=255,effort=position"])
     ruled.save(tmp_path)
-    effortless = replace(plain, integer=replace(plain.integer, effort=None))
+    effortless = replace(plain, integer=plain.integer.without(GestureEffort))
     warnings = run(*retrain(tmp_path), new=effortless)
     assert "PWM on pin 5" in warnings and "Pin 7" not in warnings
     assert [o.pin for o in myoedge.load_model(tmp_path).integer.control.outputs] == [7]

@@ -110,7 +110,7 @@ def test_a_named_target_is_learnt_as_a_force(data):
     halves = whole.crop(0, whole.duration / 2), whole.crop(whole.duration / 2)
     study = [Segment(halves[0]), Segment(halves[1], trial="2", test=True, start=whole.duration / 2)]
     model = myoedge.train(study, "effort", target="Force", jobs=1)
-    assert len(model.channels) == 8 and model.integer.effort_range is None
+    assert len(model.channels) == 8 and not model.integer.is_effort
     assert model.scores["heldout"]["r"] ** 2 > 0.9
     with pytest.raises(InputError, match="Farce"):
         myoedge.train(study, "effort", target="Farce", jobs=1)
@@ -208,8 +208,8 @@ def test_outputs_take_a_gestures_effort_as_position_or_speed(hand):
         "7:flexion=2000,extension=1000,slew=400,effort=speed",
     ]
     model = with_outputs(hand, servo=servos, pin=["4:flexion,safe=hold"]).integer
-    assert model.control.outputs[0].safe == HOLD and model.prototypes.tolerance == 0
-    assert with_outputs(hand, servo=servos, reject=1).integer.prototypes.tolerance == 100
+    assert model.control.outputs[0].safe == HOLD and model.require_prototypes().tolerance == 0
+    assert with_outputs(hand, servo=servos, reject=1).integer.require_prototypes().tolerance == 100
     travel = {}
     for effort in 0.3, 0.65:
         counts = held(

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import myoedge
-from myoedge.dsp.calibration import recalibrated
 from myoedge.dsp.control.state import State
 from myoedge.errors import InputError
 from myoedge.files.given import as_recording
@@ -16,6 +15,7 @@ from myoedge.messages import ignore
 from myoedge.model.outputs import describe, write_decisions
 from myoedge.model.predict import rejecting, write_csv
 from myoedge.model.prototypes import with_calibration
+from myoedge.stages.calibration import recalibrated
 
 LABELS = ["rest", "grip", "open"]
 POSES = np.array([[1, 1, 1, 1], [12, 6, 2, 1], [1, 3, 12, 5]])
@@ -79,7 +79,10 @@ def test_an_adapted_model_accepts_the_new_wearing_and_its_limit_does_not_creep(m
     twice = myoedge.adapt(once, each_pose(TURNED, 60), labels=LABELS).model
     assert predict(once, held(TURNED[1], 99)).rejected.mean() < 0.15
     assert predict(once, held(STRANGE, 99)).rejected.all()
-    assert twice.integer.prototypes.usual_limit == once.integer.prototypes.usual_limit
+    assert (
+        twice.integer.require_prototypes().usual_limit
+        == once.integer.require_prototypes().usual_limit
+    )
 
 
 def test_a_calibration_becomes_a_model_that_saves_and_predicts_the_same(model, tmp_path):

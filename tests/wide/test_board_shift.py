@@ -9,9 +9,9 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from myoedge.dsp.calibration import Verdict, learn, with_means
 from myoedge.dsp.control.rules import Control
 from myoedge.messages import ignore
+from myoedge.stages.calibration import Verdict, learn, with_means
 from myoedge.training.recipe import load_recipe
 from myoedge.training.train import fit_model, load_study
 
@@ -58,7 +58,7 @@ def figures(model, segments):
     features, faults = lesson_windows(model, named(segments, CALIBRATION))
     lesson, classes = learn(flashed, features, faults), range(len(model.labels))
     calibrated = flashed if lesson.verdict else with_means(flashed, lesson.means)
-    predicted, kept = flashed.results(x)[0], flashed.rejected(x) == 0
+    predicted, kept = flashed.results(x)[0], flashed.infer(x).rejected == 0
     wrong_movement = (predicted != y) & (predicted != model.labels.index("rest"))
     swaps = [[{a: b, b: a}.get(n, n) for n in classes] for a, b in combinations(classes, 2)]
     held = [np.array_split(rows, len(classes)) for rows in features]
@@ -68,7 +68,7 @@ def figures(model, segments):
         "wrong movements, rejecting": np.mean(wrong_movement & kept),
         "right and not rejected": np.mean((predicted == y) & kept),
         "accuracy, recalibrated": np.mean(calibrated.results(x)[0] == y),
-        "rejected, recalibrated": np.mean(calibrated.rejected(x)),
+        "rejected, recalibrated": np.mean(calibrated.infer(x).rejected),
         "good calibrations refused": lesson.verdict != Verdict.GOOD,
         "swaps refused": np.mean([refused(model, features, order) for order in swaps]),
         "one class late refused": refused(model, features, np.roll(classes, 1)),
@@ -99,6 +99,8 @@ def test_rejection_costs_few_windows_of_the_same_day(people):
         training = named(segments, "training")
         for trial in sorted({segment.trial for segment in training}):
             model = fit_model([each for each in training if each.trial != trial], recipe)
-            shares.append(model.integer.rejected(windows(model, named(training, trial))[0]).mean())
+            shares.append(
+                model.integer.infer(windows(model, named(training, trial))[0]).rejected.mean()
+            )
     print(f"\n{np.mean(shares):7.1%} of the same day's windows rejected")
     assert 0 < np.mean(shares) <= 0.05

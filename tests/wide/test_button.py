@@ -10,7 +10,6 @@ from myoedge.boards import facts, recalibration
 from myoedge.boards.settings import Settings, Stream
 from myoedge.boards.upload import upload
 from myoedge.dsp.button import Button, Schedule
-from myoedge.dsp.calibration import learn
 from myoedge.dsp.control.output import HOLD, Output
 from myoedge.dsp.control.rules import Control
 from myoedge.export.firmware import build_firmware
@@ -20,6 +19,7 @@ from myoedge.link.calibration import calibrated
 from myoedge.sim.cued import cued_gestures
 from myoedge.sim.pty import on_pty
 from myoedge.sim.sources import ArmSource
+from myoedge.stages.calibration import learn
 
 from ..wearer import BUTTON, LED, PIPELINE, POSES, TOMORROW, at_board, perform, trained
 
@@ -158,7 +158,7 @@ def test_a_power_cut_during_any_write_leaves_the_old_or_the_new(name):
                 machine.run = run
                 device.port.close()
             with wearer.connected() as device:
-                return calibrated(device, wearer.model).prototypes.means.tolist()
+                return calibrated(device, wearer.model).require_prototypes().means.tolist()
 
         means_after(TOMORROW)
         old = means_after(POSES * 0.7)
@@ -179,7 +179,7 @@ def test_what_the_button_learns_is_the_twins_to_the_bit():
         wearer.machine.run(0.6)
         counts, schedule = np.vstack(wearer.given), recalibration.plan(wearer.model).schedule
         with wearer.connected() as device:
-            means = calibrated(device, wearer.model).prototypes.means
+            means = calibrated(device, wearer.model).require_prototypes().means
     ends, features = PIPELINE.extract(counts)
     starts = range(750, 850, schedule.tick)  # the ticks about the button's release
     twins = ([features[rows] for rows in schedule.measured(3, ends - start)] for start in starts)
@@ -228,6 +228,4 @@ def test_the_commands_on_a_serial_device(name, channels, cli, tmp_path):
             board = capture(device.inject(settings, counts[:1000])).predictions.values
     twin = load_model(new).integer.on(wearer.adc)
     np.testing.assert_array_equal(board[:, :2].T, twin.predict(counts[:1000])[1:])
-    np.testing.assert_array_equal(
-        board[:, 2], twin.digests(twin.pipeline.extract(counts[:1000])[1])
-    )
+    np.testing.assert_array_equal(board[:, 2], twin.run(counts[:1000]).digests)

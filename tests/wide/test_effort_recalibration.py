@@ -1,16 +1,15 @@
 """Effort through a recalibration on the emulated boards."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 import myoedge
 from myoedge.boards.settings import Settings, Stream
-from myoedge.dsp.calibration import Verdict
 from myoedge.hil.recalibration import recalibration_checks
 from myoedge.learn.effort import gesture_effort
 from myoedge.link.calibration import calibrated
+from myoedge.stages.calibration import Verdict
+from myoedge.stages.effort import GestureEffort
 
 from ..firmware.test_recalibration import outcome
 from ..wearer import PIPELINE, POSES, TOMORROW, at_board, perform
@@ -44,7 +43,7 @@ def test_the_board_learns_rest_and_squeeze_again_as_the_twin_does(name, channels
 def test_a_gestures_effort_stays_right_after_a_calibration_on_the_board():
     ends, x = PIPELINE.extract(perform(POSES, 3000))
     effort = gesture_effort(PIPELINE, classifier().labels, x, ends // 3000)
-    model = replace(classifier(), effort=effort)
+    model = classifier().with_stages(effort)
     with at_board("uno", model) as wearer, wearer.connected() as device:
         assert outcome(wearer.inject_calibration(device, TOMORROW)) == Verdict.GOOD
         device.info = device.connection.describe()
@@ -55,7 +54,11 @@ def test_a_gestures_effort_stays_right_after_a_calibration_on_the_board():
 
     def grip(model, poses):
         features = PIPELINE.extract(perform(poses[1:2], 2000, seed=3))[1]
-        return model.efforts(features, np.ones(len(features), int)).mean()
+        return (
+            model.stage(GestureEffort)
+            .efforts(PIPELINE, features, np.ones(len(features), int))
+            .mean()
+        )
 
     assert grip(model, TOMORROW) < 0.7 * grip(model, POSES)
     assert grip(twin, TOMORROW) == pytest.approx(grip(model, POSES), rel=0.1)

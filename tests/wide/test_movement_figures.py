@@ -10,10 +10,10 @@ import pytest
 import myoedge
 from myoedge.boards import facts
 from myoedge.coach.readout import Readouts
-from myoedge.dsp.movements import then_rest
 from myoedge.messages import ignore
 from myoedge.sim.emulate import emulate
 from myoedge.sim.sources import Playback
+from myoedge.stages.movements import then_rest
 from myoedge.training.train import fit_model, load_study
 
 

@@ -4,7 +4,6 @@ import contextlib
 import json
 import os
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -18,6 +17,7 @@ from myoedge.link.device import Device
 from myoedge.sim.emulate import emulate
 from myoedge.sim.protocol_sim import Serial
 from myoedge.sim.sources import Playback
+from myoedge.stages.prototypes import Prototypes
 
 from ..wearer import POSES, perform, trained
 
@@ -34,7 +34,7 @@ print(build_firmware(sys.argv[2], IntegerModel.from_dict(json.load(sys.stdin))).
 @pytest.mark.parametrize("name", ["mega", "due"])
 def test_it_still_records_and_runs_its_model(name, run, release):
     adc = facts.board(name).adc
-    model, counts = replace(trained(), prototypes=None), perform(POSES, 200, adc)
+    model, counts = trained().without(Prototypes), perform(POSES, 200, adc)
     environment = os.environ | {"PYTHONPATH": str(release / "host")}
     stored = json.dumps(model.to_dict())
     image = run(sys.executable, "-c", BUILD, release, name, input=stored, env=environment)

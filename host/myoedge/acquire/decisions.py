@@ -9,9 +9,9 @@ from myoedge.acquire.source import Items, LiveSource
 from myoedge.dsp.control.rules import Control
 from myoedge.dsp.control.running import RunningControl
 from myoedge.dsp.control.state import Decisions, WindowResults
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.link.items import Block, Decision, Prediction
 from myoedge.model.model import Model
+from myoedge.stages.integer_model import IntegerModel
 
 
 def rules_of(model: Model) -> Control:

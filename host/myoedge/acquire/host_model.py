@@ -11,7 +11,6 @@ from myoedge.acquire.decisions import decision_at, rules_of
 from myoedge.acquire.source import Items, LiveSource, with_gap
 from myoedge.analysis.levels import railed
 from myoedge.dsp.control.running import RunningControl
-from myoedge.dsp.control.state import WindowResults
 from myoedge.dsp.features import Ints
 from myoedge.dsp.pipeline import Counts, Pipeline, RunningPipeline
 from myoedge.errors import InputError
@@ -23,6 +22,8 @@ from myoedge.learn.splits import Mask
 from myoedge.link.items import Block, Decision, Prediction
 from myoedge.messages import Warn, ignore, option
 from myoedge.model.model import Model
+from myoedge.stages.integer_model import window_results
+from myoedge.stages.stage import Results
 
 _RATE_TOLERANCE = 0.005  # a timer rounds a rate by less
 _MOST_CLIPPED = 0.001  # of the samples, as in `predict`
@@ -33,7 +34,7 @@ _SURE = 255  # a prediction's greatest confidence
 
 def sliding_windows(model: Model) -> Windows:
     """The model's extractor, if it can decide from the past alone."""
-    if model.integer and model.integer.movements:
+    if model.integer and not model.integer.each_window:
         raise InputError(
             "this model decides once for each movement, which it does live only on a board that "
             "holds it; use `myoedge flash`, or record first and use `myoedge predict`"
@@ -165,6 +166,7 @@ class _Run:
         self._model, self._pipeline = model, sliding_windows(model).pipeline
         self._features = RunningPipeline(self._pipeline)
         self._control = RunningControl(rules_of(model), self._pipeline) if decisions else None
+        self._stages = model.integer.start() if model.integer else None
         self._samples = 0
         self._last_gap = -self._pipeline.window
 
@@ -180,31 +182,29 @@ class _Run:
         ends, features = self._features.extract(counts)
         whole = ends - last_gaps[ends - first] >= pipeline.window
         ends, features = ends[whole], features[whole]
-        values, confidence, digests = self._predict(features) if len(ends) else (ends, ends, ends)
-        integer = self._model.integer
-        efforts = integer.efforts(features, values) if integer else None
-        distances = rejected = None
-        if integer and integer.prototypes:
-            distances, rejected = integer.distances(features), integer.rejected(features)
-        results = WindowResults(ends, values, confidence, efforts, rejected)
-        decisions = self._control and self._control.follow(counts, results)
+        results = self._predict(ends, features)
+        decisions = self._control and self._control.follow(counts, window_results(results))
+        efforts, distances, rejected = results.efforts, results.distances, results.rejected
         for row, end in enumerate(ends.tolist()):
             effort = None if efforts is None else int(efforts[row])
             distance = None if distances is None else int(distances[row])
             is_rejected = None if rejected is None else bool(rejected[row])
-            result = int(values[row]), int(confidence[row]), int(digests[row])
-            yield Prediction(end, *result, effort, distance, is_rejected)
+            value, confidence = int(results.values[row]), int(results.confidence[row])
+            digest = int(results.digests[row])
+            yield Prediction(end, value, confidence, digest, effort, distance, is_rejected)
             if decisions:
                 yield decision_at(decisions, row)
 
-    def _predict(self, features: Ints) -> tuple[Ints, Ints, Ints]:
-        """Each row's value, confidence and digest, as a `Prediction` holds them."""
-        if integer := self._model.integer:
-            return *integer.results(features), integer.digests(features)
+    def _predict(self, ends: Ints, features: Ints) -> Results:
+        """From the integer model, or else from the float one, rounded as a `Prediction` is."""
+        if self._stages:
+            return self._stages.follow(ends, features)
+        if not len(ends):
+            return Results.of(ends, features)
         outputs = self._model.predictor.outputs(features.astype(np.float64))
         if self._model.labels:
             values, confidence = decide(outputs), softmax(outputs).max(axis=1)
         else:
             values, confidence = decide(outputs) * 10**_FLOAT_DECIMALS, np.ones(len(outputs))
-        values, confidence = np.rint(values), np.rint(_SURE * confidence)
-        return values.astype(np.int64), confidence.astype(np.int64), np.zeros(len(values), np.int64)
+        values, confidence = np.rint([values, _SURE * confidence]).astype(np.int64)
+        return replace(Results.of(ends, features), values=values, confidence=confidence)

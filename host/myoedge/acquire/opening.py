@@ -15,13 +15,13 @@ from myoedge.acquire.source import LiveSource
 from myoedge.boards import analog, sensors
 from myoedge.boards.budget import DEFAULT_BAUD
 from myoedge.boards.settings import Settings, Stream
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import BudgetError, InputError
 from myoedge.files.read import read
 from myoedge.link.device import Device
 from myoedge.messages import option
 from myoedge.sim.sources import ArmSource
 from myoedge.sim.wiring import with_model
+from myoedge.stages.integer_model import IntegerModel
 
 if TYPE_CHECKING:
     from myoedge.acquire.host_model import HostModel
@@ -196,7 +196,7 @@ def _open_firmware(
     integer: IntegerModel | None,
     folder: Path | None,
 ) -> Iterator[LiveSource]:
-    only_on_board = integer is not None and integer.movements is not None
+    only_on_board = integer is not None and not integer.each_window
     host, on_board = None if only_on_board else request.host(), None
     if integer:
         streams = Stream.RAW | Stream.PREDICTIONS

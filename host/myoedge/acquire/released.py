@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 from myoedge.acquire.opening import OUR_FORMAT, open_source
 from myoedge.acquire.source import Client, LiveSource
 from myoedge.boards.analog import Pins
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.link.items import Item
 from myoedge.link.publish import StreamInfo
+from myoedge.stages.integer_model import IntegerModel
 
 if TYPE_CHECKING:
     from myoedge.model.model import Model

@@ -14,8 +14,6 @@ from myoedge.bench.row import Row
 from myoedge.boards.facts import MEGA
 from myoedge.dsp.biquad import Cascade
 from myoedge.dsp.filters import Chain
-from myoedge.dsp.integer_model import IntegerModel
-from myoedge.dsp.network import Network
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import CheckError, ToolchainError
 from myoedge.export.c import tables
@@ -24,6 +22,8 @@ from myoedge.learn.quantise import quantise
 from myoedge.resources import bundled
 from myoedge.sim.arm import SyntheticArm
 from myoedge.sim.emulate import emulate
+from myoedge.stages.integer_model import IntegerModel
+from myoedge.stages.network import Network
 
 _FLAGS = ["-mmcu=atmega2560", "-Os", "-flto", "-ffunction-sections", "-fdata-sections"]
 _CALLS = 200
@@ -251,7 +251,7 @@ def inference() -> Row:
     ours, answers, our_ram = _measure(
         features,
         "int32_t",
-        tables(IntegerModel(pipeline, network, (1, 2, 3), ("a", "b", "c")), "net"),
+        tables(IntegerModel(pipeline, (network,), (1, 2, 3), ("a", "b", "c")), "net"),
         """static int16_t scratch[NET_SCRATCH];
         static myo_result result;
         myo_network_run(net_network, item, scratch, &result);

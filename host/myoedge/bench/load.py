@@ -61,7 +61,7 @@ def pipeline(seconds: float = 10.0) -> Row:
     """The network of the `gestures-network` recipe alone, checked against the twin."""
     model, counts, _ = _trained()
     port = Serial("sim://mega")
-    port.model = replace(model.deployable(), prototypes=None, effort=None)
+    port.model = replace(model.deployable(), stages=(model.deployable().network,))
     settings = Settings.for_model(port.model, Stream.RAW | Stream.PREDICTIONS)
     with Device(port) as device:
         load, latency = _measure(device, port, settings, counts, seconds)

@@ -6,9 +6,9 @@ from dataclasses import replace
 from itertools import chain, combinations, permutations
 
 from myoedge.boards.facts import Board
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import InputError
 from myoedge.messages import option
+from myoedge.stages.integer_model import IntegerModel
 
 Pins = str | Sequence[str]
 """The pin of each channel, in order: "A0,A3" or ["A0", "A3"]."""

@@ -35,7 +35,7 @@ class Cost:
     memory: int  # bytes, of the board's `run_memory`
     burst: int  # bytes that may be queued at once
     backlog: int  # scans that may wait while a window closes
-    table: int  # bytes of flash for the network and any prototypes
+    table: int  # bytes of flash for the stages' tables
 
 
 def period(board: Board, rate: float) -> int:
@@ -104,9 +104,9 @@ def _bursts(board: Board, settings: Settings, raw_scans: int, filtered_scans: in
     values = len(pipeline.names)
     parts = math.ceil(values / FEATURES_PER_FRAME)
     prediction = PREDICTION_FRAME
-    if model and model.effort:
+    if model and model.gives("efforts"):
         prediction += EFFORT_BYTES
-    if model and model.prototypes:
+    if model and model.gives("distances"):
         prediction += DISTANCE_BYTES
     bursts = {
         Stream.RAW: _Burst(1, raw, raw_scans),

@@ -1,7 +1,6 @@
 """An estimate of the CPU cycles that a run's work takes."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 from myoedge.boards.facts import Board
 from myoedge.boards.memory import sum_words
@@ -9,13 +8,8 @@ from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.control.rules import Control
 from myoedge.dsp.control.watch import timing
 from myoedge.dsp.features import AMPLITUDES, FEATURE_TABLE
-from myoedge.dsp.integer_model import IntegerModel
-from myoedge.dsp.movements import Movements
 from myoedge.dsp.pipeline import Pipeline
-from myoedge.dsp.wavelet_bank import LOW_PASS
-
-_WEIGHTS_A_GAP = 3  # reading a mean's value and squaring the gap takes as long as so many weights
-_WEIGHTS_A_TAP = 3.3  # likewise for a 16-bit tap of the wavelet bank
+from myoedge.stages.stage import Work
 
 
 @dataclass(frozen=True)
@@ -96,11 +90,9 @@ def work(board: Board, settings: Settings) -> tuple[float, float]:
     price, model, pipeline = CYCLES[board.family], settings.model, settings.pipeline
     parts = [_pipeline_work(price, settings)]
     if model:
-        parts.append((0.0, _network_work(price, model)))
+        parts += [_stage_work(price, stage.work(model.shape)) for stage in model.stages]
         if model.control:
             parts.append(_control_work(board, model.control, pipeline))
-        if model.movements:
-            parts.append(_movement_work(price, model.movements, pipeline.channels))
     return sum(scan for scan, _ in parts), sum(window for _, window in parts)
 
 
@@ -133,41 +125,13 @@ def _roots(wanted: set[str]) -> float:
     return 0.25 + 1.1 * divisions + 0.4 * ("std" in wanted) if divisions else 0.0
 
 
-def _network_work(price: Cycles, model: IntegerModel) -> float:
-    """The cycles from a window's features to its prediction."""
-    widths, emg = model.network.widths, model.pipeline.channels - model.pipeline.aux
-    window = widths[0] * price.input
-    for inputs, neurons in pairwise(widths):
-        window += neurons * (price.neuron + inputs * price.weight)
-    if widths[-1] == 1:
-        window += price.regression
-    if model.prototypes:
-        window += _prototype_work(price, widths[0], widths[-1])
-    if model.effort_range:
-        window += price.regression
-    if model.effort:
-        window += price.regression + emg * price.log
-    return window
-
-
-def _prototype_work(price: Cycles, inputs: int, classes: int) -> float:
-    """The whitening's triangle of weights, and the distance to every mean in full."""
-    whitening = inputs * (price.neuron / 2 + (inputs + 1) / 2 * price.weight)
-    return whitening + classes * (price.neuron + inputs * _WEIGHTS_A_GAP * price.weight)
-
-
-def _movement_work(price: Cycles, movements: Movements, channels: int) -> tuple[float, float]:
-    """The cycles that movements add to each scan, and to a hop in which one ends.
-
-    Each level of the bank runs half as often as the one before, and all run for some scans.
-    """
-    level = 2 * len(LOW_PASS) * _WEIGHTS_A_TAP * price.weight + 3 * price.section
-    scan = channels * (2 * price.section + level * (1 - 0.5**movements.levels))
-    values = len(movements.names(channels))
-    window = price.window + values * 2 * (price.log + price.value)
-    if movements.envelope:
-        window += channels * (movements.levels + 1) * price.root
-    return scan, window + channels * movements.levels * level
+def _stage_work(price: Cycles, work: Work) -> tuple[float, float]:
+    """The cycles that a stage adds to each scan and to each window."""
+    scan, window = (
+        sum(count * getattr(price, operation) for operation, count in counts.items())
+        for counts in (work.scan, work.window)
+    )
+    return scan, window
 
 
 def _control_work(board: Board, control: Control, pipeline: Pipeline) -> tuple[float, float]:

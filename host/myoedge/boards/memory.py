@@ -1,22 +1,24 @@
 """The RAM and the flash that a pipeline and a model take on a board, in bytes."""
 
 import math
+import re
+from collections.abc import Sequence
 
 from myoedge.boards.facts import Board
 from myoedge.boards.settings import Settings
 from myoedge.dsp.features import with_needs
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.dsp.pipeline import Pipeline
+from myoedge.stages.integer_model import IntegerModel
+from myoedge.stages.stage import Member
 
 SECTION_BYTES = {"avr": 11, "sam": 16}  # sizeof(myo_section_state)
 CONTROL_BYTES = 15  # a myo_control, and the flag that outputs.cpp keeps beside it
-MOVEMENT_BYTES = {"avr": 61, "sam": 72}  # sizeof(myo_movement)
+STRUCT_BYTES = {"myo_movement": {"avr": 61, "sam": 72}}
 _CONTROL_PADDING = {"avr": 0, "sam": 2}
 
-# The firmware's code without a button, and what each part of a model adds to it. Measured on the
+# The firmware's code without a button, and what the rules add to it. Measured on the
 # Uno and rounded up; the other chips have flash to spare.
 _CODE_BYTES = 17_000
-_PROTOTYPES_CODE, _EFFORT_CODE, _MOVEMENTS_CODE = 1200, 600, 3700
 _RULES_CODE, _OUTPUT_CODE = 4300, 150
 
 
@@ -26,13 +28,24 @@ def state_bytes(board: Board, settings: Settings) -> int:
     size = pipeline_memory(settings.pipeline, SECTION_BYTES[board.family])
     if model is None:
         return size
-    size += 2 * sum(model.network.widths[:-1])
+    size += _stages_bytes(board, model.state)
     if model.control:
         control = CONTROL_BYTES + _CONTROL_PADDING[board.family]
         size += round_up(control + 2 * model.control.words(channels), 4)
-    if model.movements:
-        size += round_up(MOVEMENT_BYTES[board.family] + 4 * model.movements.words(channels), 4)
     return size
+
+
+def _stages_bytes(board: Board, members: Sequence[Member]) -> int:
+    """The size of a struct of these, rounded up to 4. Only an AVR aligns nothing."""
+    size = 0
+    for member in members:
+        if bits := re.fullmatch(r"u?int(\d+)_t", member.c_type):
+            each = int(bits[1]) // 8
+        else:
+            each = STRUCT_BYTES[member.c_type][board.family]
+        size = round_up(size, 1 if board.family == "avr" else min(each, 4))
+        size += each * (member.count or 1)
+    return round_up(size, 4)
 
 
 def pipeline_memory(pipeline: Pipeline, section_bytes: int) -> int:
@@ -53,20 +66,13 @@ def sum_words(pipeline: Pipeline) -> int:
 
 
 def table_bytes(model: IntegerModel) -> int:
-    """The flash that the network and any prototypes take."""
-    prototypes = model.prototypes.table(model.pipeline) if model.prototypes else b""
-    return len(model.network.table()) + len(prototypes)
+    """The flash that the stages' tables take."""
+    return sum(len(table.data) for table in model.tables)
 
 
 def table_room(board: Board, model: IntegerModel) -> int:
     """The flash that is left for those tables, beside the code that this model needs."""
-    code = _CODE_BYTES
-    if model.prototypes:
-        code += _PROTOTYPES_CODE
-    if model.effort or model.effort_range:
-        code += _EFFORT_CODE
-    if model.movements:
-        code += _MOVEMENTS_CODE
+    code = _CODE_BYTES + sum(stage.code_bytes for stage in model.stages)
     if model.control:
         code += _RULES_CODE + _OUTPUT_CODE * len(model.control.outputs)
     return min(board.max_table, board.flash - code)

@@ -7,16 +7,15 @@ from myoedge.boards.facts import Board
 from myoedge.boards.memory import round_up
 from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.button import NO_BUTTON, Button, Schedule
-from myoedge.dsp.calibration import lesson_words, step_names
 from myoedge.dsp.control.output import Output
 from myoedge.dsp.control.quiet import ANYWHERE
 from myoedge.dsp.control.rules import Control
-from myoedge.dsp.integer_model import IntegerModel
+from myoedge.stages.calibration import Learner, learner_of
+from myoedge.stages.integer_model import IntegerModel
 
 _HEADER_BYTES = 12  # a store::Header, in each half of the storage
 _STATE_BYTES = {"avr": 72, "sam": 96}  # what recalibration.cpp keeps beside the lesson and watch
-_TALLY_BYTES = 16  # a myo_tally, and what learner.h keeps beside it
-_RANGE_BYTES, _DRIVES = 8, 5  # a myo_effort_range, and the drives that it is learnt from
+_TALLY_BYTES = 16  # a myo_tally, and what a learner keeps beside it
 _WATCH_BYTES = 16  # a myo_control
 _DUE_BANK = 262_144  # its image must leave the other, which it programs, empty
 # Measured on the Uno, with eight outputs that use every rule, and rounded up.
@@ -27,17 +26,25 @@ _CODE_BYTES, _RULES_CODE_BYTES = 29_000, 3000
 class Plan:
     """A calibration is `steps` times `step_bytes`, then a tail that concerns effort.
 
-    While it is made, `watch` finds bad input, and the tail takes `tail_words` of 16 bits.
+    While it is made, `watch` finds bad input.
     """
 
     button: Button
     schedule: Schedule
-    steps: int
-    step_bytes: int
-    lesson_words: int
+    learner: Learner
     watch: Control
-    tail_bytes: int = 0
-    tail_words: int = 0
+
+    @property
+    def steps(self) -> int:
+        return len(self.learner.steps)
+
+    @property
+    def step_bytes(self) -> int:
+        return 2 * len(self.learner.flashed.means[0])
+
+    @property
+    def tail_bytes(self) -> int:
+        return 2 * len(self.learner.flashed.tail)
 
     @property
     def size(self) -> int:
@@ -46,9 +53,9 @@ class Plan:
     def memory(self, board: Board, model: IntegerModel) -> int:
         """The bytes of the run's memory that it works in."""
         own_watch = 0 if model.control else _WATCH_BYTES + 2 * self.watch.words(len(model.inputs))
-        arrays = 4 * self.lesson_words + own_watch
+        arrays = 4 * self.learner.lesson_words + own_watch
         if self.tail_bytes:
-            arrays += _TALLY_BYTES + 2 * self.tail_words
+            arrays += _TALLY_BYTES + 2 * self.learner.tail_words
         return round_up(_STATE_BYTES[board.family] + arrays, 4)
 
 
@@ -56,18 +63,14 @@ def plan(model: IntegerModel) -> Plan | None:
     """How the model is recalibrated on a board that has room; None if it never is."""
     outputs: tuple[Output, ...] = model.control.outputs if model.control else ()
     button = model.button or Button.usual(outputs)
-    if not (model.prototypes or model.effort_range) or button.pin == NO_BUTTON:
+    if (learner := learner_of(model)) is None or button.pin == NO_BUTTON:
         return None
     pipeline = model.pipeline
     # Without rules, nothing says where a working envelope sensor may lie still.
     quiet = () if pipeline.bipolar else (ANYWHERE,) * pipeline.channels
     watch = model.control or Control(quiet=quiet)
     schedule = Schedule.for_wearer(pipeline, outputs if button.cue == "outputs" else ())
-    if model.effort_range:
-        return Plan(button, schedule, len(step_names(model)), 0, 0, watch, _RANGE_BYTES, _DRIVES)
-    classes, features = model.require_prototypes().means.shape
-    tail = classes if model.effort else 0
-    return Plan(button, schedule, classes, 2 * features, lesson_words(model), watch, 2 * tail, tail)
+    return Plan(button, schedule, learner, watch)
 
 
 def problem(board: Board, model: IntegerModel) -> str | None:
@@ -85,9 +88,7 @@ def problem(board: Board, model: IntegerModel) -> str | None:
         return f"recalibrating needs {memory} bytes of RAM, and {board.run_memory} are free"
     code = _CODE_BYTES if model.control else _CODE_BYTES - _RULES_CODE_BYTES
     most = min(board.flash, _DUE_BANK) - code
-    tables = needs.table
-    if model.prototypes:
-        tables += len(model.lesson_prototypes.table(model.pipeline))
+    tables = needs.table + sum(len(table.data) for table in wanted.learner.tables)
     if tables > most:
         return f"the model needs {tables} bytes of flash, and recalibration leaves {most}"
     return None
@@ -111,5 +112,5 @@ def describe(model: IntegerModel, board: Board | None = None) -> str:
     cues = f"the LED on pin {button.led}" + (" and the outputs" if button.cue == "outputs" else "")
     return (
         f"A button from pin {button.pin} to ground recalibrates it, cued by {cues}, in the order "
-        + ", ".join(step_names(model))
+        + ", ".join(wanted.learner.steps)
     )

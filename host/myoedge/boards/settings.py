@@ -7,9 +7,9 @@ from typing import Self
 from myoedge.boards import analog, sensors
 from myoedge.dsp.adc import Adc
 from myoedge.dsp.control.output import Output
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import InputError
+from myoedge.stages.integer_model import IntegerModel
 
 
 class Stream(IntFlag):

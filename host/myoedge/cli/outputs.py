@@ -81,7 +81,7 @@ def command(
     servo_warnings = Warnings()
     if clear:
         loaded = replace(loaded, integer=replace(loaded.deployable(), control=None, button=None))
-        if loaded.deployable().prototypes:
+        if loaded.deployable().gives("rejected"):
             loaded = replace(loaded, integer=with_tolerance(loaded.deployable(), 1))
     # The button is set aside, so that one command can move both it and an output.
     chosen = loaded.deployable().button

@@ -180,7 +180,7 @@ def practice(
     from myoedge.model.model import as_model  # slow, and a scope with no model needs none
 
     loaded, course = as_model(model), course or Course()
-    if loaded.integer and loaded.integer.movements:
+    if loaded.integer and not loaded.integer.each_window:
         raise InputError("this model decides only when a movement has ended, so it cannot steer")
     Steering.of(loaded, course)  # refuses before a board is opened or a file replaced
     options.setdefault("realtime", display is not None)

@@ -9,9 +9,9 @@ from myoedge.dsp.control.output import LEVELS, Output
 from myoedge.dsp.control.rules import Control
 from myoedge.dsp.control.state import State
 from myoedge.dsp.effort import FULL
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.link.items import Block, Decision, Item, Prediction, Progress
 from myoedge.link.protocol import Outcome, Phase
+from myoedge.stages.integer_model import IntegerModel
 
 if TYPE_CHECKING:
     from myoedge.model.model import Model
@@ -85,7 +85,7 @@ class Readouts:
         assert source.model is not None
         self._names, integer = source.model, model.integer
         self._rules = (integer.control if integer else None) or Control()
-        self._is_effort = bool(integer and integer.effort_range)
+        self._is_effort = bool(integer and integer.is_effort)
         on_board = isinstance(source.model, IntegerModel)
         self._origin = "From the board" if on_board else "From this computer; no pin is driven"
         if on_board and integer and not integer.control:
@@ -96,12 +96,12 @@ class Readouts:
         self._recalibration: Progress | None = None
         self._outcome = ""
         unknown = tuple(replace(_level(output, 0), text="-") for output in self._rules.outputs)
-        has_effort = self._is_effort or bool(integer and integer.effort)
+        has_effort = self._is_effort or bool(integer and integer.gives("efforts"))
         self._latest = self._blank = Readout(
             0, None, *_WORDS[State.STARTING], self._origin, levels=unknown, has_effort=has_effort
         )
         self._has_decided = False
-        self._counts_movements, self._movements = bool(integer and integer.movements), 0
+        self._counts_movements, self._movements = bool(integer and not integer.each_window), 0
 
     def push(self, item: Item) -> Readout:
         """Return what holds after this item."""

@@ -7,10 +7,11 @@ from myoedge.coach.fitts import DIRECTIONS, HOME, Course, Point
 from myoedge.coach.readout import Readout
 from myoedge.dsp.control.output import HOLD
 from myoedge.dsp.effort import FULL
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import InputError
 from myoedge.files.channel_names import has_word
 from myoedge.messages import option
+from myoedge.stages.effort_range import EffortRange
+from myoedge.stages.integer_model import IntegerModel
 
 if TYPE_CHECKING:
     from myoedge.model.model import Model
@@ -68,7 +69,7 @@ class Steering:
     @classmethod
     def of(cls, model: "Model", course: Course) -> Self:
         integer = model.integer
-        effort_range = integer.effort_range if integer else None
+        effort_range = integer.stage(EffortRange) if integer else None
         if effort_range:
             choices = [OPEN, SQUEEZE] if effort_range.two_way else [SQUEEZE]
         elif model.labels:
@@ -79,7 +80,7 @@ class Steering:
                 "train one with the recipe `gestures` or `effort`"
             )
         moves = _parse(course.directions, choices) if course.directions else _usual(choices)
-        has_effort = bool(effort_range or (integer and integer.effort))
+        has_effort = bool(effort_range or (integer and integer.gives("efforts")))
         positional = len(moves) == 1 and has_effort
         travel = Travel.of(integer, *moves.values()) if integer and positional else None
         return cls(moves, model.labels, course.speed, positional, travel)

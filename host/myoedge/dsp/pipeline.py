@@ -174,13 +174,20 @@ class RunningPipeline:
 
     def extract(self, counts: Counts) -> tuple[Ints, Ints]:
         """The last sample's index and the features of each window that these counts complete."""
+        return self.windows(self.filter(counts))
+
+    def filter(self, counts: Counts) -> NDArray[np.int16]:
+        signal = self._pipeline.scale(counts)
+        signal[:, : self._emg] = self._filter(signal[:, : self._emg])
+        return signal
+
+    def windows(self, signal: NDArray[np.int16]) -> tuple[Ints, Ints]:
+        """As `extract`, from what `filter` gave."""
         pipeline, emg = self._pipeline, self._emg
-        signal = pipeline.scale(counts)
-        signal[:, :emg] = self._filter(signal[:, :emg])
         first = self._samples - len(self._recent)
+        self._samples += len(signal)
         signal = np.vstack([self._recent, signal])
         self._recent = signal[-len(self._recent) :].copy()
-        self._samples += len(counts)
         ends = np.arange(self._next_end, self._samples, pipeline.hop, dtype=np.int64)
         self._next_end += len(ends) * pipeline.hop
         if not len(ends):

@@ -27,12 +27,12 @@ def sub_bands(signal: Ints, levels: int) -> list[tuple[int, Ints]]:
     return [*bands, (1 << levels, low)]
 
 
-def band_sums(signal: Ints, levels: int, hop: int) -> tuple[Ints, Ints]:
-    """Each whole hop's sums of |x| and of |first difference|.
+def band_sums(signal: Ints, levels: int, hop: int, first: int = 0) -> tuple[Ints, Ints]:
+    """Each whole hop's sums of |x| and of |first difference|, from the sample `first` on.
 
     There is a column for each band of the first channel, then for each of the next.
     """
-    edges = np.arange(len(signal) // hop + 1) * hop
+    edges = np.arange(first, len(signal) + 1, hop)
     sizes, steps = [], []
     for every, band in sub_bands(signal, levels):
         sizes.append(_sums(np.abs(band), edges // every))

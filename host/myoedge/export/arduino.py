@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from myoedge import __version__
 from myoedge.boards.analog import pin_name
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.export.c import c_header, core_source, identifier
 from myoedge.export.text import fill
+from myoedge.stages.integer_model import IntegerModel
 
 # A library must give a URL. myoedge has no address, so this is the page that defines the format.
 URL = "https://arduino.github.io/arduino-cli/latest/library-specification/"

@@ -3,15 +3,14 @@
 import re
 import struct
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple
 
 from myoedge.boards.memory import pipeline_memory
-from myoedge.dsp.calibration import lesson_words
-from myoedge.dsp.integer_model import IntegerModel
+from myoedge.export import c_stages
 from myoedge.export.text import fill, wrapped
 from myoedge.export.vectors import burst_samples, checksum, vectors
 from myoedge.export.wiring import GPIO_BOARDS
 from myoedge.resources import bundled
+from myoedge.stages.integer_model import IntegerModel
 
 _INCLUDE = re.compile(r'^#include "(.+)"\n', re.MULTILINE)
 _GPIO_ENTRY = 128  # kGpio in arduino_board.h
@@ -72,49 +71,30 @@ def _wiring(model: IntegerModel, name: str, gpios: Sequence[int]) -> str:
     )
 
 
-def tables(model: IntegerModel, name: str, gpios: Sequence[int] = ()) -> str:
-    """The model's constants and its tables in flash. They need the core, and take no RAM."""
+def settings(model: IntegerModel, name: str, gpios: Sequence[int] = ()) -> str:
+    """The model's constants, and its pins and pipeline in flash."""
     pipeline, upper = model.pipeline, name.upper()
-    text = f"""\
+    return f"""\
 #define {upper}_HASH 0x{model.hash:08X}UL
 #define {upper}_CHANNELS {pipeline.channels}
-#define {upper}_SCRATCH {sum(model.network.widths[:-1])}
-
+{c_stages.defines(model, name)}
 // The analog pin of each channel; 0 is A0, and {_GPIO_ENTRY} + n is an ESP32's GPIO n.
 static const uint8_t {name}_pins[] MYO_FLASH = {_braces(_pin_table(model, gpios))};
 
 static const myo_config {name}_config MYO_FLASH = {{
 {wrapped(map(_braces, pipeline.config()))}
 }};
-
-{table("uint8_t", f"{name}_network", model.network.rows())}"""
-    if model.prototypes:
-        text += f"""
-#define {upper}_PROTOTYPES
-#define {upper}_INPUTS {model.network.widths[0]}
-#define {upper}_MEAN_BYTES {2 * model.prototypes.means.size}
-#define {upper}_LESSON_WORDS {lesson_words(model)}
-
-{table("uint8_t", f"{name}_prototypes", model.prototypes.rows(pipeline))}"""
-    if model.effort:
-        text += f"""
-#define {upper}_EFFORT
-
-{table("uint16_t", f"{name}_effort", model.effort.rows(pipeline))}"""
-    if model.effort_range:
-        ends = _braces(list(astuple(model.effort_range)))
-        text += f"""
-#define {upper}_EFFORT_RANGE
-
-static const myo_effort_range {name}_effort_range MYO_FLASH = {ends};
 """
-    if model.movements:
-        rules = _braces(list(model.movements.fields(pipeline.channels)))
-        text += f"""
-#define {upper}_MOVEMENT_WORDS {model.movements.words(pipeline.channels)}
 
-static const myo_movement_rules {name}_movement MYO_FLASH = {rules};
-"""
+
+def tables(model: IntegerModel, name: str, gpios: Sequence[int] = ()) -> str:
+    """The model's constants and all its tables in flash. They need the core, and take no RAM."""
+    of_stages = "".join(f"\nstatic {c_stages.definition(each, name)}" for each in model.tables)
+    return settings(model, name, gpios) + of_stages + rule_tables(model, name)
+
+
+def rule_tables(model: IntegerModel, name: str) -> str:
+    pipeline, upper, text = model.pipeline, name.upper(), ""
     if model.control:
         text += f"""
 #define {upper}_OUTPUTS {len(model.control.outputs)}
@@ -126,16 +106,30 @@ static const myo_movement_rules {name}_movement MYO_FLASH = {rules};
 
 def _table_checksum(model: IntegerModel) -> int:
     """Of the bytes of every table, on a little-endian processor."""
-    data = model.pipeline.config_bytes() + model.network.table()
-    if model.prototypes:
-        data += model.prototypes.table(model.pipeline)
-    for _, row in model.effort.rows(model.pipeline) if model.effort else ():
-        data += struct.pack(f"<{len(row)}H", *row)
-    if model.effort_range:
-        data += struct.pack("<4h", *astuple(model.effort_range))
-    if model.movements:
-        data += model.movements.table(model.pipeline.channels)
+    data = model.pipeline.config_bytes() + b"".join(each.data for each in model.tables)
     return checksum(data + b"".join(struct.pack(f"<{len(r)}H", *r) for _, r in _rules(model)))
+
+
+def _self_check(model: IntegerModel, name: str) -> dict[str, str]:
+    """The parts of NAME_self_check that depend on the stages."""
+    upper, bipolar = name.upper(), str(model.pipeline.bipolar).lower()
+    arguments = f"&noise, counts, {upper}_CHANNELS, {upper}_ADC_BITS, {bipolar}"
+    noise = [f"myo_noise_next({arguments});"]
+    if burst := burst_samples(model):
+        noise = [f"if (noise.samples > 2UL * {burst}) return false;"]
+        noise.append(f"myo_noise_burst({arguments}, {burst});")
+    features = c_stages.features(model, name) or "state->windows.values"
+    sums = [f"myo_check_result(total, {features}, {model.shape.inputs}, &state->result)"]
+    if model.gives("efforts"):
+        sums.append("myo_check_add(total, state->result.effort)")
+    names = [f"{name}_{each.name}" for each in model.tables]
+    return {
+        "check_tables": "\n".join(
+            f"  total = myo_check_flash(total, &{n}, sizeof {n});" for n in names
+        ),
+        "next_noise": "\n".join(f"      {line}" for line in noise),
+        "check_result": "\n".join(f"    total = {each};" for each in sums),
+    }
 
 
 def _meaning(model: IntegerModel, name: str) -> str:
@@ -164,7 +158,7 @@ def c_header(model: IntegerModel, name: str = "model", gpios: Sequence[int] = ()
     `gpios` are the channels' pins on a Pico or an ESP32, as `wire` gives them.
     """
     name, pipeline, expected = identifier(name), model.pipeline, vectors(model)
-    parts = ["myoedge.h", "check.h"]
+    parts = ["myoedge.h", *c_stages.kernels(model), "check.h"]
     if model.control:
         parts.append("control.h")
     seen: set[str] = set()
@@ -172,18 +166,19 @@ def c_header(model: IntegerModel, name: str = "model", gpios: Sequence[int] = ()
         "model.h",
         name=name,
         NAME=name.upper(),
-        core="\n".join(core_source(part, seen) for part in parts),
+        core="\n".join(filter(None, (core_source(part, seen) for part in parts))),
         rate=repr(pipeline.rate),
         bits=pipeline.adc.bits,
         volts=f"{pipeline.adc.volts:g}",
-        bipolar=str(pipeline.bipolar).lower(),
         millivolts=round(1000 * pipeline.adc.volts),
         wiring=_wiring(model, name, gpios),
         tables=tables(model, name, gpios),
         meaning=_meaning(model, name),
         states=max((pipeline.channels - pipeline.aux) * len(pipeline.sections), 1),
         words=pipeline_memory(pipeline, 0) // 4,
-        burst=burst_samples(model),
+        members=c_stages.members(model),
+        stages=c_stages.functions(model, name),
+        **_self_check(model, name),
         skipped=expected.skipped,
         count=len(expected.rows),
         vectors=wrapped(f"{{{value & 0xFFFFFFFF}U,{total}U}}" for value, total in expected.rows),

@@ -7,22 +7,26 @@ from myoedge.boards import budget, costs, facts, pins, recalibration
 from myoedge.boards.build import Image, build
 from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.control.output import Output
-from myoedge.dsp.integer_model import IntegerModel
-from myoedge.export.c import table, tables
+from myoedge.export import c_stages
+from myoedge.export.c import rule_tables, settings, table
+from myoedge.export.text import fill
+from myoedge.stages.integer_model import IntegerModel
 
 
 def firmware_header(model: IntegerModel, board: facts.Board) -> str:
     """What the firmware includes in order to hold a model, rescaled for `board`."""
     period = costs.period(board, model.pipeline.rate)
     wiring = _wiring(model.control.outputs, board) if model.control else ""
-    rescaled = tables(model.on(board.adc), "flashed") + _recalibration(model.on(board.adc), board)
+    rescaled = model.on(board.adc)
+    parts = _stages(rescaled, board) + rule_tables(rescaled, "flashed")
+    parts += _recalibration(rescaled, board)
     needs = f'#define FLASHED_FEATURES "{" ".join(features(model, board))}"\n'
-    return f"{_guard(board)}{needs}#define FLASHED_PERIOD {period}UL\n{wiring}{rescaled}"
+    return f"{_guard(board)}{needs}#define FLASHED_PERIOD {period}UL\n{wiring}{parts}"
 
 
 def features(model: IntegerModel, board: facts.Board) -> list[str]:
     """The files in firmware/src/features, and in the port's, that the model's image needs."""
-    names = []
+    names = ["model"]
     if model.control:
         names += ["outputs", "pins"] if model.control.outputs else ["outputs"]
     if recalibration.plan_on(board, model.on(board.adc)):
@@ -37,6 +41,23 @@ def _guard(board: facts.Board) -> str:
 #error "myoedge_model.h was exported for the {board.title}; export it again for this board"
 #endif
 """
+
+
+def _stages(model: IntegerModel, board: facts.Board) -> str:
+    """What firmware/src/features/model.cpp takes. It alone defines the tables, for all to read."""
+    plan = recalibration.plan_on(board, model)
+    tables = [*model.tables, *(plan.learner.tables if plan else ())]
+    return fill(
+        "flashed.h",
+        includes="".join(f"#include <myoedge/{name}>\n" for name in c_stages.kernels(model)),
+        effort=int(model.gives("efforts")),
+        distance=int(model.gives("distances")),
+        settings=settings(model, "flashed"),
+        declarations="".join(f"extern {c_stages.declarator(t, 'flashed')};\n" for t in tables),
+        definitions="\n".join(c_stages.definition(each, "flashed") for each in tables),
+        members=c_stages.members(model),
+        stages=c_stages.functions(model, "flashed", recalibrates=plan is not None),
+    )
 
 
 def _wiring(outputs: Sequence[Output], board: facts.Board) -> str:
@@ -68,13 +89,12 @@ def _recalibration(model: IntegerModel, board: facts.Board) -> str:
         "STEPS": plan.steps,
         "STEP_BYTES": plan.step_bytes,
         "TAIL_BYTES": plan.tail_bytes,
-        "TAIL_WORDS": plan.tail_words,
-        "LESSON_WORDS": plan.lesson_words,
+        "TAIL_WORDS": plan.learner.tail_words,
+        "LEARNER": plan.learner.name,
+        "LEARNER_FILE": f'"learners/{plan.learner.name}.h"',
         "RECALIBRATION_BYTES": plan.memory(board, model),
     }
     lines = "".join(f"#define FLASHED_{name} {value}\n" for name, value in defines.items())
-    if model.prototypes:
-        lines += table("uint8_t", "flashed_relearning", model.lesson_prototypes.rows(pipeline))
     if model.control:
         return f"\n{lines}"
     lines += f"#define FLASHED_WATCH_WORDS {plan.watch.words(pipeline.channels)}\n"

@@ -11,7 +11,6 @@ from pathlib import Path
 from myoedge.boards import budget, facts
 from myoedge.boards.analog import Pins
 from myoedge.boards.settings import Settings, Stream
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import BudgetError, InputError
 from myoedge.export import arduino, micropython
 from myoedge.export.c import c_header, identifier
@@ -20,6 +19,7 @@ from myoedge.export.wiring import GPIO_BOARDS, wire
 from myoedge.files.guards.atomic import refuse_overwrite, replacing
 from myoedge.messages import Warn, ignore, option
 from myoedge.model.model import Model, as_model
+from myoedge.stages.integer_model import IntegerModel
 
 Files = Mapping[Path, str | bytes]
 

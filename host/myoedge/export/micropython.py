@@ -2,22 +2,20 @@
 
 import keyword
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import astuple
 from typing import Any
 
-import numpy as np
-
-from myoedge.dsp import biquad, effort, movements, wavelet_bank
+from myoedge.dsp import biquad, effort
 from myoedge.dsp.control.output import EFFORT_MODES, HOLD
 from myoedge.dsp.control.state import State
 from myoedge.dsp.control.watch import RESTING_SCORE
 from myoedge.dsp.features import AMPLITUDES, FEATURES, LIMIT, LOG_TABLE, feature_mask, with_needs
-from myoedge.dsp.integer_model import IntegerModel
-from myoedge.dsp.network import TANH_TABLE
 from myoedge.dsp.pipeline import Pipeline
+from myoedge.export import micropython_stages
 from myoedge.export.text import fill, wrapped
 from myoedge.export.vectors import burst_samples, checksum, vectors
 from myoedge.export.wiring import GPIO_BOARDS
+from myoedge.stages.integer_model import IntegerModel
+from myoedge.stages.network import TANH_TABLE
 
 ADC = GPIO_BOARDS["pico"].adc
 """What the example makes of a Pico's or an ESP32's converter."""
@@ -90,40 +88,14 @@ def _numbers(value: Any) -> Iterator[int]:
         yield from [item] if isinstance(item, int) else _numbers(item)
 
 
-def _movement_tables(model: IntegerModel) -> dict[str, Any]:
-    """What templates/movement.py.in computes with."""
-    if (rules := model.movements) is None:
-        return {}
-    return {
-        **{f"_{name}": value for name, value in movements.CONSTANTS.items()},
-        "_FLOOR": rules.floor,
-        "_LONGEST_HOPS": rules.longest,
-        "_REPETITIONS": int(rules.repetitions),
-        "_LEVELS": rules.levels,
-        "_BANDS": model.pipeline.channels * (rules.levels + 1),
-        "_BAND_VALUES": len(rules.statistics),
-        "_PARTS": rules.parts,
-        "_PART": rules.part,
-        "_ENVELOPE": int(rules.envelope),
-        "_DURATION": int(rules.duration),
-        "_TAP_BITS": wavelet_bank.TAP_BITS,
-        "_LOW_PASS": wavelet_bank.LOW_PASS,
-        "_HIGH_PASS": wavelet_bank.HIGH_PASS,
-    }
-
-
 def _tables(model: IntegerModel) -> list[tuple[str, Any, str]]:
     """The name, value and type of everything that the module computes with."""
-    pipeline, network, control = model.pipeline, model.network, model.control
+    pipeline, control = model.pipeline, model.control
     summed, row = _summed(pipeline), "tuple[int, ...]"
     sections = (
         (s.c >> 8, s.c & 255, s.k >> 12, s.k & 4095, s.d, s.flags) for s in pipeline.sections
     )
-    layers = (
-        (layer.weights.ravel().tolist(), tuple(layer.bias.tolist()), tuple(layer.shift.tolist()))
-        for layer in network.layers
-    )
-    gain, timing, limits, drives = network.gain, [0, 0, 0], [], []
+    timing, limits, drives = [0, 0, 0], [], []
     if control:
         _, timing, flat, *rules = (row for _, row in control.rows(pipeline, len(model.labels)))
         limits = [tuple(flat[at : at + 4]) for at in range(0, len(flat), 4)]
@@ -133,11 +105,6 @@ def _tables(model: IntegerModel) -> list[tuple[str, Any, str]]:
             drives.append(
                 (step, start, output.levels + line, output.safe or 0, mode, output.play or 0)
             )
-    gestures, columns = model.effort, effort.activity_columns(pipeline)
-    prototypes, whitening = model.prototypes, []
-    calibrated = prototypes is not None and prototypes.calibrated
-    if prototypes:
-        whitening = prototypes.weights[np.tril_indices(len(prototypes.shift))].tolist()
     whole = {
         "_EMG": pipeline.channels - pipeline.aux,
         "_GAIN": pipeline.gain,
@@ -154,32 +121,17 @@ def _tables(model: IntegerModel) -> list[tuple[str, Any, str]]:
         "_CONFIDENCE": control.confidence if control else 0,
         "_LONGEST": control.longest_saturation(pipeline) if control else 0,
         "_REST_CLASS": control.rest if control and control.rest is not None else effort.NO_REST,
-        "_CALIBRATED": int(calibrated),
-        "_FARTHEST": prototypes.board_limit(calibrated) if prototypes else 0,
-        "_ACTIVITY_SHIFT": gestures.shift if gestures else 0,
-        "_REST": gestures.resting if gestures else 0,
         **dict(zip(("_LOOK", "_FAULT", "_WAIT"), timing, strict=True)),
         "_BURST": burst_samples(model),
-        **_movement_tables(model),
     }
     return [
         *((name, value, "") for name, value in whole.items()),
         ("_USED", _used_places(pipeline), ""),
         ("_HISTORY", (0, *pipeline.history), ""),
         ("_SECTIONS", tuple(sections), f"tuple[{row}, ...]"),
-        ("_CENTRES", tuple(network.centre.tolist()), ""),
-        ("_SHIFTS", tuple(network.shift.tolist()), ""),
-        ("_LAYERS", tuple(layers), f"tuple[tuple[array[int], {row}, {row}], ...]"),
-        ("_SCALING", (gain >> 24, gain >> 12 & 4095, gain & 4095, network.offset), ""),
-        ("_WHITENING", whitening, ""),
-        ("_WHITE_SHIFTS", tuple(prototypes.shift.tolist()) if prototypes else (), row),
-        ("_MEANS", tuple(prototypes.means.ravel().tolist()) if prototypes else (), row),
+        *micropython_stages.tables(model),
         ("_LIMITS", tuple(limits), f"tuple[{row}, ...]"),
         ("_DRIVES", tuple(drives), f"tuple[tuple[int, int, {row}, int, int, int], ...]"),
-        ("_AMPLITUDES", tuple(columns) if gestures and columns else (), row),
-        ("_USUAL", gestures.usual if gestures else (), row),
-        ("_ACTIVITIES", gestures.activities if gestures else (), row),
-        ("_RANGE", astuple(model.effort_range) if model.effort_range else (), row),
         ("_LOG", tuple(LOG_TABLE.tolist()), ""),
         ("_TANH", tuple(TANH_TABLE.tolist()), ""),
     ]
@@ -211,8 +163,9 @@ def module(model: IntegerModel) -> str:
         tables="\n".join(_assign(*table) for table in tables),
         names=wrapped((name for name, *_ in tables), " " * 8),
         checksum=checksum(_numbers(value for _, value, _ in tables)),
-        window_class="_Windows" if model.movements else "Model",
-        movement=fill("movement.py", limit=LIMIT) if model.movements else "",
+        window_class="Model" if model.each_window else "_Windows",
+        movement="" if model.each_window else fill("movement.py", limit=LIMIT),
+        predict="\n".join(f"        self.{call}()" for call in micropython_stages.calls(model)),
         skipped=expected.skipped,
         vectors=wrapped((f"({value},{total})" for value, total in expected.rows), "    "),
     )

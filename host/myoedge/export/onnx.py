@@ -10,14 +10,15 @@ import numpy as np
 from onnx import ModelProto, NodeProto, TensorProto, checker, helper, numpy_helper
 
 from myoedge import __version__, system
-from myoedge.dsp.effort import FULL, MOST, activity_columns
-from myoedge.dsp.integer_model import IntegerModel
+from myoedge.dsp.effort import FULL, MOST
+from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import ToolchainError
 from myoedge.learn.effort import PERCENT, Proportional
 from myoedge.learn.mlp import Mlp
 from myoedge.learn.pnn import FLOOR
 from myoedge.model.model import Model
 from myoedge.schema import plain
+from myoedge.stages.effort import GestureEffort, activity_columns
 
 OPSET, IR_VERSION = 17, 8
 TOLERANCE = 1e-7
@@ -70,14 +71,14 @@ def onnx_model(model: Model) -> ModelProto:
     names = [op("Identity", values, out="scores" if classes else "prediction")]
     if classes:
         names.append(op("Softmax", values, out="probabilities", axis=1))
-    effort = model.integer.effort if model.integer else None
+    effort = model.integer.stage(GestureEffort) if model.integer else None
     tensor = helper.make_tensor_value_info
     outputs = [tensor(name, TensorProto.DOUBLE, ["rows", classes or 1]) for name in names]
     if classes:
         label = op("ArgMax", values, out="label", axis=1, keepdims=0)
         outputs.append(tensor(label, TensorProto.INT64, ["rows"]))
         if effort:
-            _add_effort(op, model.deployable(), label)
+            _add_effort(op, effort, model.deployable().pipeline, label)
             outputs.append(tensor("effort", TensorProto.DOUBLE, ["rows"]))
 
     features = tensor("features", TensorProto.FLOAT, ["rows", len(predictor.centre)])
@@ -103,10 +104,10 @@ def onnx_model(model: Model) -> ModelProto:
     return proto
 
 
-def _add_effort(op: Callable[..., str], model: IntegerModel, label: str) -> None:
+def _add_effort(
+    op: Callable[..., str], effort: GestureEffort, pipeline: Pipeline, label: str
+) -> None:
     """`GestureEffort.efforts` without its rounding, as a share of 1."""
-    effort, pipeline = model.effort, model.pipeline
-    assert effort is not None
     features = op("Cast", "features", to=TensorProto.DOUBLE)
     amplitudes = op("Gather", features, np.array(activity_columns(pipeline)), axis=1)
     if pipeline.log:

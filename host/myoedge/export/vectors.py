@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from myoedge.dsp.features import Ints
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import InputError
+from myoedge.stages.integer_model import IntegerModel
 
 MOST_VECTORS = 16
 _MOST_SAMPLES = 2000  # that the kept windows span, so that a self-check is quick
@@ -54,7 +54,7 @@ def noise(pipeline: Pipeline, samples: int, steady: bool = False) -> Ints:
 
 def burst_samples(model: IntegerModel) -> int:
     """How long the noise lasts for a model of movements; 0 for any other."""
-    return _BURST_HOPS * model.pipeline.hop if model.movements else 0
+    return 0 if model.each_window else _BURST_HOPS * model.pipeline.hop
 
 
 def _test_signal(model: IntegerModel) -> tuple[Ints, int]:
@@ -72,18 +72,17 @@ def _test_signal(model: IntegerModel) -> tuple[Ints, int]:
 def vectors(model: IntegerModel) -> Vectors:
     """The checksum covers each window's features, confidence, digest, effort and decision."""
     counts, skipped = _test_signal(model)
-    ends, features = model.extract(counts)
-    if not len(ends):
+    results = model.run(counts)
+    if not len(results.ends):
         raise InputError(
             "full-scale noise starts no movement in this model, so an export could not check "
             "itself; train it with a lower features.floor"
         )
-    values, confidence = model.results(features)
-    columns = [features, confidence, model.digests(features)]
-    if (efforts := model.efforts(features, values)) is not None:
-        columns.append(efforts)
+    values, columns = results.values, [results.features, results.confidence, results.digests]
+    if results.efforts is not None:
+        columns.append(results.efforts)
     if model.control:
-        decided = model.decide(counts).after(ends)
+        decided = model.decide(counts).after(results.ends)
         columns += [decided.state, decided.value, decided.levels]
     rows, total = [], 0
     for value, numbers in zip(values.tolist(), np.column_stack(columns).tolist(), strict=True):

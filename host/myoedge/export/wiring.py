@@ -14,9 +14,9 @@ from myoedge.boards.analog import (
     pins_option,
 )
 from myoedge.dsp.adc import Adc
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import BudgetError, InputError
 from myoedge.messages import option
+from myoedge.stages.integer_model import IntegerModel
 
 _GPIO = re.compile(r"(?:GP|GPIO|IO)?([0-9]{1,2})", re.IGNORECASE)
 

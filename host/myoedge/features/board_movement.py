@@ -8,18 +8,6 @@ import numpy as np
 
 from myoedge.dsp.features import Ints
 from myoedge.dsp.filters import Floats
-from myoedge.dsp.integer_model import IntegerModel
-from myoedge.dsp.movements import (
-    HOP_SECONDS,
-    MAX_PARTS,
-    SHORTEST_HOPS,
-    Movements,
-    Span,
-    hop_levels,
-    most_hops,
-    smoothed,
-    then_rest,
-)
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.dsp.wavelet_bank import MAX_LEVELS
 from myoedge.errors import InputError
@@ -35,6 +23,18 @@ from myoedge.learn.quantise import quantise
 from myoedge.learn.splits import Mask
 from myoedge.messages import Warn, ignore
 from myoedge.roles import named_rest
+from myoedge.stages.integer_model import IntegerModel
+from myoedge.stages.movements import (
+    HOP_SECONDS,
+    MAX_PARTS,
+    SHORTEST_HOPS,
+    Movements,
+    Span,
+    hop_levels,
+    most_hops,
+    smoothed,
+    then_rest,
+)
 
 _ABOVE_REST = 1.5  # times the rest class's usual peak; a movement ends at 3/4 of the floor
 _COARSEST_SCALE = 4096  # at which `quantise` still keeps every bit of a feature
@@ -107,7 +107,7 @@ class BoardMovement(Extractor):
             options.envelope,
             options.duration,
         )
-        movements.check(pipeline)
+        movements.check_pipeline(pipeline)
         return cls(source, target, pipeline, windows.scale, movements)
 
     @property
@@ -175,7 +175,7 @@ class BoardMovement(Extractor):
             raise InputError("a PNN keeps every training row, and a board runs only networks")
         network, _ = quantise(_evened(predictor), x.astype(np.int64))
         inputs, labels = self.source.inputs, self.target.labels
-        return IntegerModel(self.pipeline, network, inputs, labels, movements=self.movements)
+        return IntegerModel(self.pipeline, (self.movements, network), inputs, labels)
 
     def signals(self, segment: Segment) -> tuple[Floats, Floats]:
         return self.windows.signals(segment)

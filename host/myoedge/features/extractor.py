@@ -9,7 +9,6 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from myoedge.dsp.filters import Floats
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import InputError
 from myoedge.features.source import EmgSource, SignalOptions
 from myoedge.features.target import Target
@@ -18,6 +17,7 @@ from myoedge.files.studies.trials import TrialRules
 from myoedge.learn.fit import ObjectiveFactory, Predictor
 from myoedge.learn.splits import Mask
 from myoedge.messages import Warn
+from myoedge.stages.integer_model import IntegerModel
 
 KINDS = {
     "windows": "myoedge.features.windows:Windows",

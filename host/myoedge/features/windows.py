@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from myoedge.dsp.adc import Adc
 from myoedge.dsp.features import AMPLITUDES, Ints
 from myoedge.dsp.filters import Floats
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.dsp.pipeline import MAX_WINDOW, Pipeline, RunningPipeline
 from myoedge.errors import InputError
 from myoedge.features.extractor import Examples, Extractor
@@ -28,6 +27,7 @@ from myoedge.learn.quantise import quantise, quantise_from_zero
 from myoedge.learn.splits import Mask
 from myoedge.messages import Warn, Warnings, ignore
 from myoedge.schema import Count
+from myoedge.stages.integer_model import IntegerModel
 
 _SIGNAL_STEPS = 64  # in one count of a 10-bit converter
 _LOG_STEPS = 256  # of a logarithmic feature, in one doubling
@@ -266,13 +266,11 @@ class Windows(Extractor):
             raise InputError("a PNN keeps every training row, and a board runs only networks")
         labels, unit = self.target.labels, self.target.unit
         if isinstance(predictor, Proportional):
-            drive = IntegerModel(
-                self.pipeline, predictor.network(), self.inputs, (), unit, DECIMALS
-            )
-            return replace(drive, effort_range=predictor.range)
+            stages = (predictor.network(), predictor.range)
+            return IntegerModel(self.pipeline, stages, self.inputs, (), unit, DECIMALS)
         to_integers = quantise_from_zero if self.is_load else quantise
         network, decimals = to_integers(predictor, x.astype(np.int64))
-        return IntegerModel(self.pipeline, network, self.inputs, labels, unit, decimals)
+        return IntegerModel(self.pipeline, (network,), self.inputs, labels, unit, decimals)
 
     def signals(self, segment: Segment) -> tuple[Floats, Floats]:
         counts, emg = self.counts(segment.recording, ignore)[0], len(self.source.inputs)

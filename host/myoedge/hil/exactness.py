@@ -2,16 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.features import Ints
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.hil.capture import Capture, Rows
 from myoedge.hil.results import Check
+from myoedge.stages.stage import Results
 
 STAGES = {
     Stream.RAW: ("samples", "the ADC or the link changes them"),
@@ -57,9 +55,9 @@ class Exactness:
         if Stream.FEATURES in streams:
             self._add(Stream.FEATURES, got.features, windows, pipeline.names, len(counts))
         if Stream.PREDICTIONS in streams and model:
-            inputs = _since(since, *model.extract(counts)) if model.movements else windows
-            parts = _prediction_parts(model, inputs.values)
-            results = Rows(inputs.at, np.column_stack(list(parts.values())))
+            predicted = model.run(counts)
+            parts = _prediction_parts(predicted)
+            results = _since(since, predicted.ends, np.column_stack(list(parts.values())))
             self._add(Stream.PREDICTIONS, got.predictions, results, list(parts), len(counts))
         if Stream.DECISIONS in streams and model:
             twin = model.decide(counts).after(windows.at)
@@ -114,17 +112,17 @@ def _since(first: int, ends: Ints, features: Ints) -> Rows:
     return Rows(ends[ends >= first], features[ends >= first])
 
 
-def _prediction_parts(model: IntegerModel, features: Ints) -> dict[str, NDArray[Any]]:
+def _prediction_parts(results: Results) -> dict[str, Ints]:
     """By name, each column that a `Capture` has of a prediction, as the twin computes it."""
-    values, confidence = model.results(features)
-    parts: dict[str, NDArray[Any]] = {"the result": values, "the confidence": confidence}
-    parts["the outputs' digest"] = model.digests(features)
-    if (efforts := model.efforts(features, values)) is not None:
-        parts["the effort"] = efforts
-    if model.prototypes:
-        parts["the distance"] = model.distances(features)
-        parts["the rejection"] = model.rejected(features)
-    return parts
+    parts = {
+        "the result": results.values,
+        "the confidence": results.confidence,
+        "the outputs' digest": results.digests,
+        "the effort": results.efforts,
+        "the distance": results.distances,
+        "the rejection": results.rejected,
+    }
+    return {name: column for name, column in parts.items() if column is not None}
 
 
 def _swaps(board: Ints, host: Ints, names: Sequence[str]) -> str:

@@ -9,7 +9,6 @@ from pathlib import Path
 from myoedge.boards import analog, facts, recalibration
 from myoedge.boards.budget import DEFAULT_BAUD
 from myoedge.boards.upload import upload
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import CheckError, InputError
 from myoedge.export.firmware import build_firmware
 from myoedge.link.calibration import restore
@@ -22,6 +21,7 @@ from myoedge.sim.emulate import emulate
 from myoedge.sim.machine import Machine
 from myoedge.sim.protocol_sim import Serial
 from myoedge.sim.pty import has_pty, on_pty
+from myoedge.stages.integer_model import IntegerModel
 
 
 @dataclass(frozen=True)

@@ -139,7 +139,7 @@ def verify(
     exactness, port = Exactness(settings), device.port
     played = isinstance(port, Serial)
     stage_samples = round(STAGE_SECONDS * rate) + pipeline.window
-    if settings.model and settings.model.movements:
+    if settings.model and not settings.model.each_window:
         counts, first_movement = to_last_decision(settings.model, counts)
         stage_samples = max(stage_samples, first_movement)
     short = counts[:stage_samples]

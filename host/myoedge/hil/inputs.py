@@ -12,8 +12,6 @@ from myoedge.boards import budget
 from myoedge.boards.analog import first_inputs
 from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.features import Ints
-from myoedge.dsp.integer_model import IntegerModel
-from myoedge.dsp.movements import PULSE_HOPS, then_rest
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import InputError
 from myoedge.files.read import read
@@ -21,6 +19,8 @@ from myoedge.link.device import Device
 from myoedge.messages import Warn
 from myoedge.model.model import Model
 from myoedge.sim.sources import ArmSource, as_counts, read_input, read_whole, resampled
+from myoedge.stages.integer_model import IntegerModel
+from myoedge.stages.movements import PULSE_HOPS, Movements, then_rest
 
 DEFAULT_SECONDS = 5.0
 _ARM_SCANS = 100  # read at a time, so that the synthetic arm can change its pose between reads
@@ -46,7 +46,7 @@ def input_for_model(
             recording = read(path, pipeline.rate)
         model.extractor.source.matched(recording, lambda text: warn(f"{path}: {text}"))
         return model.counts(recording, pipeline.adc, warn)
-    if settings.model and settings.model.movements:
+    if settings.model and not settings.model.each_window:
         return _bursts(settings.model, round((seconds or DEFAULT_SECONDS) * pipeline.rate))
     return _arm_counts(pipeline, model.channels, seconds)
 
@@ -103,7 +103,7 @@ def _arm_counts(pipeline: Pipeline, electrodes: Sequence[int], seconds: float | 
 
 def _bursts(model: IntegerModel, samples: int) -> Ints:
     """For a model of movements: noise that is well above its floor and well below it, in turn."""
-    pipeline, movements = model.pipeline, model.movements
+    pipeline, movements = model.pipeline, model.stage(Movements)
     assert movements is not None
     floor = movements.floor / (pipeline.hop * pipeline.channels) * 256 / pipeline.gain
     works = np.arange(samples) // pipeline.hop % _CYCLE_HOPS < _WORKING_HOPS

@@ -1,15 +1,13 @@
 """Hold a board's recalibration to the twin's, and leave the calibration that it stores alone."""
 
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import numpy as np
 
 from myoedge.boards import recalibration
 from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.button import Schedule
-from myoedge.dsp.calibration import FEWEST_WINDOWS, learn, with_means
 from myoedge.dsp.features import Ints
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.hil.capture import capture
 from myoedge.hil.exactness import Exactness
@@ -18,6 +16,8 @@ from myoedge.link.calibration import calibrated
 from myoedge.link.device import Device
 from myoedge.link.items import Progress
 from myoedge.link.protocol import Outcome, Phase
+from myoedge.stages.calibration import FEWEST_WINDOWS, learn, require_learner, with_means
+from myoedge.stages.integer_model import IntegerModel
 
 _WINDOWS_AFTER = 16  # at least so many are classified under the new calibration
 
@@ -80,10 +80,7 @@ def _rehearsal(device: Device, settings: Settings, model: IntegerModel) -> Check
 
 def _learnt(model: IntegerModel) -> Ints:
     """Every number that a calibration sets."""
-    if model.effort_range:
-        return np.array(astuple(model.effort_range))
-    activities = model.effort.activities if model.effort else ()
-    return np.append(model.require_prototypes().means, np.array(activities, dtype=np.int64))
+    return require_learner(model).flashed.values
 
 
 def _poses(pipeline: Pipeline, steps: int) -> Ints:

@@ -5,21 +5,16 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
-from myoedge.dsp.effort import (
-    FULL,
-    MOST_DRIVE,
-    NO_REST,
-    EffortRange,
-    GestureEffort,
-    activity_columns,
-)
+from myoedge.dsp.effort import FULL, NO_REST
 from myoedge.dsp.features import LIMIT
-from myoedge.dsp.network import Layer, Network
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import InputError
 from myoedge.learn.mlp import Floats, Mlp
 from myoedge.learn.quantise import BANG
 from myoedge.roles import rest_class
+from myoedge.stages.effort import GestureEffort, activity_columns
+from myoedge.stages.effort_range import MOST_DRIVE, EffortRange
+from myoedge.stages.network import Layer, Network
 
 PERCENT = 100.0
 DECIMALS = 1  # of a percentage, so that the integer value is in thousandths

@@ -3,8 +3,8 @@
 import numpy as np
 
 from myoedge.dsp.features import Ints
-from myoedge.dsp.network import GAIN_BITS, SUM_BITS, TANH_BITS, Layer, Network, tanh_q14
 from myoedge.learn.mlp import Floats, Mlp
+from myoedge.stages.network import GAIN_BITS, SUM_BITS, TANH_BITS, Layer, Network, tanh_q14
 
 BANG = 0x21
 """Three of this byte in a row hang an old Mega bootloader, so no table holds them."""

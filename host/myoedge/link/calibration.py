@@ -5,13 +5,12 @@ import numpy as np
 from myoedge import system
 from myoedge.boards import analog, recalibration
 from myoedge.boards.settings import Settings
-from myoedge.dsp.calibration import with_means
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import DeviceError, InputError
 from myoedge.link.device import Device
 from myoedge.link.protocol import EXCERPT, EXCERPT_BYTES, Type
 from myoedge.model.model import Model
 from myoedge.model.prototypes import with_calibration
+from myoedge.stages.integer_model import IntegerModel
 
 _ATTEMPTS = 4
 
@@ -46,8 +45,8 @@ def calibrated(device: Device, model: IntegerModel, draft: bool = False) -> Inte
     stored = b"".join(_excerpt(device, at, draft) for at in range(0, plan.size, EXCERPT_BYTES))
     steps = plan.size - plan.tail_bytes
     means = np.frombuffer(stored[:steps], "<i2").astype(np.int64).reshape(plan.steps, -1)
-    tail = np.frombuffer(stored[steps:], "<i2" if model.effort_range else "<u2")
-    return with_means(model, means, tuple(tail.tolist()))
+    tail = np.frombuffer(stored[steps:], plan.learner.tail_type)
+    return plan.learner.taught(means, tuple(tail.tolist()))
 
 
 def restore(device: Device) -> bool:

@@ -88,7 +88,7 @@ class Phase(IntEnum):
 
 
 class Outcome(IntEnum):
-    """Of a recalibration. From 1 to 15 it is a `dsp.calibration.Verdict` against it."""
+    """Of a recalibration. From 1 to 15 it is a `stages.calibration.Verdict` against it."""
 
     ACCEPTED = 0
     FAULT = 0x10

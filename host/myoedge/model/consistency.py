@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from myoedge.dsp.control.quiet import Band
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import InputError
 from myoedge.features.board_movement import BoardMovement, board_windows
 from myoedge.features.extractor import Extractor
@@ -14,6 +13,8 @@ from myoedge.learn.fit import Predictor
 from myoedge.learn.gaussian.statistics import ClassStatistics
 from myoedge.learn.mlp import Mlp
 from myoedge.learn.pnn import Pnn
+from myoedge.stages.integer_model import IntegerModel
+from myoedge.stages.movements import Movements
 
 _LARGEST_WEIGHT = 1e150  # The product of two such still fits a float.
 
@@ -33,7 +34,7 @@ def check_extractor(extractor: Extractor) -> None:
     if windows := board_windows(extractor):
         _check_windows(windows)
     if isinstance(extractor, BoardMovement):
-        extractor.movements.check(extractor.pipeline)
+        extractor.movements.check_pipeline(extractor.pipeline)
 
 
 def _check_windows(windows: Windows) -> None:
@@ -99,7 +100,8 @@ def check_integer(integer: IntegerModel, extractor: Extractor) -> None:
     """A board must compute the features that were trained on, and mean the same by its results."""
     if (windows := board_windows(extractor)) is None:
         raise InputError("only the kinds 'windows' and 'board-movement' have an integer model")
-    if integer.movements != (extractor.movements if isinstance(extractor, BoardMovement) else None):
+    movements = extractor.movements if isinstance(extractor, BoardMovement) else None
+    if integer.stage(Movements) != movements:
         raise InputError("integer.movements differs from features.movements")
     if integer.pipeline != windows.pipeline.on(integer.pipeline.adc):
         raise InputError("integer.pipeline differs from features.pipeline")

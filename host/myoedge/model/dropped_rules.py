@@ -7,10 +7,10 @@ from myoedge.dsp.button import NO_BUTTON
 from myoedge.dsp.control.output import Output
 from myoedge.dsp.control.quiet import ANYWHERE
 from myoedge.dsp.control.rules import Control
-from myoedge.dsp.integer_model import IntegerModel
-from myoedge.dsp.prototypes import USUAL_TOLERANCE
 from myoedge.messages import Warn
 from myoedge.model.output_text import describe_output
+from myoedge.stages.integer_model import IntegerModel
+from myoedge.stages.prototypes import USUAL_TOLERANCE, Prototypes
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,9 @@ def rules_set(model: IntegerModel | None, channels: Sequence[int]) -> Rules:
         rules["confidence"] = Rule(f"A confidence of {level / 255:.2f} or more", level)
     for number in quiet_channels(model, channels):
         rules[f"quiet {number}"] = Rule(f"Quiet: channel {number} never counts as flat")
-    if model.prototypes and model.prototypes.tolerance != USUAL_TOLERANCE:
-        factor = model.prototypes.tolerance / USUAL_TOLERANCE
+    prototypes = model.stage(Prototypes)
+    if prototypes and prototypes.tolerance != USUAL_TOLERANCE:
+        factor = prototypes.tolerance / USUAL_TOLERANCE
         text = f"Rejection at {factor:g} times the limit" if factor else "No rejection"
         rules["reject"] = Rule(text, factor)
     if button := model.button:

@@ -3,24 +3,24 @@
 from dataclasses import replace
 
 from myoedge.dsp.control.output import Output
-from myoedge.dsp.integer_model import IntegerModel
-from myoedge.dsp.prototypes import USUAL_TOLERANCE
 from myoedge.errors import InputError
 from myoedge.messages import Warn
 from myoedge.model.dropped_rules import name_losses, quiet_channels, rules_set
 from myoedge.model.model import Model
 from myoedge.model.outputs import with_outputs, with_rest
 from myoedge.model.prototypes import with_tolerance
+from myoedge.stages.calibration import learner_of
+from myoedge.stages.effort_range import EffortRange
+from myoedge.stages.integer_model import IntegerModel
+from myoedge.stages.prototypes import USUAL_TOLERANCE, Prototypes
 
 
 def _with_rules_of(model: Model, earlier: Model) -> Model:
     old, new = earlier.integer, model.integer
     if old is None or new is None or not _predict_alike(model, earlier):
         return model
-    if old.prototypes and new.prototypes:
-        model = replace(
-            model, integer=with_tolerance(new, old.prototypes.tolerance / USUAL_TOLERANCE)
-        )
+    if (prototypes := old.stage(Prototypes)) and new.gives("rejected"):
+        model = replace(model, integer=with_tolerance(new, prototypes.tolerance / USUAL_TOLERANCE))
     if old.control:
         quiet = set(quiet_channels(old, earlier.channels)) & set(model.channels)
         model = with_outputs(model, vote=old.control.vote, quiet=quiet or None)
@@ -29,12 +29,12 @@ def _with_rules_of(model: Model, earlier: Model) -> Model:
         outputs = tuple(
             _translated(output, old, new)
             for output in old.control.outputs
-            if not (output.effort and new.labels and not new.effort)
+            if not (output.effort and new.labels and not new.gives("efforts"))
         )
         control = replace(new.control, confidence=old.control.confidence, outputs=outputs)
         new = replace(new, control=with_rest(control, new))
     can_cue = old.button and (old.button.cue != "outputs" or (new.control and new.control.outputs))
-    if can_cue and (new.prototypes or new.effort_range):
+    if can_cue and learner_of(new):
         new = replace(new, button=old.button)
     return replace(model, integer=new)
 
@@ -68,7 +68,7 @@ def _predict_alike(model: Model, earlier: Model) -> bool:
 
 def _quantity(model: Model) -> tuple[object, ...]:
     """What a regression's values mean."""
-    effort = model.integer.effort_range if model.integer else None
+    effort = model.integer.stage(EffortRange) if model.integer else None
     target = model.extractor.target
     return target.kind, target.column, model.unit, effort and effort.two_way
 

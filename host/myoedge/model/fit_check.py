@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from myoedge.dsp.effort import NO_REST
-from myoedge.dsp.prototypes import WHITE_STEPS, squared_distances
 from myoedge.features.windows import Windows
 from myoedge.learn.gaussian.statistics import ClassStatistics
 from myoedge.learn.metrics import score
@@ -13,6 +11,7 @@ from myoedge.learn.mlp import Floats
 from myoedge.model.model import Model
 from myoedge.model.results import Outcome
 from myoedge.roles import named_rest
+from myoedge.stages.prototypes import WHITE_STEPS, Prototypes, squared_distances
 
 FAR = 2.0
 """A squared Mahalanobis distance for each feature, where training windows average 1."""
@@ -63,9 +62,7 @@ def check_fit(model: Model, features: Floats, outcome: Outcome | None = None) ->
 
 def resting_class(model: Model) -> int | None:
     """The class that `roles.rest_class` found when the model was trained."""
-    if model.integer and model.integer.effort and model.integer.effort.rest != NO_REST:
-        return model.integer.effort.rest
-    return named_rest(model.labels)
+    return model.integer.rest if model.integer else named_rest(model.labels)
 
 
 def _far_share(model: Model, features: Floats) -> float | None:
@@ -85,10 +82,10 @@ def _far_share(model: Model, features: Floats) -> float | None:
 def _squared_distances(model: Model, statistics: ClassStatistics, features: Floats) -> Floats:
     """To each class, as the board measures them: for a ring, that allows for a turn."""
     integer = model.integer
-    if integer is None or integer.prototypes is None:
+    if integer is None or (prototypes := integer.stage(Prototypes)) is None:
         return statistics.squared_distances(features)
-    white = integer.prototypes.whiten(integer.network.inputs(features.astype(np.int64)))
-    return np.asarray(squared_distances(white, integer.prototypes.means) / WHITE_STEPS**2)
+    white = prototypes.whiten(integer.network.inputs(features.astype(np.int64)))
+    return np.asarray(squared_distances(white, prototypes.means) / WHITE_STEPS**2)
 
 
 def _lost_score(model: Model, outcome: Outcome) -> str:

@@ -15,7 +15,6 @@ from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.adc import Adc
 from myoedge.dsp.control.quiet import Band
 from myoedge.dsp.effort import FULL
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import InputError
 from myoedge.features.board_movement import BoardMovement, board_windows
 from myoedge.features.extractor import Examples, Extractor
@@ -43,6 +42,9 @@ from myoedge.model.storage import (
 )
 from myoedge.notebook import view
 from myoedge.reprs import classes, counted, short_repr
+from myoedge.stages.effort import GestureEffort
+from myoedge.stages.integer_model import IntegerModel
+from myoedge.stages.stage import Results
 
 
 @dataclass(frozen=True, eq=False)
@@ -241,32 +243,28 @@ class Model:
         """As `predict`, from features that have been extracted."""
         times = examples.times + segment.start
         about = (self.labels, self.unit, self.rate, segment.recording.source)
-        far = self._distance(examples)
-        if integer and self.integer:
-            values, sure = self.integer.results(examples.x.astype(np.int64))
-            scaled, effort = values / 10.0**self.integer.decimals, self._effort(examples, values)
-            confidence = sure / 255 if self.labels else None
-            return Predictions(times, scaled, confidence, None, *about, effort, *far)
+        far = (None, None)
+        if self.integer:
+            ends = np.rint(examples.times * self.rate).astype(np.int64)
+            results = self.integer.infer(examples.x.astype(np.int64), ends)
+            far = _distance(self.integer, results)
+            if integer:
+                scaled = results.values / 10.0**self.integer.decimals
+                confidence = results.confidence / 255 if self.labels else None
+                effort = None if results.efforts is None else results.efforts / FULL
+                return Predictions(times, scaled, confidence, None, *about, effort, *far)
         outputs = self.extractor.outputs(self.predictor, segment, examples)
         confidence = softmax(outputs).max(1) if self.labels else None
         measured = self.extractor.measured(examples)
         effort = self._effort(examples, decide(outputs))
         return Predictions(times, decide(outputs), confidence, measured, *about, effort, *far)
 
-    def _distance(self, examples: Examples) -> tuple[Any, Any]:
-        """`Predictions.distance` and `rejected`, or None for each."""
-        if self.integer is None or self.integer.prototypes is None:
-            return None, None
-        prototypes = self.integer.prototypes
-        squared = self.integer.distances(examples.x.astype(np.int64))
-        rejected = squared > prototypes.board_limit(prototypes.calibrated)
-        return np.sqrt(squared / prototypes.usual_limit), rejected
-
     def _effort(self, examples: Examples, classes: NDArray[Any]) -> NDArray[np.float64] | None:
-        if self.integer is None:
+        """That of the float model's classes."""
+        if self.integer is None or (effort := self.integer.stage(GestureEffort)) is None:
             return None
-        efforts = self.integer.efforts(examples.x.astype(np.int64), classes.astype(np.int64))
-        return None if efforts is None else efforts / FULL
+        features = examples.x.astype(np.int64)
+        return effort.efforts(self.integer.pipeline, features, classes.astype(np.int64)) / FULL
 
     def save(self, folder: str | Path, force: bool = False, warn: Warn | None = None) -> Path:
         """Write `model.json`. With `force`, an earlier model and its report are replaced.
@@ -291,6 +289,14 @@ class Model:
         """Write over the model that was loaded from `where`, and leave its report."""
         parts = {part.name: getattr(self, part.name) for part in fields(StoredModel)}
         write_model(StoredModel(**parts), where)
+
+
+def _distance(integer: IntegerModel, results: Results) -> tuple[Any, Any]:
+    """`Predictions.distance` and `rejected`, or None for each."""
+    if results.distances is None or results.rejected is None:
+        return None, None
+    limit = integer.require_prototypes().usual_limit
+    return np.sqrt(results.distances / limit), results.rejected > 0
 
 
 def load_model(folder: str | Path) -> Model:

@@ -4,11 +4,11 @@ from dataclasses import replace
 from itertools import compress
 
 from myoedge.dsp.control.output import HOLD, Output
-from myoedge.dsp.effort import NO_REST
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import InputError
 from myoedge.messages import Warn, option
 from myoedge.roles import named_rest
+from myoedge.stages.effort_range import EffortRange
+from myoedge.stages.integer_model import IntegerModel
 
 _OPTIONS = ("slew", "start", "safe", "effort", "play")
 _SERVO_TRAVEL = (1000, 2000)  # microseconds that every hobby servo can follow
@@ -39,7 +39,7 @@ def parse_output(
         options = {k: given.pop(k) for k in _OPTIONS if k in given.keys() - model.labels}
         if model.labels:
             output = _for_classes(model, kind, int(pin), given, options)
-        elif model.effort_range:
+        elif model.is_effort:
             if earlier:
                 given, options = _amended(model, earlier, given, options, is_envelope)
             output = _for_effort(model, kind, int(pin), given, options, is_envelope)
@@ -51,24 +51,17 @@ def parse_output(
         if kind != "pin":
             form += "; levels, `start` and `play` are whole numbers"
         raise InputError(f"{option(kind)} '{text}' is not of the form {form}") from None
-    if earlier and not model.effort_range:
+    if earlier and not model.is_effort:
         _name_lost_options(earlier, options, warn)
     if kind == "servo" and len(levels := set(output.levels) - {HOLD}) == 1:
         _check_lone_level(model, output, levels.pop(), option(kind, text), warn)
     return output
 
 
-def rest_class(model: IntegerModel) -> int | None:
-    """The class that has no effort, or else the one that is named as rest."""
-    if model.effort and model.effort.rest != NO_REST:
-        return model.effort.rest
-    return named_rest(model.labels)
-
-
 def _for_classes(model: IntegerModel, kind: str, pin: int, given: Words, options: Words) -> Output:
     named = {_class(model, word): _level(level) for word, level in given.items()}
     moves = {number: level for number, level in named.items() if level != HOLD}
-    is_position, rest = options.get("effort") == "position", rest_class(model)
+    is_position, rest = options.get("effort") == "position", model.rest
     if kind != "servo":
         start = 0
     elif is_position and rest in moves and len(moves) > 1:
@@ -150,7 +143,7 @@ def _usual_output(model: IntegerModel, kind: str) -> tuple[Words, Words]:
     opened, closed = map(str, _SERVO_TRAVEL)
     if kind == "pwm":
         return {"0": "0", "100": "255"}, {}
-    if model.effort_range and model.effort_range.two_way:
+    if (effort_range := model.stage(EffortRange)) and effort_range.two_way:
         return {"-100": opened, "100": closed}, {"effort": "speed", "safe": "hold"}
     return {"0": opened, "100": closed}, {"safe": "hold"}
 
@@ -173,7 +166,7 @@ def _check_lone_level(
         problem = f"{written} would never move, for it starts at its only level, {level}"
     else:
         problem = f"{written} would move once, for nothing takes it back from {level}"
-    far_end, rest = max(_SERVO_TRAVEL, key=lambda end: abs(end - level)), rest_class(model)
+    far_end, rest = max(_SERVO_TRAVEL, key=lambda end: abs(end - level)), model.rest
     if servo.span:
         advice = "give its two values different levels"
     elif servo.effort == "position":
@@ -195,7 +188,7 @@ def _switch(model: IntegerModel, pin: int, words: list[str]) -> Output:
     if model.labels and words:
         chosen = {_class(model, word) for word in words}
         return Output("pin", pin, tuple(int(n in chosen) for n in range(len(model.labels))))
-    if model.movements:  # A pin alone pulses for every movement.
+    if not model.each_window:  # A pin alone pulses for every movement.
         rest = named_rest(model.labels)
         return Output("pin", pin, tuple(int(n != rest) for n in range(len(model.labels))))
     (threshold,) = (_value(model, word) for word in words)

@@ -16,17 +16,17 @@ from myoedge.dsp.control.rules import Control
 from myoedge.dsp.control.running import RunningControl
 from myoedge.dsp.control.state import Decisions, State
 from myoedge.dsp.filters import Floats
-from myoedge.dsp.integer_model import IntegerModel
-from myoedge.dsp.movements import HOP_SECONDS, PULSE_HOPS, then_rest
-from myoedge.dsp.prototypes import USUAL_TOLERANCE, Prototypes
 from myoedge.errors import InputError
 from myoedge.features.windows import Windows
 from myoedge.files.guards.spreadsheet import as_text
 from myoedge.files.studies.segment import Segment
 from myoedge.messages import Warn, warn_in_python
 from myoedge.model.model import Model
-from myoedge.model.output_text import describe_output, parse_output, rest_class
+from myoedge.model.output_text import describe_output, parse_output
 from myoedge.model.prototypes import with_tolerance
+from myoedge.stages.integer_model import IntegerModel, window_results
+from myoedge.stages.movements import HOP_SECONDS, PULSE_HOPS, then_rest
+from myoedge.stages.prototypes import USUAL_TOLERANCE, Prototypes
 
 _EFFORT_SETTLING = 80
 """In ms. At power-on, a raw sensor's offset passes for a squeeze, and lingers in the smoothing."""
@@ -64,7 +64,7 @@ def with_outputs(
     integer = model.deployable()
     if reject is not None:
         integer = with_tolerance(integer, reject)
-    settling = _EFFORT_SETTLING if integer.effort_range and integer.pipeline.bipolar else None
+    settling = _EFFORT_SETTLING if integer.is_effort and integer.pipeline.bipolar else None
     control = integer.control or Control(quiet=model.quiet, settling=settling)
     kinds = {"pin": pin, "pwm": pwm, "servo": servo}
     is_envelope = model.extractor.source.sensor == "envelope" and not integer.pipeline.aux
@@ -77,7 +77,8 @@ def with_outputs(
         given = {output.pin for output in outputs}
         kept = [output for output in control.outputs if add and output.pin not in given]
         control = with_rest(replace(control, outputs=(*kept, *outputs)), integer)
-    usual_limit = integer.prototypes is not None and integer.prototypes.tolerance == USUAL_TOLERANCE
+    prototypes = integer.stage(Prototypes)
+    usual_limit = prototypes is not None and prototypes.tolerance == USUAL_TOLERANCE
     if reject is None and usual_limit and any(output.effort for output in outputs):
         integer = with_tolerance(integer, 0)  # A light gesture lies as far off as an unknown one.
     if is_envelope and (outputs or integer.control is None):
@@ -110,17 +111,18 @@ def with_outputs(
 def with_rest(control: Control, model: IntegerModel) -> Control:
     """The rules, told which class is rest if an output follows the effort of the classes."""
     follows_effort = any(output.effort for output in control.outputs)
-    return replace(control, rest=rest_class(model) if follows_effort else None)
+    return replace(control, rest=model.rest if follows_effort else None)
 
 
 def describe(model: IntegerModel, channels: Sequence[int] = ()) -> str:
     """The model's rules, in a few lines. `channels` are their numbers, if not those of the pins."""
+    prototypes = model.stage(Prototypes)
     if (control := model.control) is None:
-        if model.prototypes:
-            return f"This model has no vote or outputs.\n{_rejection(model.prototypes)}"
+        if prototypes:
+            return f"This model has no vote or outputs.\n{_rejection(prototypes)}"
         return "This model has no vote, rejection or outputs."
-    lines = [_rejection(model.prototypes)] if model.prototypes else []
-    if model.movements:
+    lines = [_rejection(prototypes)] if prototypes else []
+    if not model.each_window:
         lines.append(
             f"Outputs follow each movement's class for {PULSE_HOPS * HOP_SECONDS:g} s after it "
             f"ends, if its confidence is {control.confidence / 255:.2f} or more"
@@ -154,7 +156,7 @@ def write_decisions(model: Model, segments: Iterable[Segment], out: TextIO, warn
     Each segment is taken as a board would take it from power-on.
     """
     integer = model.deployable()
-    if integer.control is None and integer.prototypes:
+    if integer.control is None and integer.gives("rejected"):
         integer = with_outputs(model).deployable()
     if integer.control is None:
         lacking = "vote or rejection" if integer.labels else "outputs"
@@ -174,7 +176,7 @@ def write_decisions(model: Model, segments: Iterable[Segment], out: TextIO, warn
 def _decided(model: Model, segment: Segment, warn: Warn) -> Iterator[tuple[Floats, Decisions]]:
     """The windows' times and the decisions at them, a piece at a time where that can be."""
     integer = model.deployable()
-    if integer.movements:
+    if not integer.each_window:
         counts = then_rest(integer.pipeline, model.counts(segment.recording, warn=warn))
         ends = integer.extract(counts)[0]
         yield ends / integer.pipeline.rate + segment.start, integer.decide(counts).after(ends)
@@ -185,8 +187,10 @@ def _decided(model: Model, segment: Segment, warn: Warn) -> Iterator[tuple[Float
         yield times, integer.decide(model.counts(segment.recording, warn=warn)).after(ends)
         return
     control = RunningControl(integer.control or Control(), integer.pipeline)
+    stages = integer.start()
     for piece in model.extractor.pieces(segment, warn):
-        decisions = control.follow(piece.counts, integer.window_results(piece.ends, piece.features))
+        results = stages.follow(piece.ends, piece.features)
+        decisions = control.follow(piece.counts, window_results(results))
         ends = piece.ends[piece.whole]
         yield ends / integer.pipeline.rate + segment.start, decisions.after(ends)
 

@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from myoedge.dsp.integer_model import IntegerModel
-from myoedge.dsp.prototypes import MAX_TOLERANCE, USUAL_TOLERANCE, WHITE_STEPS
 from myoedge.errors import InputError
 from myoedge.learn.effort import Proportional
 from myoedge.learn.fit import Rows
@@ -19,6 +17,9 @@ from myoedge.learn.gaussian.prototypes import (
 )
 from myoedge.model.model import Model
 from myoedge.model.results import Scores
+from myoedge.stages.effort_range import EffortRange
+from myoedge.stages.integer_model import IntegerModel
+from myoedge.stages.prototypes import MAX_TOLERANCE, USUAL_TOLERANCE, WHITE_STEPS, Prototypes
 
 _LEAST_TOLERANCE = 0.5  # Below this, nearly every window is rejected.
 
@@ -34,7 +35,7 @@ def with_prototypes(model: Model, rows: Rows) -> Model:
         familiar = rows.placement.over_turns(familiar)
     prototypes = quantise_prototypes(familiar, limit, integer.pipeline, integer.network)
     prototypes = replace(prototypes, levels=class_levels(model.statistics.means, integer.pipeline))
-    model = replace(model, integer=replace(integer, prototypes=prototypes))
+    model = replace(model, integer=integer.with_stages(prototypes))
     if rows.placement is None:
         return model
     widen = rows.placement.for_any_wearing
@@ -46,7 +47,8 @@ def _with_relearning(model: Model, placement: Placement, limit: float) -> Model:
     assert model.statistics is not None
     integer, wide = model.deployable(), placement.for_any_wearing(model.statistics)
     relearning = quantise_prototypes(wide, limit, integer.pipeline, integer.network)
-    return replace(model, integer=replace(integer, relearning=relearning))
+    prototypes = replace(integer.require_prototypes(), relearning=relearning)
+    return replace(model, integer=integer.with_stages(prototypes))
 
 
 def with_adapted_prototypes(
@@ -56,15 +58,15 @@ def with_adapted_prototypes(
 
     Unless it was given `every_class`, some means are only estimates, so it rejects less readily.
     """
-    integer, old = model.deployable(), before.deployable().prototypes
+    integer, old = model.deployable(), before.deployable().stage(Prototypes)
     if old is None or model.statistics is None:
         return model
     limit = old.limit / WHITE_STEPS**2
     familiar = model.statistics if every_class else placement.for_any_wearing(model.statistics)
     new = quantise_prototypes(familiar, limit, integer.pipeline, integer.network)
     new = replace(new, tolerance=old.tolerance, adapted=True)
-    model = replace(model, integer=replace(integer, prototypes=new))
-    wide_limit = before.deployable().lesson_prototypes.limit / WHITE_STEPS**2
+    model = replace(model, integer=integer.with_stages(new))
+    wide_limit = old.for_lesson.limit / WHITE_STEPS**2
     return _with_relearning(model, placement, wide_limit)
 
 
@@ -76,19 +78,18 @@ def with_tolerance(integer: IntegerModel, factor: float) -> IntegerModel:
             f"the limit for rejection takes a factor of {_LEAST_TOLERANCE:g} to {most:g}, or 0 "
             f"for no rejection, not {factor:g}"
         )
-    return replace(
-        integer, prototypes=replace(prototypes, tolerance=round(USUAL_TOLERANCE * factor))
-    )
+    return integer.with_stages(replace(prototypes, tolerance=round(USUAL_TOLERANCE * factor)))
 
 
 def with_calibration(model: Model, calibrated: IntegerModel) -> Model:
-    """The whole model for its integer one after `dsp.calibration.recalibrated` or `with_means`.
+    """The whole model for its integer one after `stages.calibration.recalibrated` or `with_means`.
 
     Flashed, it gives every bit that a board with that calibration gives. Its float predictor and
     its statistics have the new means, and the old scores are dropped.
     """
-    if calibrated.effort_range and isinstance(model.predictor, Proportional):
-        predictor = replace(model.predictor, range=calibrated.effort_range)
+    effort_range = calibrated.stage(EffortRange)
+    if effort_range and isinstance(model.predictor, Proportional):
+        predictor = replace(model.predictor, range=effort_range)
         model = replace(model, predictor=predictor, integer=calibrated)
         return replace(model, scores=Scores(), warnings=(), training=None)
     prototypes = calibrated.require_prototypes()
@@ -102,7 +103,7 @@ def with_calibration(model: Model, calibrated: IntegerModel) -> Model:
         model,
         predictor=linear_classifier(equally_likely),
         statistics=statistics,
-        integer=replace(calibrated, prototypes=prototypes),
+        integer=calibrated.with_stages(prototypes),
         scores=Scores(),
         warnings=(),
         training=None,

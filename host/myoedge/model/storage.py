@@ -10,7 +10,6 @@ from typing import Any, TypedDict
 
 from myoedge import __version__
 from myoedge.dsp.control.quiet import Band
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import InputError
 from myoedge.features.extractor import Extractor, extractor_class
 from myoedge.files.guards.atomic import refuse_overwrite, replacing
@@ -22,6 +21,7 @@ from myoedge.learn.mlp import Mlp
 from myoedge.learn.pnn import Pnn
 from myoedge.model import consistency
 from myoedge.schema import Format, Table, build, plain
+from myoedge.stages.integer_model import IntegerModel
 
 FORMAT, VERSION = "myoedge model", 2
 MODEL_FILE, REPORT_FILE = "model.json", "report.html"
@@ -41,7 +41,6 @@ class _Parts:
     scores: dict[str, Any]
     warnings: tuple[str, ...]
     recipe: dict[str, Any]
-    integer: IntegerModel | None
     off_board: str
     quiet: tuple[Band, ...] = ()
     statistics: ClassStatistics | None = None
@@ -53,6 +52,7 @@ class StoredModel(_Parts):
 
     extractor: Extractor
     predictor: Predictor
+    integer: IntegerModel | None
 
 
 class _Kind(TypedDict):
@@ -89,8 +89,8 @@ def write_model(model: StoredModel, where: str | Path) -> None:
         **{name: parts.pop(name) for name in ("scores", "warnings", "recipe")},  # read by people
         "features": {"kind": model.recipe["features"]["kind"], **plain(model.extractor)},
         "predictor": {"kind": kind, **plain(model.predictor)},
-        **parts,
         "integer": model.integer.to_dict() if model.integer else None,
+        **parts,
     }
     text = json.dumps(stored | {"checksum": _checksum(stored)}, indent=1, allow_nan=False)
     list_of_numbers = r"\[\n[-+\d\s.,e]+\]"  # goes on one line
@@ -168,7 +168,8 @@ def _build(stored: Table) -> StoredModel:
     if kind not in _PREDICTORS:
         raise InputError(f"predictor.kind must be {' or '.join(_PREDICTORS)}, not {kind!r:.40}")
     predictor = build(_PREDICTORS[kind], settings, "predictor")
-    return StoredModel(**vars(parts), extractor=extractor, predictor=predictor)
+    integer = None if stored["integer"] is None else IntegerModel.from_dict(stored["integer"])
+    return StoredModel(**vars(parts), extractor=extractor, predictor=predictor, integer=integer)
 
 
 def _split_kind(stored: Table, part: str) -> tuple[str, Table]:

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from myoedge.boards import facts
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.export.firmware import build_firmware
 from myoedge.sim.avr import AvrMachine, require_simavr
 from myoedge.sim.machine import Machine
 from myoedge.sim.sources import AnalogSource, ArmSource
+from myoedge.stages.integer_model import IntegerModel
 
 
 def emulate(

@@ -11,7 +11,6 @@ import serial
 
 from myoedge.boards import facts
 from myoedge.boards.costs import BITS_A_BYTE
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import InputError
 from myoedge.link.connection import BOOT_SECONDS
 from myoedge.messages import Warnings
@@ -20,6 +19,7 @@ from myoedge.sim.emulate import emulate
 from myoedge.sim.machine import Machine
 from myoedge.sim.sources import AnalogSource, ArmSource
 from myoedge.sim.wiring import wired
+from myoedge.stages.integer_model import IntegerModel
 
 _ARM_OPTIONS: dict[str, Any] = {
     **dict.fromkeys(("sensor", "fault"), str),

@@ -7,10 +7,10 @@ from urllib.parse import quote
 
 from myoedge.boards import analog
 from myoedge.boards.facts import Board
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import InputError
 from myoedge.messages import Warn, ignore
 from myoedge.sim.sources import Playback, file_source, read_whole
+from myoedge.stages.integer_model import IntegerModel
 
 if TYPE_CHECKING:
     from myoedge.model.model import Model

@@ -26,6 +26,7 @@ def assemble(
         integer = extractor.integer(predictor, x)
     except InputError as reason:
         return replace(model, off_board=str(reason))
-    if integer.labels and not integer.movements:
-        integer = replace(integer, effort=gesture_effort(integer.pipeline, integer.labels, x, y))
+    classifies_windows = integer.labels and integer.each_window
+    if classifies_windows and (effort := gesture_effort(integer.pipeline, integer.labels, x, y)):
+        integer = integer.with_stages(effort)
     return replace(model, integer=integer)

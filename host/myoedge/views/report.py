@@ -9,7 +9,6 @@ from myoedge.boards.costs import cost
 from myoedge.boards.facts import BOARDS
 from myoedge.boards.memory import table_room
 from myoedge.boards.settings import Settings, Stream
-from myoedge.dsp.integer_model import IntegerModel
 from myoedge.errors import InputError
 from myoedge.learn.metrics import shown
 from myoedge.learn.mlp import Mlp
@@ -17,6 +16,7 @@ from myoedge.messages import option
 from myoedge.model.model import Model
 from myoedge.model.results import Training, breakdown_rows, score_rows
 from myoedge.model.storage import REPORT_FILE
+from myoedge.stages.integer_model import IntegerModel
 from myoedge.views import score_plots, signal_plots
 from myoedge.views.page import Page
 

@@ -53,7 +53,7 @@ def _watch_fit(job: Job, source: LiveSource, model: "Model") -> "FitWatch | None
     """A watch on whether the model fits a board's signal. A file is judged at once, and whole."""
     from myoedge.coach.fit_watch import FitWatch, check_recordings  # slow, and seldom needed
 
-    if model.integer and model.integer.movements:
+    if model.integer and not model.integer.each_window:
         return None
     if job.file is None:
         return FitWatch(source, model)

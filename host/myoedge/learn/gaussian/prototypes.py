@@ -5,9 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from myoedge.dsp.features import Ints
-from myoedge.dsp.network import Network
 from myoedge.dsp.pipeline import Pipeline
-from myoedge.dsp.prototypes import (
+from myoedge.learn.gaussian.statistics import ClassStatistics
+from myoedge.learn.mlp import Floats
+from myoedge.learn.quantise import BANG
+from myoedge.stages.network import Network
+from myoedge.stages.prototypes import (
     FARTHEST,
     LEVEL_SHIFT,
     WHITE_LIMIT,
@@ -15,9 +18,6 @@ from myoedge.dsp.prototypes import (
     Prototypes,
     log_amplitudes,
 )
-from myoedge.learn.gaussian.statistics import ClassStatistics
-from myoedge.learn.mlp import Floats
-from myoedge.learn.quantise import BANG
 
 KEPT_SHARE = 0.96
 """Of the windows of trials that were held out, the limit keeps this share."""

@@ -24,6 +24,7 @@ from myoedge.model.model import Model, as_model
 from myoedge.model.prototypes import with_adapted_prototypes
 from myoedge.model.results import Scores
 from myoedge.reprs import counted, short_repr
+from myoedge.stages.effort import GestureEffort
 from myoedge.training.adapting.checks import check_gestures, check_signals
 from myoedge.training.assemble import assemble
 from myoedge.training.placement import placement_of
@@ -280,10 +281,11 @@ def _refitted(model: Model, new: _NewWindows, placement: Placement) -> tuple[Mod
         control=old.control,
         button=old.button,
     )
-    if old.effort:  # The new data are few, and say nothing of how much harder a gesture can be.
+    # The new data are few, and say nothing of how much harder a gesture can be.
+    if effort := old.stage(GestureEffort):
         seen = ClassStatistics.of(new.x, new.y, len(model.labels))
         means = np.where(seen.counts[:, None] > 0, seen.means, adapted.statistics.means)
-        integer = replace(integer, effort=old.effort.at(old.pipeline, means))
+        integer = integer.with_stages(effort.at(old.pipeline, means))
     fresh = replace(fresh, integer=integer, quiet=model.quiet)
     every_class = len(np.unique(new.y)) == len(model.labels)
     return with_adapted_prototypes(fresh, model, placement, every_class), adapted.turn

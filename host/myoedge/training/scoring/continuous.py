@@ -19,7 +19,7 @@ _TOUCHING_SAMPLES = 1.5  # rows this near follow each other, whatever the roundi
 def score_continuous(model: Model, segments: Sequence[Segment], rest: int) -> dict[str, Any] | None:
     """`WearerScores`, the `vote` and the `rest` class; or None if no recording is continuous."""
     stretches = _stretches(segments)
-    if model.integer is None or model.integer.movements or not stretches:
+    if model.integer is None or not model.integer.each_window or not stretches:
         return None
     control = model.integer.control or Control(quiet=model.quiet)
     model = replace(model, integer=replace(model.integer, control=control))

@@ -16,7 +16,7 @@
 #include "control.h"
 #include "prototypes.h"
 
-// Verdicts, as myoedge.dsp.calibration.Verdict.
+// Verdicts, as myoedge.stages.calibration.Verdict.
 enum {
   MYO_LESSON_GOOD,
   MYO_LESSON_SHORT,

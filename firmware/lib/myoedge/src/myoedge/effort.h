@@ -1,4 +1,4 @@
-// How hard a person is trying, in thousandths. host/myoedge/dsp/effort.py is the twin.
+// How hard a person is trying, in thousandths. The twins are stages/effort*.py.
 //
 // A classifier's table is of 16-bit words in flash:
 //
@@ -8,6 +8,7 @@
 #ifndef MYOEDGE_EFFORT_H
 #define MYOEDGE_EFFORT_H
 
+#include "means.h"
 #include "network.h"
 
 #define MYO_FULL_EFFORT 1000
@@ -78,6 +79,20 @@ static inline void myo_effort_run(const uint16_t* table, const int32_t* features
                                    myo_flash_u16(own + 1), myo_flash_u16(own));
 }
 
+// The same, by the classes' activities in a calibration, which start at its value `first`.
+static inline void myo_effort_calibrated(const uint16_t* table, const myo_means* calibration,
+                                         uint16_t first, const int32_t* features,
+                                         myo_result* result) {
+  const uint8_t number = (uint8_t)result->value;
+  const uint8_t rest = (uint8_t)myo_flash_u16(table + MYO_EFFORT_REST);
+  int16_t resting = 0, typical;
+  if (rest != MYO_NO_REST) myo_means_read(calibration, (uint16_t)(first + rest), &resting, 1);
+  myo_means_read(calibration, (uint16_t)(first + number), &typical, 1);
+  result->effort =
+      myo_effort_line(myo_effort_activity(table, features), (uint16_t)resting, (uint16_t)typical,
+                      myo_flash_u16(table + MYO_EFFORT_CLASSES + 2 * number));
+}
+
 // Effort is 0 from `low` to `high`, full from `close` up, and minus that from `open` down. With one
 // direction, `open` equals `low`.
 typedef struct {
@@ -100,6 +115,13 @@ MYO_KERNEL int16_t myo_effort_within(const myo_effort_range* range, int32_t driv
 static inline void myo_effort_range_run(const myo_effort_range* stored, myo_result* result) {
   myo_effort_range range;
   myo_flash_copy(&range, stored, sizeof range);
+  result->value = myo_effort_within(&range, result->value);
+}
+
+// The same, by the range that a calibration is.
+static inline void myo_effort_range_calibrated(const myo_means* calibration, myo_result* result) {
+  myo_effort_range range;
+  calibration->read(&range, calibration->at, sizeof range);
   result->value = myo_effort_within(&range, result->value);
 }
 

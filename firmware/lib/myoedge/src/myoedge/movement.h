@@ -164,22 +164,32 @@ MYO_KERNEL bool myo_movement_follow(myo_movement* m, int32_t level) {
   return myo_movement_counts(m);
 }
 
-// Takes each channel's MYO_MAV when a window closes. Returns true, with a new `result`, when a
-// movement has ended.
-MYO_KERNEL bool myo_movement_hop(myo_movement* m, const int32_t* amplitudes, const uint8_t* network,
-                                 int16_t* scratch, myo_result* result) {
+// Takes each channel's MYO_MAV when a window closes. Returns true when a movement has ended, and
+// its features are in `values`.
+MYO_KERNEL bool myo_movement_ended(myo_movement* m, const int32_t* amplitudes) {
   int32_t level = 0;
   for (uint8_t i = m->rules.channels; i; --i) level += *amplitudes++;
   const bool ended = myo_movement_follow(m, level);
   memset(m->sums, 0, 2U * m->bands * sizeof *m->sums);
   if (m->pulse) --m->pulse;
-  if (!ended) return false;
-  myo_movement_close(m);
-  myo_network_run(network, m->values, scratch, result);
+  if (ended) myo_movement_close(m);
+  return ended;
+}
+
+// Takes the result of the movement that has just ended.
+MYO_INLINE void myo_movement_hold(myo_movement* m, const myo_result* result) {
   ++m->finished;
   m->pulse = MYO_PULSE_HOPS;
   m->value = (uint8_t)result->value;
   m->confidence = result->confidence;
+}
+
+// Those two with a network between them. Returns true with a new `result`.
+MYO_KERNEL bool myo_movement_hop(myo_movement* m, const int32_t* amplitudes, const uint8_t* network,
+                                 int16_t* scratch, myo_result* result) {
+  if (!myo_movement_ended(m, amplitudes)) return false;
+  myo_network_run(network, m->values, scratch, result);
+  myo_movement_hold(m, result);
   return true;
 }
 

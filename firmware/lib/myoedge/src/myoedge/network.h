@@ -111,6 +111,13 @@ MYO_KERNEL void myo_network_decide(const uint8_t* table, const int16_t* inputs, 
   result->confidence = 255;
 }
 
+// In place of myo_network_run, where a later stage classifies: only the inputs, into `scratch`.
+MYO_INLINE void myo_network_scale(const uint8_t* table, const int32_t* features, int16_t* scratch,
+                                  myo_result* result) {
+  myo_network_inputs(table + 2, features, scratch, myo_flash_u8(table));
+  result->value = result->digest = result->effort = 0;
+}
+
 // `scratch` holds a value for each input and each hidden neuron.
 static inline void myo_network_run(const uint8_t* table, const int32_t* features, int16_t* scratch,
                                    myo_result* result) {

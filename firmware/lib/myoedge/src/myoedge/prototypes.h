@@ -13,6 +13,7 @@
 #ifndef MYOEDGE_PROTOTYPES_H
 #define MYOEDGE_PROTOTYPES_H
 
+#include "means.h"
 #include "network.h"
 
 // Where the table's fields lie.
@@ -35,28 +36,9 @@ enum { MYO_CALIBRATED = 1, MYO_LOGGED = 2 };
 #define MYO_SURE_LEAD 4096       // in squared distance, from which the confidence is 255
 #define MYO_CHUNK 8              // values of a mean that are read at once
 
-// The means of all classes, wherever they are kept. `read` copies as memcpy does, so it may be
-// myo_read_flash, myo_read_ram or avr-libc's eeprom_read_block.
-typedef struct {
-  void (*read)(void* to, const void* from, size_t bytes);
-  const void* at;
-} myo_means;
-
-MYO_KERNEL void myo_read_flash(void* to, const void* from, size_t bytes) {
-  myo_flash_copy(to, from, bytes);
-}
-
-MYO_KERNEL void myo_read_ram(void* to, const void* from, size_t bytes) { memcpy(to, from, bytes); }
-
 MYO_INLINE myo_means myo_flashed_means(const uint8_t* table) {
   const myo_means means = {myo_read_flash, table + MYO_AT_MEANS};
   return means;
-}
-
-// Reads `count` values, from the one at `first`. Class c's mean starts at c * inputs.
-MYO_INLINE void myo_means_read(const myo_means* means, uint16_t first, int16_t* out,
-                               uint8_t count) {
-  means->read(out, (const uint8_t*)means->at + 2 * (size_t)first, 2 * (size_t)count);
 }
 
 MYO_INLINE const uint8_t* myo_flashed_levels(const uint8_t* table) {
@@ -160,25 +142,33 @@ MYO_KERNEL void myo_nearest(const uint8_t* table, const myo_means* means, const 
   result->confidence = (uint8_t)(myo_tanh(4 * (second - best)) >> 6);
 }
 
-// Classifies a window and says whether it is rejected. With a `calibration`, or a table that holds
-// one, the nearest mean classifies; otherwise the network does. `scratch` is as for
-// myo_network_run, and afterwards starts with the whitened window.
-static inline void myo_classify(const uint8_t* network, const uint8_t* table,
-                                const myo_means* calibration, const int32_t* features,
-                                int16_t* scratch, myo_result* result) {
-  const bool calibrated = calibration || (myo_flash_u8(table + MYO_AT_FLAGS) & MYO_CALIBRATED);
-  if (calibrated) {
-    myo_network_inputs(network + 2, features, scratch, myo_flash_u8(network));
-    result->value = result->digest = result->effort = 0;
-  } else {
-    myo_network_run(network, features, scratch, result);
-  }
+MYO_INLINE bool myo_is_calibrated(const uint8_t* table, const myo_means* calibration) {
+  return calibration || (myo_flash_u8(table + MYO_AT_FLAGS) & MYO_CALIBRATED);
+}
+
+// Says whether a window is rejected, after the network, whose inputs in `scratch` it whitens. With
+// a `calibration`, or a table that holds one, it also classifies, after myo_network_scale.
+static inline void myo_prototypes_run(const uint8_t* table, const myo_means* calibration,
+                                      int16_t* scratch, myo_result* result) {
+  const bool calibrated = myo_is_calibrated(table, calibration);
   myo_whiten(table, scratch);
   const myo_means flashed = myo_flashed_means(table);
   myo_nearest(table, calibration ? calibration : &flashed, scratch, calibrated, result);
   const uint8_t* limit = table + (calibrated ? MYO_AT_CALIBRATED_LIMIT : MYO_AT_LIMIT);
   result->rejected = result->distance > myo_take_i32(&limit);
   result->digest = (uint16_t)(result->digest + (uint16_t)result->distance);
+}
+
+// The network and then the prototypes, for a sketch that has a calibration of its own.
+static inline void myo_classify(const uint8_t* network, const uint8_t* table,
+                                const myo_means* calibration, const int32_t* features,
+                                int16_t* scratch, myo_result* result) {
+  if (myo_is_calibrated(table, calibration)) {
+    myo_network_scale(network, features, scratch, result);
+  } else {
+    myo_network_run(network, features, scratch, result);
+  }
+  myo_prototypes_run(table, calibration, scratch, result);
 }
 
 #endif

@@ -1,12 +1,15 @@
-"""The integer network's twin; see docs/fixed-point.md."""
+"""The network: the twin of the core's network.h; see docs/fixed-point.md."""
 
 import struct
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from myoedge.dsp.features import Ints
 from myoedge.errors import InputError
+from myoedge.stages.stage import CCode, Member, Results, Shape, Stage, Table, Work
 
 MAX_WIDTH = 255
 MAX_LAYERS = 4
@@ -42,7 +45,7 @@ class Layer:
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class Network(Stage):
     """Layers with tanh between them. One output is a regression; more are scores of classes.
 
     Input j is (feature[j] - centre[j]) >> shift[j], where a negative shift goes left, clamped to
@@ -54,6 +57,8 @@ class Network:
     layers: tuple[Layer, ...]
     gain: int = 1 << GAIN_BITS
     offset: int = 0
+
+    key, kernel = "network", "network.h"
 
     def __post_init__(self) -> None:
         widths_fit = all(1 <= width <= MAX_WIDTH for width in self.widths)
@@ -82,7 +87,9 @@ class Network:
 
     def outputs(self, features: Ints) -> Ints:
         """The last layer's sums, a row for each row of features."""
-        values = self.inputs(features)
+        return self._sums(self.inputs(features))
+
+    def _sums(self, values: Ints) -> Ints:
         for i, layer in enumerate(self.layers):
             if i:
                 values = tanh_q14(values)
@@ -94,7 +101,9 @@ class Network:
 
         The confidence is tanh of the best score's lead over the next; a regression's is 255.
         """
-        outputs = self.outputs(features)
+        return self._decide(self.outputs(features))
+
+    def _decide(self, outputs: Ints) -> tuple[Ints, Ints]:
         if self.widths[-1] == 1:
             value = self.offset + (outputs[:, 0] * self.gain >> GAIN_BITS)
             return np.clip(value, 1 - 2**31, 2**31 - 1), np.full(len(value), 255)
@@ -116,3 +125,44 @@ class Network:
 
     def table(self) -> bytes:
         return b"".join(row for _, row in self.rows())
+
+    def check(self, shape: Shape) -> None:
+        inputs, outputs = shape.inputs, shape.classes or 1
+        if (self.widths[0], self.widths[-1]) != (inputs, outputs):
+            raise InputError(f"the network must have {inputs} inputs and {outputs} outputs")
+
+    def run(self, results: Results, shape: Shape, state: None) -> Results:
+        results = replace(results, inputs=self.inputs(results.features))
+        if shape.overruled:
+            return results
+        scores = self._sums(results.inputs)
+        values, confidence = self._decide(scores)
+        digests = scores.sum(axis=1) & 0xFFFF
+        return replace(
+            results, scores=scores, values=values, confidence=confidence, digests=digests
+        )
+
+    def tables(self, shape: Shape) -> Sequence[Table]:
+        return [Table("network", "uint8_t", self.rows())]
+
+    def state(self, shape: Shape) -> Sequence[Member]:
+        return [Member("int16_t", "scratch", sum(self.widths[:-1]))]
+
+    def work(self, shape: Shape) -> Work:
+        return Work(
+            {
+                "input": self.widths[0],
+                "neuron": sum(self.widths[1:]),
+                "weight": sum(inputs * neurons for inputs, neurons in pairwise(self.widths)),
+                "regression": 0 if shape.classes else 1,
+            }
+        )
+
+    def c_code(self, shape: Shape, name: str, recalibrates: bool) -> CCode:
+        arguments = f"({name}_network, features, state->scratch, result);"
+        call, scale = f"myo_network_run{arguments}", f"myo_network_scale{arguments}"
+        if shape.overruled:
+            call = scale
+        elif recalibrates and shape.classes:  # A calibration's nearest mean classifies.
+            call = f"if (calibration) {scale}\nelse {call}"
+        return CCode(call, defines={"SCRATCH": sum(self.widths[:-1])})

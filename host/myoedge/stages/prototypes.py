@@ -1,14 +1,18 @@
 """Class means in a whitened space: the twin of the core's prototypes.h; see docs/fixed-point.md."""
 
 import struct
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
+from myoedge import schema
 from myoedge.dsp.features import AMPLITUDES, Ints, log2_q8
-from myoedge.dsp.network import tanh_q14
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import InputError
+from myoedge.stages.network import tanh_q14
+from myoedge.stages.stage import CCode, Results, Shape, Stage, Table, Work
 
 WHITE_STEPS = 16
 """Steps of a whitened value in one standard deviation."""
@@ -17,8 +21,13 @@ FARTHEST = 1 << 24
 """Beyond every squared distance."""
 USUAL_TOLERANCE, MAX_TOLERANCE = 100, 1000  # percent of the limit that training found
 LEVEL_SHIFT = 5  # from 256ths of an octave to eighths
+NO_PROTOTYPES = (
+    "this model does not know where its classes lie, so it can neither reject windows nor be "
+    "recalibrated; that takes a classifier that was trained by this version"
+)
 _MOST_GAP = 255
 _CALIBRATED, _LOGGED = 1, 2  # the table's flags
+_WEIGHTS_A_GAP = 3  # reading a mean's value and squaring the gap takes as long as so many weights
 
 
 def squared_distances(rows: Ints, means: Ints) -> Ints:
@@ -47,7 +56,7 @@ def log_amplitudes(pipeline: Pipeline, features: Ints) -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class Prototypes:
+class Prototypes(Stage):
     """Whitened value i is weights[i] . inputs >> shift[i], of the network's inputs.
 
     `weights` are 8-bit and lower triangular. `means` has a whitened row for each class. `levels`
@@ -57,6 +66,9 @@ class Prototypes:
     `tolerance` percent of that distance, and with 0 rejects nothing. If `calibrated`, the nearest
     mean classifies in place of the network. Then, or if the means are `adapted`, the limit is
     `widened`.
+
+    A board learns new means in the wider measure of `relearning`, which would be too forgiving to
+    reject by.
     """
 
     weights: Ints
@@ -67,19 +79,28 @@ class Prototypes:
     tolerance: int = USUAL_TOLERANCE
     calibrated: bool = False
     adapted: bool = False
+    relearning: "Prototypes | None" = None
 
-    def check(self, pipeline: Pipeline, classes: int) -> None:
-        """Raise unless these suit a model with so many classes."""
-        count = len(pipeline.names)
+    key, kernel, code_bytes = "prototypes", "prototypes.h", 1200
+    gives = ("distances", "rejected")
+
+    @property
+    def overrules(self) -> bool:
+        return self.calibrated
+
+    def check(self, shape: Shape) -> None:
+        pipeline, classes, count = shape.pipeline, shape.classes, shape.inputs
+        if self.relearning:
+            self.relearning.check(shape)
         if classes < 2:
             raise InputError("only a classifier has prototypes")
-        for what, values, shape, low, high in (
+        for what, values, size, low, high in (
             ("weights", self.weights, (count, count), -127, 127),
             ("shifts", self.shift, (count,), 0, 30),
             ("means", self.means, (classes, count), -WHITE_LIMIT, WHITE_LIMIT),
         ):
-            if values.shape != shape or values.dtype.kind != "i":
-                raise InputError(f"the prototypes' {what} must be whole numbers of shape {shape}")
+            if values.shape != size or values.dtype.kind != "i":
+                raise InputError(f"the prototypes' {what} must be whole numbers of shape {size}")
             if not low <= values.min() <= values.max() <= high:
                 raise InputError(f"the prototypes' {what} must lie between {low} and {high}")
         if np.triu(self.weights, 1).any():
@@ -94,6 +115,17 @@ class Prototypes:
     def usual_limit(self) -> int:
         """The limit that holds at a tolerance of 100."""
         return widened(self.limit) if self.calibrated or self.adapted else self.limit
+
+    @property
+    def for_lesson(self) -> "Prototypes":
+        """Those that a board's calibration starts from."""
+        return replace(self.relearning, tolerance=self.tolerance) if self.relearning else self
+
+    @property
+    def lesson_words(self) -> int:
+        """The 32-bit words that a board needs while it learns, beside a `myo_lesson`."""
+        classes, count = len(self.means), len(self.shift)
+        return count + len(self.levels) // classes + (len(self.levels) + 3) // 4
 
     def board_limit(self, calibrated: bool) -> int:
         """The squared distance above which a board rejects. Its low byte is 0."""
@@ -130,5 +162,45 @@ class Prototypes:
             rows.append((f"value {i + 1}: weights, shift", weights + bytes([self.shift[i]])))
         return rows
 
-    def table(self, pipeline: Pipeline) -> bytes:
-        return b"".join(row for _, row in self.rows(pipeline))
+    def run(self, results: Results, shape: Shape, state: None) -> Results:
+        nearest, confidence, distances = self.nearest(self.whiten(results.inputs))
+        if self.calibrated:
+            results = replace(results, values=nearest, confidence=confidence)
+        rejected = (distances > self.board_limit(self.calibrated)).astype(np.int64)
+        digests = (results.digests + distances) & 0xFFFF
+        return replace(results, digests=digests, distances=distances, rejected=rejected)
+
+    def tables(self, shape: Shape) -> Sequence[Table]:
+        return [Table("prototypes", "uint8_t", self.rows(shape.pipeline))]
+
+    def work(self, shape: Shape) -> Work:
+        """The whitening's triangle of weights, and the distance to every mean in full."""
+        inputs, classes = shape.inputs, shape.classes
+        weights = inputs * (inputs + 1) / 2 + classes * inputs * _WEIGHTS_A_GAP
+        return Work({"neuron": inputs / 2 + classes, "weight": weights})
+
+    def c_code(self, shape: Shape, name: str, recalibrates: bool) -> CCode:
+        means = f"{name}_prototypes, 0"
+        if recalibrates:
+            means = f"calibration ? {name}_relearning : {name}_prototypes, calibration"
+        defines = {
+            "PROTOTYPES": "",
+            "INPUTS": shape.inputs,
+            "MEAN_BYTES": 2 * self.means.size,
+            "LESSON_WORDS": self.lesson_words,
+        }
+        return CCode(f"myo_prototypes_run({means}, state->scratch, result);", defines=defines)
+
+    def to_dict(self) -> schema.Table:
+        """`relearning` is stored beside the rest, and not within it."""
+        own = schema.plain(replace(self, relearning=None))
+        del own["relearning"]
+        wider = {"relearning": self.relearning.to_dict()[self.key]} if self.relearning else {}
+        return {self.key: own, **wider}
+
+    @classmethod
+    def take(cls, stored: schema.Table) -> Self:
+        own, wider = super().take(stored), stored.pop("relearning", None)
+        if wider is None:
+            return own
+        return replace(own, relearning=schema.build(cls, wider, "integer.relearning"))
