@@ -55,3 +55,14 @@ def test_callers_can_tell_a_cause_by_its_class(tmp_path):
     study = read_study(tmp_path)
     with pytest.raises(MissingRateError, match=r"line 2: .*log\.csv: .*column `rate`"):
         study.load(study.rows[0])
+
+
+def test_delsys_hpf_is_named(load):
+    with pytest.raises(InputError, match="HPF; export it as CSV"):
+        load(bytes(16) + b"datx" + bytes(100))
+
+
+@pytest.mark.parametrize("samples", [(A // 10 * -1.7e-6).astype("f4"), A.astype("f8")])
+def test_binary_samples_are_not_parsed_as_text(load, samples):
+    with pytest.raises(InputError, match="neither text nor"):
+        load(b"version 1\n" + samples.tobytes(), 1000)

@@ -8,7 +8,7 @@ from typing import Any
 
 from myoedge.errors import InputError, NoSignalError
 from myoedge.files.guards.inputs import note_input
-from myoedge.files.guards.limits import MOST_BYTES
+from myoedge.files.guards.limits import MOST_BYTES, backed_by
 from myoedge.files.options import Advice, Options, with_those_in_force
 from myoedge.files.readers import reader_for
 from myoedge.files.recording import Recording
@@ -74,7 +74,8 @@ def _read(path: Path, options: Options) -> Recording:
         raise InputError(f"it has {size / 2**30:.1f} GB; the limit is {MOST_BYTES >> 30} GB")
     warnings = Warnings()
     try:
-        recording = reader_for(path).read(path, options, warnings)
+        with backed_by(size):
+            recording = reader_for(path).read(path, options, warnings)
     except NoSignalError as error:
         # The last warning says what was left out, which is the likely cause.
         raise NoSignalError("; ".join([str(error), *list(warnings)[-1:]])) from None

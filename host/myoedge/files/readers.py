@@ -82,7 +82,7 @@ READERS = (
         lambda path, head: packets.is_olimex(head),
         lambda path, options, warn: packets.read_olimex(path, options.rate),
     ),
-    Reader("C3D", c3d.is_c3d, _without_options(c3d.read_c3d), needs=("c3d",)),
+    Reader("C3D", c3d.is_c3d, c3d.read_c3d),
     Reader("Biopac", biopac.is_biopac, _without_options(biopac.read_biopac), needs=("bioread",)),
     Reader("JSON", json_document.is_json, json_document.read_json),
     Reader("text", lambda path, head: True, read_text),
@@ -116,6 +116,13 @@ _REFUSED = {
     b"<!DOCTYPE": "a web page, not a recording; download the raw file",
     b"version https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
     b"%PDF": "a PDF document, not a recording",
+    b"POLY SAMPLE FILE": "TMSi's Poly5; export it as EDF or CSV",
+}
+# The same, for signatures that stand further in.
+_REFUSED_AT = {
+    (16, b"datx"): "Delsys' HPF; export it as CSV, MAT or C3D with the Delsys File Utility",
+    (2, b"(C) CED 87"): "a Spike2 file; export it as MAT or text",
+    (257, b"ustar"): "a tar archive; unpack it, or export from the program that wrote it",
 }
 
 
@@ -125,6 +132,9 @@ def reader_for(path: Path) -> Reader:
         head = file.read(HEAD_BYTES)
     for signature, description in _REFUSED.items():
         if head.removeprefix(codecs.BOM_UTF8).lstrip(b"\r\n").startswith(signature):
+            raise InputError(f"it is {description}")
+    for (offset, signature), description in _REFUSED_AT.items():
+        if head.startswith(signature, offset) and 0 in head:
             raise InputError(f"it is {description}")
     reader = next(reader for reader in READERS if reader.recognises(path, head))
     for package in reader.needs:

@@ -81,3 +81,57 @@ def test_time_that_is_suspect_or_coarse(load):
     assert "gives only 0.5 Hz" in load("time (s),x\n" + rows("{ms},{x}")).warnings[0]
     minutes = "".join(f"5/1/2024 14:0{i // 120},{x}\n" for i, x in enumerate(X))
     check(load("time,x\n" + minutes), 2, {"x": X})
+
+
+def arrivals(seconds=8, backlog=1.0):
+    """Stamps of 20 s at 200 Hz, read every 20 ms but for a stall, and the rows that arrive."""
+    sampled = np.arange(4000) / 200
+    rows = np.flatnonzero((sampled < 10 + backlog * seconds) | (sampled >= 10 + seconds))
+    stamps = (rows // 4 + 1) * 0.02
+    is_late = (sampled[rows] >= 10) & (sampled[rows] < 10 + seconds + 0.1)
+    stamps[is_late] = 10 + seconds + np.linspace(0, 0.1, is_late.sum()).round(3)
+    return stamps, rows
+
+
+@pytest.mark.parametrize("seconds", [0.4, 2, 8])
+def test_a_stall_whose_backlog_arrives_loses_nothing(load, seconds):
+    stamps, rows = arrivals(seconds)
+    recording = load(timed(stamps, rows % 7))
+    check(recording, 200, {"emg": rows % 7})
+    assert "catches up" in recording.warnings[0]
+
+
+def test_a_stall_among_stamps_that_never_repeat(load):
+    stamps, rows = arrivals()
+    check(load(timed(stamps + rows * 1e-6, rows % 7)), 200, {"emg": rows % 7})
+
+
+@pytest.mark.parametrize(("seconds", "backlog"), [(2, 0), (8, 0), (8, 0.5)])
+def test_only_what_never_arrives_is_a_gap(load, seconds, backlog):
+    stamps, rows = arrivals(seconds, backlog)
+    channel = load(timed(stamps, rows % 7)).channel(1)
+    assert channel.rate == pytest.approx(200, rel=0.003)
+    assert np.isnan(channel.values).sum() == pytest.approx(4000 - len(rows), rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "10.15.{:09.6f}",
+        "10-15-{:06.3f}",
+        "01.05.2024 10.15.{:06.3f}",
+        "20240501T1015{:06.3f}",
+        "10h15m{:05.2f}s",
+    ],
+)
+def test_a_time_of_day_without_colons(load, form):
+    text = "".join(f"{form.format(20 + i / 100)},{a}\n" for i, a in enumerate(A))
+    check(load(text), 100, {"ch1": A})
+
+
+@pytest.mark.parametrize("step", [1, 2])
+def test_a_packet_counter_is_no_clock(load, step):
+    numbers = np.delete(np.arange(0, 1200 * step, step), slice(None, None, 4))[:N] % 256
+    numbers[np.argmax(numbers)] = 256 - step
+    with pytest.raises(InputError, match="does not state its sample rate"):
+        load("".join(f"{n},{x}\n" for n, x in zip(numbers, X, strict=True)))

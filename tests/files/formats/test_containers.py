@@ -112,3 +112,36 @@ def test_a_third_axis_is_named(tmp_path):
     recording = read(tmp_path / "x.npy", 500)
     assert "3 axes, 5 x 2 x 750" in recording.warnings[0]
     assert [channel.array_shape for channel in recording.channels] == [(5, 2, 750)] * 10
+
+
+@pytest.mark.parametrize("terms", [{"mode": "r"}, {"mode": "a"}, {"mode": "r", "locking": False}])
+def test_hdf5_that_this_process_holds_open(tmp_path, terms):
+    with h5py.File(path := tmp_path / "x.h5", "w") as file:
+        file.create_dataset("emg", data=COUNTS, chunks=True)
+        check(read(path, 200), 200, COLUMNS)  # not yet flushed
+    with h5py.File(path, **terms) as file:
+        check(read(path, 200), 200, COLUMNS)
+        assert np.array_equal(file["emg"], COUNTS)
+
+
+def test_hdf5_that_was_never_written_is_no_flat_signal(tmp_path):
+    with h5py.File(tmp_path / "x.h5", "w") as file:
+        file["emg"] = COUNTS
+        file.create_dataset("force", (400,), "f4")
+    recording = read(tmp_path / "x.h5", 200)
+    check(recording, 200, COLUMNS)
+    assert "'force' is declared, but was never written" in recording.warnings[0]
+
+
+def test_opensignals_hdf5_has_only_its_samples(tmp_path):
+    with h5py.File(tmp_path / "x.h5", "w") as file:
+        device = file.create_group("00:07:80:00:00:01")
+        device.attrs.update({"sampling rate": 200, "channels": [1, 2], "device name": "plux"})
+        device["digital/digital_1"], device["raw/nSeq"] = np.zeros((400, 1)), np.arange(400) % 16
+        device["support/level_10/channel_1/mean"] = COUNTS[::10, 0]
+        for n, sensor in enumerate(["EMG", "XYZ"], 1):
+            device[f"raw/channel_{n}"] = COUNTS[:, n - 1 : n]
+            device[f"raw/channel_{n}"].attrs.update(label=f"CH{n}", sensor=sensor)
+    recording = read(tmp_path / "x.h5")
+    check(recording, 200, {"CH1": COUNTS[:, 0], "CH2": COUNTS[:, 1], "digital_1": np.zeros(400)})
+    assert [channel.kind for channel in recording.channels] == ["EMG", "XYZ", "digital"]

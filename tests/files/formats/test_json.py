@@ -6,7 +6,7 @@ import pytest
 
 from myoedge.errors import InputError
 
-from ..samples import A, B, N, check, rows
+from ..samples import COUNTS, A, B, N, check, rows
 
 a, b, t = A.tolist(), B.tolist(), (np.arange(N) / 500).tolist()
 ROWS = np.column_stack([A, B]).tolist()
@@ -86,3 +86,24 @@ def test_text_around_a_document(load):
 
 def test_a_line_of_json_may_head_a_table(load):
     check(load('{"board": "uno"}\na,b\n' + rows("{a},{b}"), 500), 500, {"a": A, "b": B})
+
+
+@pytest.mark.parametrize(
+    "section",
+    [
+        {"device": {"sampling_rate": 800, "length": 400}},
+        {"setup": {"adc": {"Sample Rate (Hz)": "800"}}, "filter": {"frequency": 50}},
+        {"devices": [{"fs": "0.8 kHz"}]},
+    ],
+)
+def test_a_rate_in_any_section_is_the_last_resort(load, section):
+    text = json.dumps(section | {"signals": {"emg": COUNTS[:, 0].tolist()}})
+    recording = load(text)
+    check(recording, 800, {"signals.emg": COUNTS[:, 0]})
+    assert "'800 Hz' in the header is taken for the rate" in recording.warnings[0]
+    assert load(text, 500).channel(1).rate == 500
+
+
+def test_sections_that_disagree_give_no_rate(load):
+    with pytest.raises(InputError, match="give it with `rate`"):
+        load(json.dumps({"a": {"fs": 100}, "b": {"fs": 800}, "emg": COUNTS[:, 0].tolist()}))

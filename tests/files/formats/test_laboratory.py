@@ -1,10 +1,7 @@
-"""C3D, XDF, WFDB and Biopac, and damage to any binary format."""
+"""XDF, WFDB and Biopac, and damage to any binary format."""
 
 import random
-import struct
-import warnings
 
-import c3d
 import h5py
 import numpy as np
 import pytest
@@ -13,6 +10,7 @@ from myoedge.errors import InputError
 from myoedge.files.read import read
 
 from ..samples import COUNTS, check
+from ..writers import xdf, xdf_stream
 
 
 def test_biopac(data):
@@ -23,28 +21,17 @@ def test_biopac(data):
     assert [event.onset for event in recording.events] == [0, 11.47, 32.885]
 
 
-def test_c3d_of_gait(data):
-    recording = read(data / "formats/gait.c3d")
-    assert recording.matrix()[0].shape == (4870, 28) and recording.channel("LREC").rate == 1000
-    assert (recording.number("LREC"), recording.channel("LREC").unit) == (13, "V")
-
-
-def test_c3d_values_and_events(tmp_path):
-    writer = c3d.Writer(point_rate=50.0, analog_rate=200.0)
-    for frame in COUNTS.reshape(-1, 4, 2):
-        writer.add_frames([(np.zeros((1, 5), np.float32), frame.T.astype(np.float32))])
-    writer.set_point_labels(["heel"])
-    writer.set_analog_labels(["a", "b"])
-    events = writer.get_create("EVENT")
-    events.add_param(
-        "TIMES", bytes_per_element=4, dimensions=[2, 1], bytes=struct.pack("<2f", 0, 1.5)
+def test_biopac_markers_from_before_the_start_are_negative(data):
+    recording = read(data / "formats/physio-5.0.1-c.acq")
+    onsets = [event.onset for event in recording.events]
+    assert (onsets[0], onsets[-1]) == (-17.152, 19.614)
+    assert recording.warnings == (
+        "7 markers lie before its first sample, so their times are negative",
     )
-    events.add_str("LABELS", "", "Foot Off", 8, 1)
-    with (tmp_path / "x.c3d").open("wb") as file, warnings.catch_warnings(action="ignore"):
-        writer.write(file)
-    recording = read(tmp_path / "x.c3d")
-    check(recording, 200, {"a": COUNTS[:, 0], "b": COUNTS[:, 1]})
-    assert [(event.onset, event.label) for event in recording.events] == [(1.5, "Foot Off")]
+
+
+def test_biopac_segments_of_old_files_are_told(data):
+    assert "2 segments are joined" in read(data / "formats/r42_test.acq").warnings[0]
 
 
 def test_xdf_examples(data):
@@ -56,25 +43,30 @@ def test_xdf_examples(data):
 
 
 def test_xdf_keeps_streams_in_step_across_a_pause(tmp_path):
-    def chunk(tag, content):
-        return struct.pack("<BIH", 4, len(content) + 2, tag) + content
-
-    def stream(number, kind, stamps):
-        info = (
-            f"<info><name>{kind}</name><type>{kind}</type><channel_count>1</channel_count>"
-            "<nominal_srate>100</nominal_srate><channel_format>double64</channel_format></info>"
-        )
-        key = struct.pack("<I", number)
-        samples = b"".join(struct.pack("<Bdd", 8, stamp, stamp) for stamp in stamps)
-        counted = key + struct.pack("<BI", 4, len(stamps)) + samples
-        return chunk(2, key + info.encode()) + chunk(3, counted) + chunk(6, key + b"<info/>")
-
     grid = 50 + np.arange(1200) / 100
-    streams = stream(1, "ACC", grid[30:]) + stream(2, "EMG", np.delete(grid, slice(200, 900)))
-    (tmp_path / "x.xdf").write_bytes(b"XDF:" + chunk(1, b"<info/>") + streams)
+    kept = np.delete(grid, slice(200, 900))
+    (tmp_path / "x.xdf").write_bytes(
+        xdf(xdf_stream(1, "ACC", grid[30:], grid[30:]), xdf_stream(2, "EMG", kept, kept))
+    )
     paused, late = grid.copy(), grid.copy()
     paused[200:900] = late[:30] = np.nan
     check(read(tmp_path / "x.xdf"), 100, {"EMG ch1": paused, "ACC ch1": late})
+
+
+@pytest.mark.parametrize(
+    ("lost", "jitter", "stall"), [(1, 0, 0), (80, 0, 0), (80, 0.008, 0), (0, 0.008, 150)]
+)
+def test_xdf_marks_a_short_dropout_but_not_a_stall(load, lost, jitter, stall):
+    numbers = np.delete(np.arange(1200.0), slice(400, 400 + lost))
+    stamps = 50 + numbers / 100 + np.random.default_rng(0).uniform(0, jitter, len(numbers))
+    stamps[400 : 400 + stall] = stamps[400 + stall]
+    cue = xdf_stream(2, "Markers", [56 + jitter / 2], [7], rate=0)
+    recording = load(xdf(xdf_stream(1, "EMG", stamps, numbers), cue))
+    expected = np.arange(1200.0)
+    expected[400 : 400 + lost] = np.nan
+    check(recording, 100, {"ch1": expected})
+    assert recording.events[0].onset == pytest.approx(6, abs=0.002)
+    assert recording.channel(1).kind == "EMG"
 
 
 @pytest.fixture

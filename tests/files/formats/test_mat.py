@@ -1,8 +1,12 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
+import scipy.io
 from scipy.io import loadmat, savemat
 
 from myoedge.errors import InputError
+from myoedge.files.formats import mat_structure
 from myoedge.files.read import read
 
 from ..samples import COUNTS, N, T, X, Y, check
@@ -67,3 +71,31 @@ def test_an_object_does_not_hide_the_arrays_beside_it(data):
     assert np.array_equal(recording.select(["emg"]).matrix()[0], stored["emg"])
     assert np.array_equal(recording.channel("Force").values, stored["Force"][:, 0])
     assert "objects" in recording.warnings[0]
+
+
+def test_labchart_counts_are_scaled_and_its_comments_kept(tmp_path):
+    places = {"datastart": [1, 401], "dataend": [400, 800], "samplerate": [200, 200]}
+    scaling = {"scaleunits": [0.5, 0.25], "scaleoffset": [4, 0]}
+    texts = {"titles": ["a", "b"], "unittext": ["V", "mV"], "unittextmap": [2, 1]}
+    comments = {"com": [[-1, 1, 100, 1, 2]], "comtext": ["rest", "go"], "tickrate": 200}
+    data = {"data": COUNTS.T.ravel().astype("i2")}
+    savemat(tmp_path / "x.mat", data | places | scaling | texts | comments)
+    recording = read(tmp_path / "x.mat")
+    check(recording, 200, {"a mV": (COUNTS[:, 0] + 4) / 2, "b V": COUNTS[:, 1] / 4})
+    assert [(event.onset, event.label) for event in recording.events] == [(0.5, "go")]
+
+
+def test_a_mat_file_of_other_software(tmp_path, load):
+    about = {"sampfreq": 200, "sources": ["Biceps", "Triceps"], "units": ["uV", "uV"]}
+    savemat(tmp_path / "x.mat", {"block": {"data": COUNTS, "first": 0.001}} | about)
+    content = b"A recorder's export".ljust(116) + (tmp_path / "x.mat").read_bytes()[116:]
+    check(load(content), 200, {"Biceps uV": COUNTS[:, 0], "Triceps uV": COUNTS[:, 1]})
+
+
+def test_the_check_passes_what_matlab_wrote():
+    folder = Path(scipy.io.__file__).parent / "matlab/tests/data"
+    paths = [*folder.glob("test*_[67].[1-5]*_GLNX86.mat"), *folder.glob("test*_6.1_SOL2.mat")]
+    paths = [path for path in paths if "hdf5" not in path.name]
+    assert len(paths) > 50
+    for path in paths:
+        mat_structure.check(path)

@@ -33,7 +33,7 @@ def assemble(columns: Sequence[Column], options: Options, warn: Warn) -> list[Ch
     counters = roles.counter_columns([c for c in columns if c not in times], options, warn)
     signals = [c for c in columns if c not in times and c not in counters and not c.clock]
     signals.sort(key=lambda column: column.kind == DIGITAL)  # channel 1 should be a signal
-    channels, store = [], TemporaryStore()
+    channels, store, total = [], TemporaryStore(), 0
     examined: dict[tuple[Column, bytes], timing.Timing] = {}  # signals may share their stamps
     for number, column in enumerate(signals, 1):
         time = roles.time_of(column, columns, times)
@@ -50,6 +50,7 @@ def assemble(columns: Sequence[Column], options: Options, warn: Warn) -> list[Ch
             missing, first = np.count_nonzero(gaps), int(gaps.argmax()) + 1
             warn(f"'{name}' lacks {missing} samples, marked as gaps; first sample {first}")
         values = grid.apply(values, options)
+        check_size(total := total + len(values))  # gaps may make far more than the file holds
         if not isinstance(column.values, np.ndarray):  # what came from the disk goes back there
             values = store.add(values)
         about = column.classes, column.kind, column.array_shape

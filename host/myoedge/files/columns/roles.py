@@ -51,7 +51,7 @@ def time_columns(columns: list[Column], options: Options, warn: Warn) -> list[Co
     for column in others:
         if not _name_allows_time(column, is_first=column is others[0]):
             continue
-        is_counter = _counts_rows(column) or _is_index(column, columns)
+        is_counter = counts_rows(column) or _is_index(column, columns)
         if _rises_steadily(column) and (options.time_unit or not is_counter):
             warn(f"{column.title} rises steadily, and is taken for time; {_if_signal(options)}")
             return [*times, column]
@@ -67,8 +67,8 @@ def counter_columns(columns: list[Column], options: Options, warn: Warn) -> list
         return frames
     counters = [column for column in columns if _is_counter(column, columns)]
     for counter in counters:
-        _warn_of_skips(counter, warn)
-    leaves_no_signal = len(counters) == len(columns) or all(map(_counts_rows, columns))
+        warn_of_skips(counter, warn)
+    leaves_no_signal = len(counters) == len(columns) or all(map(counts_rows, columns))
     if leaves_no_signal:
         return []
     for counter in counters:
@@ -173,17 +173,22 @@ def _vicon_frames(columns: list[Column]) -> list[Column]:
 
 def _is_counter(column: Column, columns: list[Column]) -> bool:
     may_count = bool(_COUNTER.fullmatch(column.name)) if column.name else column is columns[0]
-    return _is_index(column, columns) or (may_count and _counts_rows(column))
+    return _is_index(column, columns) or (may_count and counts_rows(column))
 
 
-def _counts_rows(column: Column) -> bool:
+def counts_rows(column: Column) -> bool:
     """Whether a column goes up by one a row. It may wrap round, as a packet counter does."""
-    steps = _steps(column)
+    values = column.without_padding()[:ROWS_TO_JUDGE]
+    steps = np.diff(values)
+    steps = steps[~np.isnan(steps)]
     if len(steps) < 2:
         return False
     counts_or_wraps = np.mean((steps == 1) | (steps < 0)) > 0.9
     mostly_counts = np.mean(steps == 1) > 0.75
-    return bool(counts_or_wraps and mostly_counts)
+    # One that wraps at the end of a byte is no time, however many packets were lost.
+    is_byte = np.nanmin(values) >= 0 and np.nanmax(values) in (254, 255) and steps.min() < -200
+    wraps_a_byte = is_byte and np.mean(np.isin(steps % 256, (1, 2, 3, 4))) > 0.9
+    return bool((counts_or_wraps and mostly_counts) or wraps_a_byte)
 
 
 def _is_index(column: Column, columns: list[Column]) -> bool:
@@ -198,7 +203,7 @@ def _is_index(column: Column, columns: list[Column]) -> bool:
     return bool(len(steps) > _FEWEST_STEPS and rises_by_whole_numbers and starts_low)
 
 
-def _warn_of_skips(counter: Column, warn: Warn) -> None:
+def warn_of_skips(counter: Column, warn: Warn) -> None:
     values = np.asarray(counter.values)
     steps = np.diff(values)
     steps %= np.nanmax(values) - np.nanmin(values) + 1

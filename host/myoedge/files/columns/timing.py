@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myoedge.errors import InputError, MissingRateError
+from myoedge.files.columns import pauses
 from myoedge.files.columns.column import Column
 from myoedge.files.columns.seconds import Floats, in_seconds
 from myoedge.files.options import Options
@@ -14,9 +15,7 @@ from myoedge.files.stored import pieces
 from myoedge.messages import Warn, option
 
 _SAME_RATE = 0.02  # a stated rate and that of the stamps agree within this, as two clocks do
-_PAUSE_STEPS = 10  # a pause lasts more than this many usual steps, and more than:
-_SHORTEST_PAUSE = 0.05  # seconds, for stamps that always rise
-_SHORTEST_PAUSE_ON_ARRIVAL = 5  # seconds; a computer may stall for less, and lose nothing
+_SHORTEST_LOSS_ON_ARRIVAL = 0.5  # seconds; a computer's stamps cannot show less
 # Gaps may stretch a channel to this many times its samples, or to this many samples.
 _MOST_STRETCH, _SAMPLES_ALWAYS_ALLOWED = 20, 5_000_000
 _LONGEST_STRIDE = 1e12  # so that the sum of strides fits 64 bits
@@ -76,8 +75,10 @@ def examine(time: Column, options: Options, warn: Warn) -> Timing:
 
     usual = float(np.median(steps[rising], overwrite_input=True))
     wander = _span_about(np.linspace(0, times[-1], len(times)), times)
-    if not rising.all():
-        timing, fault = _bunched(times, steps, usual)
+    halts = pauses.find(times, steps)
+    has_stalls = (halts.lost < steps[halts.rows] / 2).any()
+    if has_stalls or not rising.all():
+        timing, fault = _on_arrival(steps, usual, halts)
     elif not _is_even(steps, usual, wander):
         timing, fault = _with_skips(times, steps, usual) or _uneven(times, steps, usual)
     else:
@@ -123,14 +124,18 @@ def _is_from_rounded_period(stated: float, measured: float, precision: float) ->
     return stated % 1 != 0 and stamps_can_tell and error < _SAME_RATE
 
 
-def _with_skips(times: Floats, steps: Floats, usual: float) -> tuple[Timing, str] | None:
-    """An even clock with rows missing, or None if the stamps are not that."""
+def whole_strides(steps: Floats, usual: float) -> Floats | None:
+    """Each step in periods, if the stamps are those of an even clock with rows missing."""
     strides = np.maximum(np.round(steps / usual), 1)
     parts = (slice(start, stop) for start, stop in pieces(len(steps)))
     all_on_the_grid = all(np.abs(steps[p] / usual - strides[p]).max() < 0.15 for p in parts)
     most_rows_are_there = np.mean(strides == 1) > 0.8
-    skips = strides > 1
-    if not (all_on_the_grid and most_rows_are_there and skips.any()):
+    return strides if all_on_the_grid and most_rows_are_there else None
+
+
+def _with_skips(times: Floats, steps: Floats, usual: float) -> tuple[Timing, str] | None:
+    strides = whole_strides(steps, usual)
+    if strides is None or not (skips := strides > 1).any():
         return None
     places = _places(strides)
     fault = (
@@ -143,35 +148,44 @@ def _with_skips(times: Floats, steps: Floats, usual: float) -> tuple[Timing, str
 
 def _uneven(times: Floats, steps: Floats, usual: float) -> tuple[Timing, str]:
     """Time that always moves on, but by no fixed step."""
-    pauses = steps > max(_PAUSE_STEPS * usual, _SHORTEST_PAUSE)
-    rate = _round(1 / float(steps[~pauses].mean()), 1e-6)
-    places = _places_with_pauses(steps, pauses, rate)
+    is_pause = steps > max(pauses.PAUSE_STEPS * usual, pauses.SHORTEST_PAUSE)
+    rate = _round(1 / float(steps[~is_pause].mean()), 1e-6)
+    places = _places(np.where(is_pause, np.round(steps * rate), 1))
     # Each stretch between pauses is spread over its own places.
-    ends = np.flatnonzero(np.append(True, pauses) | np.append(pauses, True))
+    ends = np.flatnonzero(np.append(True, is_pause) | np.append(is_pause, True))
     exact = np.interp(times, times[ends], places[ends])
-    return Timing(rate, places, exact), _spread(steps) + _pauses(steps, pauses)
+    return Timing(rate, places, exact), _spread(steps) + _pauses(steps[is_pause])
 
 
-def _bunched(times: Floats, steps: Floats, usual: float) -> tuple[Timing, str]:
-    """Time that repeats or goes back says when rows arrived, not when they were sampled."""
-    backward, repeats = steps < 0, np.count_nonzero(steps == 0)
-    pauses = steps > max(_PAUSE_STEPS * usual, _SHORTEST_PAUSE_ON_ARRIVAL)
-    rate = _rate_of_bunches(steps, usual, jumps=pauses | (steps < -_PAUSE_STEPS * usual))
-    faults = [f"repeats in {repeats} of {len(times)} rows"] if repeats else []
-    if backward.any():
+def _on_arrival(steps: Floats, usual: float, halts: pauses.Pauses) -> tuple[Timing, str]:
+    """Time that repeats, stalls or goes back says when rows arrived, not when they were sampled."""
+    is_loss = halts.lost > _SHORTEST_LOSS_ON_ARRIVAL
+    rows, lost = halts.rows[is_loss], halts.lost[is_loss]
+    is_reset = steps < -pauses.PAUSE_STEPS * usual
+    elapsed = np.where(is_reset, usual, steps)
+    elapsed[rows] -= lost
+    rate = _rate_of_bunches(steps, elapsed, usual)
+
+    faults = []
+    if repeats := np.count_nonzero(steps == 0):
+        faults.append(f"repeats in {repeats} of {len(steps) + 1} rows")
+    if (backward := steps < 0).any():
         faults.append(
             f"goes backward {np.count_nonzero(backward)} times, by up to {-steps.min():.4g} s, "
             f"first after sample {backward.argmax() + 1}"
         )
-        return Timing(rate), " and ".join(faults) + _pauses(steps, pauses)
-    places = _places_with_pauses(steps, pauses, rate) if pauses.any() else None
-    fault = f"{faults[0]}, with steps of up to {steps.max():.4g} s{_pauses(steps, pauses)}"
-    return Timing(rate, places), fault
+    if stalls := np.count_nonzero(halts.lost < steps[halts.rows] / 2):
+        faults.append(f"stalls {stalls} times and then catches up")
+    fault = f"{' and '.join(faults)}, with steps of up to {steps.max():.4g} s{_pauses(lost)}"
+    if backward.any() or not len(rows):
+        return Timing(rate), fault
+    strides = np.ones(len(steps))
+    strides[rows] += np.round(lost * rate)
+    return Timing(rate, _places(strides)), fault
 
 
-def _rate_of_bunches(steps: Floats, usual: float, jumps: NDArray[np.bool_]) -> float:
-    """Rows over elapsed time, in which a jump of the clock counts as a usual step."""
-    elapsed = np.where(jumps, usual, steps)
+def _rate_of_bunches(steps: Floats, elapsed: Floats, usual: float) -> float:
+    """Rows over the time that `elapsed` in their steps."""
     duration = max(float(elapsed.sum()), usual)
     rate = len(steps) / duration
     # The first and last bunch may be partial. Leaving them out refines the rate from the span.
@@ -179,7 +193,7 @@ def _rate_of_bunches(steps: Floats, usual: float, jumps: NDArray[np.bool_]) -> f
     inner = elapsed[changes[0] + 1 : changes[-1] + 1]
     if math.isclose(rate * inner.sum(), len(inner), rel_tol=0.1 + 0.8 / len(changes)):
         rate = len(inner) / float(inner.sum())
-    return _round(rate, usual / duration)
+    return _round(rate, float(np.quantile(steps[steps > 0], 0.9, method="lower")) / duration)
 
 
 def _places(strides: Floats) -> NDArray[np.int64]:
@@ -189,20 +203,12 @@ def _places(strides: Floats) -> NDArray[np.int64]:
     return np.cumsum(places, out=places)
 
 
-def _places_with_pauses(steps: Floats, pauses: NDArray[np.bool_], rate: float) -> NDArray[np.int64]:
-    """Each sample takes the next place, but after a pause."""
-    strides = np.ones(len(steps))
-    strides[pauses] = np.round(steps[pauses] * rate)
-    return _places(strides)
-
-
 def _spread(steps: Floats) -> str:
     return f"is uneven, with steps of {steps.min() * 1e3:.4g} to {steps.max() * 1e3:.4g} ms"
 
 
-def _pauses(steps: Floats, pauses: NDArray[np.bool_]) -> str:
-    count = np.count_nonzero(pauses)
-    return f" and {count} pauses of {steps[pauses].sum():.4g} s in all" if count else ""
+def _pauses(seconds: Floats) -> str:
+    return f" and {len(seconds)} pauses of {seconds.sum():.4g} s in all" if len(seconds) else ""
 
 
 def _remedy(timing: Timing, options: Options) -> str:

@@ -1,7 +1,9 @@
 """Read the .acq files of Biopac's AcqKnowledge and Student Lab."""
 
+import re
 import struct
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -33,9 +35,23 @@ def read_biopac(path: Path) -> Recording:
         )
         markers = contents.event_markers or []
         events = tuple(
-            Event(marker.sample_index / contents.samples_per_second, 0.0, marker.text)
+            Event(_signed(marker.sample_index) / contents.samples_per_second, 0.0, marker.text)
             for marker in markers
         )
-    if (segments := sum(marker.type_code == _APPENDED for marker in markers)) > 1:
-        warnings(f"its {segments} segments are joined end to end; an event marks each one's start")
+    if early := sum(event.onset < 0 for event in events):
+        warnings(f"{early} markers lie before its first sample, so their times are negative")
+    if joins := sum(_starts_segment(m) and _signed(m.sample_index) > 0 for m in markers):
+        warnings(f"its {joins + 1} segments are joined end to end; an event marks each one's start")
     return Recording(channels, events, warnings=tuple(warnings))
+
+
+def _signed(index: int) -> int:
+    """A recording that was cut keeps its earlier markers, which the library reads as unsigned."""
+    return index - 2**32 if index >= 2**31 else index
+
+
+def _starts_segment(marker: Any) -> bool:
+    """Before version 4, markers have no type."""
+    if marker.type_code is None:
+        return bool(re.match(r"Segment \d+", marker.text))
+    return bool(marker.type_code == _APPENDED)

@@ -1,13 +1,15 @@
 """Read HDF5, and MAT version 7.3, which is HDF5. Only what lies in the file itself is read."""
 
+import math
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from myoedge.errors import InputError
-from myoedge.files.formats import optional
+from myoedge.files.formats import layouts, optional
 from myoedge.files.formats.variables import from_variables, is_setting, unpacked
 from myoedge.files.guards.limits import check_size
 from myoedge.files.options import Options
@@ -24,14 +26,22 @@ def is_hdf5(path: Path, head: bytes) -> bool:
 
 
 def read_hdf5(path: Path, options: Options, warn: Warn) -> Recording:
-    return from_variables(load(path, "HDF5", warn), options, warn)
+    return from_variables(layouts.rearranged(load(path, "HDF5", warn)), options, warn)
 
 
 def load(path: Path, format_name: str, warn: Warn) -> dict[str, Any]:
     """Return the groups as dictionaries, with the attributes that are settings among their keys."""
     h5py = optional.require("h5py", format_name)
-    with optional.damage_reported(format_name, warn), h5py.File(path, "r", locking=False) as file:
+    with optional.damage_reported(format_name, warn), _opened(h5py, path) as file:
         return dict(_Walk(h5py, file, warn).value(file["/"]))
+
+
+def _opened(h5py: Any, path: Path) -> Any:
+    """Without a lock, unless this process holds the file open: then HDF5 wants the same terms."""
+    for terms in {"locking": False}, {}, {"locking": True}, {"swmr": True}:
+        with suppress(OSError):
+            return h5py.File(path, "r", **terms)
+    return h5py.File(path, "r", locking=False)  # for its error
 
 
 class _Walk:
@@ -58,6 +68,9 @@ class _Walk:
             return None
         if node.is_virtual or node.external:
             return self._leave_out(node.name, "stored in another file")
+        self._count(node)
+        if node.size and not node.id.get_storage_size():
+            return self._leave_out(node.name, "declared, but was never written")
         contents, settings = self._contents(node), self._settings(node)
         return settings | {"": contents} if settings else contents
 
@@ -78,9 +91,13 @@ class _Walk:
         wanted = [key for key in node.attrs if is_setting(key, "")]
         return {key: unpacked(np.asarray(node.attrs[key])) for key in wanted}
 
+    def _count(self, dataset: Any) -> None:
+        """A chunk is unpacked whole, however little of it is used."""
+        per_item = max(1, dataset.dtype.itemsize // 8)
+        self._values += dataset.size * per_item
+        check_size(max(self._values, math.prod(dataset.chunks or ()) * per_item))
+
     def _contents(self, dataset: Any) -> Any:
-        self._values += dataset.size * max(1, dataset.dtype.itemsize // 8)
-        check_size(self._values)
         array = np.asarray(dataset[()])
         matlab_class = unpacked(np.asarray(dataset.attrs.get("MATLAB_class", "")))
         if not matlab_class:

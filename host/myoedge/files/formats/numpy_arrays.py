@@ -10,7 +10,7 @@ from numpy.lib import format as npy
 from myoedge.errors import InputError
 from myoedge.files.formats import optional
 from myoedge.files.formats.variables import from_variables, unpacked
-from myoedge.files.guards.limits import MOST_BYTES, check_size
+from myoedge.files.guards.limits import check_size, check_unpacked
 from myoedge.files.options import Options
 from myoedge.files.recording import Recording
 from myoedge.messages import Warn
@@ -30,7 +30,7 @@ def is_npz(path: Path, head: bytes) -> bool:
 
 def read_npy(path: Path, options: Options, warn: Warn) -> Recording:
     with optional.damage_reported("NumPy", warn), path.open("rb") as file:
-        array = _array(file)
+        array, _ = _array(file)
     if array is None:
         raise InputError(f"it holds {_PICKLED}")
     return from_variables(array if isinstance(array, dict) else {"data": array}, options, warn)
@@ -39,14 +39,14 @@ def read_npy(path: Path, options: Options, warn: Warn) -> Recording:
 def read_npz(path: Path, options: Options, warn: Warn) -> Recording:
     variables = {}
     with optional.damage_reported("NumPy", warn), zipfile.ZipFile(path) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
-            raise InputError(f"it unpacks to more than the limit of {MOST_BYTES >> 30} GB")
+        check_unpacked(sum(member.file_size for member in archive.infolist()))
+        values = 0
         for name in archive.namelist():
             if not name.endswith(".npy"):
                 warn(f"'{name}' is not an array, and is left out")
                 continue
             with archive.open(name) as file:
-                array = _array(file)
+                array, values = _array(file, values)
             name = name.removesuffix(".npy")
             if array is None:
                 warn(f"'{name}' holds {_PICKLED}")
@@ -55,14 +55,15 @@ def read_npz(path: Path, options: Options, warn: Warn) -> Recording:
     return from_variables(variables, options, warn)
 
 
-def _array(file: IO[bytes]) -> Any:
-    """One array, or None if it is pickled. Its size is checked before it is allocated."""
+def _array(file: IO[bytes], values_so_far: int = 0) -> tuple[Any, int]:
+    """One array, or None if it is pickled, and the values so far. It is checked, then allocated."""
     is_version_1 = npy.read_magic(file) == (1, 0)
     shape, _, dtype = (npy.read_array_header_1_0 if is_version_1 else npy.read_array_header_2_0)(
         file
     )
     if dtype.hasobject:
-        return None
-    check_size(math.prod(shape) * max(1, dtype.itemsize // 8))
+        return None, values_so_far
+    values_so_far += math.prod(shape) * max(1, dtype.itemsize // 8)
+    check_size(values_so_far)
     file.seek(0)
-    return unpacked(npy.read_array(file, allow_pickle=False))
+    return unpacked(npy.read_array(file, allow_pickle=False)), values_so_far

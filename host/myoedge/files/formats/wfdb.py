@@ -6,7 +6,7 @@ from pathlib import Path
 from myoedge.errors import InputError
 from myoedge.files.formats import optional
 from myoedge.files.guards.inputs import note_input
-from myoedge.files.guards.limits import check_size
+from myoedge.files.guards.limits import backed_by, check_size
 from myoedge.files.recording import Channel, Recording
 from myoedge.messages import Warnings
 
@@ -32,11 +32,12 @@ def read_wfdb(path: Path) -> Recording:
     header = path.absolute().with_suffix(".hea")
     if not header.is_file():
         raise InputError("it is a WFDB header; give it the ending .hea")
-    _check_files(header)
-    with optional.damage_reported("WFDB", warnings):
+    size = sum(file.stat().st_size for file in _checked_files(header))
+    with backed_by(size), optional.damage_reported("WFDB", warnings):
         name = str(header.with_suffix(""))
         stated = library.rdheader(name)
-        check_size((stated.sig_len or 0) * sum(stated.samps_per_frame), stated.n_sig)
+        skew = max(skew or 0 for skew in stated.skew)  # samples that the library pads with
+        check_size(((stated.sig_len or 1) + skew) * sum(stated.samps_per_frame), stated.n_sig)
         record = library.rdrecord(name, smooth_frames=False)
         signals = zip(
             record.sig_name, record.units, record.samps_per_frame, record.e_p_signal, strict=True
@@ -66,7 +67,7 @@ def _is_header(lines: list[str], path: Path) -> bool:
     )
 
 
-def _check_files(header: Path) -> None:
+def _checked_files(header: Path) -> list[Path]:
     """The library opens addresses as well as paths, so it gets only plain names of local files."""
     if "::" in str(header):
         raise InputError("it is a WFDB record, whose path may not hold '::'; move or rename it")
@@ -76,7 +77,8 @@ def _check_files(header: Path) -> None:
         raise InputError(f"its WFDB header, {header.name}, is damaged")
     if record["segments"]:
         raise InputError("it is a WFDB record of several segments; read each segment's header")
-    for name in dict.fromkeys(line.split()[0] for line in lines[1:]):
+    names = dict.fromkeys(line.split()[0] for line in lines[1:])
+    for name in names:
         if not _PLAIN_NAME.fullmatch(name):
             raise InputError(
                 f"it is a WFDB header that names {name!r:.80}; only files beside it are read"
@@ -84,3 +86,4 @@ def _check_files(header: Path) -> None:
         note_input(header, header.with_name(name))
         if not header.with_name(name).is_file():
             raise InputError(f"it is a WFDB header, and its samples, {name}, are not beside it")
+    return [header.with_name(name) for name in names]

@@ -1,22 +1,39 @@
 """Read XDF, in which LabRecorder saves the streams of Lab Streaming Layer."""
 
 import math
+import re
+import struct
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from myoedge.errors import NoSignalError
+from myoedge.files.columns import pauses
+from myoedge.files.columns.timing import whole_strides
 from myoedge.files.formats import optional
 from myoedge.files.guards.limits import check_size
+from myoedge.files.kinds import EMG, stated_kind
 from myoedge.files.recording import Channel, Event, Recording
 from myoedge.messages import Warn, Warnings
 
 _SAME_RATE = 0.02  # a stream's nominal rate holds if its stamps agree within this
 _DRIFT_ALLOWED = 0.02  # seconds between a stream's stamps and its samples, over its whole length
+_STREAM_HEADER, _SAMPLES = 2, 3  # tags of chunks
+_CHANNEL_COUNT = re.compile(rb"<channel_count>\s*(\d{1,18})")
+_ONLY_A_GUESS = ("EEG",)  # the type that OpenBCI's and many other programs give any stream
 
 Stream = dict[str, Any]
+
+
+class _Grid(NamedTuple):
+    """Each sample has a place. By the stamps, the first is at `start` and one takes `period`."""
+
+    rate: float
+    places: NDArray[np.int64]
+    start: float
+    period: float
 
 
 def is_xdf(path: Path, head: bytes) -> bool:
@@ -27,24 +44,61 @@ def read_xdf(path: Path) -> Recording:
     """Streams of numbers at a rate become channels, EMG first. The others become events."""
     library, warnings = optional.require("pyxdf", "XDF"), Warnings()
     with optional.damage_reported("XDF", warnings, logger="pyxdf"), path.open("rb") as file:
-        signals, markers = _sorted_out(library.load_xdf(file)[0], warnings)
+        _check_claims(file, path.stat().st_size)
+        # The library's smoothing of stamps would spread a short dropout over the whole stream.
+        streams, _ = library.load_xdf(file, dejitter_timestamps=False)
+        signals, markers = _sorted_out(streams, warnings)
         if not signals:
             raise NoSignalError("it is an XDF file with no stream of samples at a regular rate")
-        start = min(stream["time_stamps"][0] for stream in signals)
-        grids = [_grid(stream, start, warnings) for stream in signals]
+        grids = [_grid(stream, warnings) for stream in signals]
+        start = min(grid.start for grid in grids)
+        delays = [round((grid.start - start) * grid.rate) for grid in grids]
         channels: list[Channel] = []
-        for stream, (rate, places) in zip(signals, grids, strict=True):
-            channels += _channels(stream, rate, places, name_the_stream=len(signals) > 1)
+        total = 0
+        for stream, grid, delay in zip(signals, grids, delays, strict=True):
+            length, width = delay + int(grid.places[-1]) + 1, stream["time_series"].shape[1]
+            check_size(total := total + length * width, len(channels) + width)
+            if missing := length - len(grid.places):
+                name = _text(stream["info"], "name")
+                warnings(
+                    f"stream '{name}' starts late or pauses; {missing} samples are marked as gaps"
+                )
+            channels += _channels(stream, grid.rate, grid.places + delay, len(signals) > 1)
         # A marker belongs with the sample of the first stream that has the same stamp.
-        stamps, (rate, places) = signals[0]["time_stamps"], grids[0]
-        shifts = places / rate - stamps
-        events = [
-            Event(float(stamp + np.interp(stamp, stamps, shifts)), 0.0, " ".join(map(str, values)))
-            for stream in markers
-            for stamp, values in zip(stream["time_stamps"], stream["time_series"], strict=True)
-        ]
+        first, events = grids[0], []
+        for stream in markers:
+            places = delays[0] + (stream["time_stamps"] - first.start) / first.period
+            for place, values in zip(places.tolist(), stream["time_series"], strict=True):
+                if math.isfinite(place):
+                    events.append(
+                        Event(round(place / first.rate, 6), 0.0, " ".join(map(str, values)))
+                    )
     events.sort(key=lambda event: event.onset)
     return Recording(tuple(channels), tuple(events), warnings=tuple(warnings))
+
+
+def _check_claims(file: BinaryIO, size: int) -> None:
+    """The library allocates whatever a chunk claims. It reports other damage itself."""
+    widths: dict[int, int] = {}
+    values = 0
+    file.seek(len(b"XDF:"))
+    while (length := _length(file)) is not None and len(top := file.read(6)) == 6:
+        end = file.tell() - len(top) + length
+        tag, stream = struct.unpack("<HI", top)
+        if tag == _STREAM_HEADER and (count := _CHANNEL_COUNT.search(file.read(min(length, size)))):
+            widths[stream] = int(count[1])
+            check_size(0, widths[stream])
+        elif tag == _SAMPLES:
+            values += (_length(file) or 0) * max(widths.get(stream, 1), 1)
+            check_size(values)
+        file.seek(min(end, size))
+    file.seek(0)
+
+
+def _length(file: BinaryIO) -> int | None:
+    """A number that follows its own size in bytes."""
+    size = int.from_bytes(file.read(1))
+    return int.from_bytes(file.read(size), "little") if size in (1, 4, 8) else None
 
 
 def _text(element: Any, key: str) -> str:
@@ -68,17 +122,19 @@ def _sorted_out(streams: list[Stream], warn: Warn) -> tuple[list[Stream], list[S
             warn(f"stream '{name}' has no regular rate, and is read as events")
             markers.append(stream)
     # LabRecorder writes the streams in the order in which they answer, which changes.
-    signals.sort(
-        key=lambda s: (_text(s["info"], "type").upper() != "EMG", _text(s["info"], "name"))
-    )
+    signals.sort(key=lambda s: (_text(s["info"], "type").upper() != EMG, _text(s["info"], "name")))
     return signals, markers
 
 
-def _grid(stream: Stream, start: float, warn: Warn) -> tuple[float, NDArray[np.int64]]:
-    """Return a stream's rate, and the place of each sample among those from `start` on."""
+def _grid(stream: Stream, warn: Warn) -> _Grid:
     info, stamps = stream["info"], stream["time_stamps"]
     title, rate = f"stream '{_text(info, 'name')}'", float(_text(info, "nominal_srate"))
-    measured = float(info["effective_srate"]) or rate
+    places = _places(stamps, rate)
+    period = 1 / rate
+    if half := len(stamps) // 2:  # the median passes over stamps that were late
+        slopes = (stamps[half:] - stamps[:-half]) / (places[half:] - places[:-half])
+        period = max(float(np.median(slopes)), 0) or period
+    measured = 1 / period
     drift = abs(len(stamps) / measured - len(stamps) / rate)
     if not math.isclose(rate, measured, rel_tol=_SAME_RATE) and drift > _DRIFT_ALLOWED:
         warn(
@@ -91,15 +147,22 @@ def _grid(stream: Stream, start: float, warn: Warn) -> tuple[float, NDArray[np.i
             f"{title} is read at its stated {rate:g} Hz, and drifts {drift:.3g} s from its stamps; "
             "its clock differs, or samples were lost"
         )
-    strides = np.ones(len(stamps))
-    strides[0] = round((stamps[0] - start) * rate)
-    for first, _ in info["segments"][1:]:
-        strides[first] = max(1, round((stamps[first] - stamps[first - 1]) * rate))
-    check_size(strides.sum() * stream["time_series"].shape[1], stream["time_series"].shape[1])
-    places = np.cumsum(strides).astype(np.int64)
-    if missing := places[-1] + 1 - len(places):
-        warn(f"{title} starts late or pauses; {missing} samples are marked as gaps")
-    return rate, places
+    return _Grid(rate, places, float(np.median(stamps - places * period)), period)
+
+
+def _places(stamps: NDArray[np.float64], nominal_rate: float) -> NDArray[np.int64]:
+    """Exact stamps show every lost sample. Those that waver show only the longer dropouts."""
+    steps = np.diff(stamps)
+    if not (steps > 0).any():
+        return np.arange(len(stamps))
+    strides = whole_strides(steps, float(np.median(steps[steps > 0])))
+    if strides is None:
+        rows, lost = pauses.find(stamps - stamps[0], steps)
+        period = (stamps[-1] - stamps[0] - lost.sum()) / len(steps)
+        strides = np.ones(len(steps))
+        strides[rows] += np.round(lost / period if period > 0 else lost * nominal_rate)
+    check_size(strides.sum())
+    return np.append(0, np.cumsum(strides)).astype(np.int64)
 
 
 def _channels(
@@ -118,5 +181,8 @@ def _channels(
             name = f"{_text(info, 'name')} {name}"
         values = np.full(places[-1] + 1, np.nan)
         values[places] = samples
-        channels.append(Channel(name, _text(about, "unit"), rate, values))
+        kind = stated_kind(_text(about, "type") or _text(info, "type"))
+        if kind.upper() in _ONLY_A_GUESS:
+            kind = ""
+        channels.append(Channel(name, _text(about, "unit"), rate, values, kind=kind))
     return channels

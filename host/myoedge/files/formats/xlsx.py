@@ -1,6 +1,7 @@
 """Read a workbook's sheet as lines of tab-separated text, so that one parser serves both."""
 
 import datetime
+import re
 import warnings as python_warnings
 import zipfile
 from collections.abc import Iterator
@@ -9,13 +10,14 @@ from typing import Any
 
 from myoedge.errors import InputError, MyoedgeError
 from myoedge.files.formats import optional
-from myoedge.files.guards.limits import MOST_BYTES
+from myoedge.files.guards.limits import check_size, check_unpacked
 from myoedge.files.options import Options
 from myoedge.files.recording import Recording
 from myoedge.files.text.reader import read_lines
 from myoedge.messages import Warn
 
 _FEWEST_TABLE_ROWS = 10
+_MOST_ROWS = 2**20  # of any sheet
 
 
 def is_zip(path: Path, head: bytes) -> bool:
@@ -44,10 +46,7 @@ def lines(path: Path, sheet: str | None, warn: Warn, sheet_option: str = "") -> 
             sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
             for each in sheets:
                 each.reset_dimensions()  # some programs state them wrongly
-            width = 0
-            for row in _choose(sheets, sheet, warn, sheet_option).values:
-                width = max(width, len(row))
-                yield "\t".join([*map(_text, row), *[""] * (width - len(row))])
+            yield from _rows(_choose(sheets, sheet, warn, sheet_option))
     except (MyoedgeError, MemoryError):
         raise
     except Exception as error:  # openpyxl has no error type of its own for a damaged file
@@ -59,8 +58,18 @@ def _check_archive(path: Path) -> None:
     with zipfile.ZipFile(path) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError("it is a zip archive but not an xlsx workbook; unpack or export it")
-        if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
-            raise InputError(f"it unpacks to more than the limit of {MOST_BYTES >> 30} GB")
+        check_unpacked(sum(member.file_size for member in archive.infolist()))
+
+
+def _rows(sheet: Any) -> Iterator[str]:
+    """Each is as wide as any before it. A lone cell far out stands for all the empty ones."""
+    width = 0
+    for number, row in enumerate(sheet.values, 1):
+        if number > _MOST_ROWS:
+            raise InputError(f"the workbook is damaged (a sheet has over {_MOST_ROWS:,} rows)")
+        width = max(width, len(row))
+        check_size(number * width)
+        yield "\t".join(map(_text, row)) + "\t" * (width - max(len(row), 1))
 
 
 def _choose(sheets: list[Any], wanted: str | None, warn: Warn, sheet_option: str) -> Any:
@@ -72,18 +81,18 @@ def _choose(sheets: list[Any], wanted: str | None, warn: Warn, sheet_option: str
         raise InputError(f"it has no sheet {wanted!r}, only {names}")
     if not sheets:
         raise InputError("it has no sheet of cells")
-    chosen = next((sheet for sheet in sheets if _has_table(sheet.values)), sheets[0])
+    chosen = next((sheet for sheet in sheets if _has_table(_rows(sheet))), sheets[0])
     if len(sheets) > 1:
         advice = f"; choose another with {sheet_option}" if sheet_option else ""
         warn(f"sheet '{chosen.title}' is read, of {names}{advice}")
     return chosen
 
 
-def _has_table(rows: Iterator[tuple[object, ...]]) -> bool:
+def _has_table(rows: Iterator[str]) -> bool:
     """Whether a sheet has more than a few notes."""
     filled = 0
     for row in rows:
-        if any(character.isdigit() for cell in row for character in _text(cell)):
+        if re.search(r"\d", row):
             filled += 1
         if filled >= _FEWEST_TABLE_ROWS:
             return True

@@ -24,7 +24,16 @@ _PLAIN = {code + _FULL_WIDTH: chr(code) for code in range(ord("!"), ord("~") + 1
 _PLAIN[ord("\N{MINUS SIGN}")] = "-"
 _CLOCK = re.compile(CLOCK)
 _YEAR = re.compile(r"(?<=^[A-Z].{17}\d) \d{4}$|(?<=^[A-Z].{17}\d\.\d{3}) \d{4}$")  # as ctime ends
-_DASHED = re.compile(r"(?<=\d[ T_]\d\d)-(\d\d)-")  # 2024-05-01_14-03-07, as in a file's name
+# Times with other marks than colons, as in a file's name. Three numbers alone may be a date.
+_H, _M = r"([01]?\d|2[0-3])", r"([0-5]\d)"
+_WITHOUT_COLONS = [
+    re.compile(pattern)
+    for pattern in (
+        rf"(?:(?:{_DATE})[ T_]+)?{_H}[-._h]{_M}[-._m]{_M}[-._,](\d+)s?",
+        rf"(?:{_DATE})[ T_]+{_H}[-._h]{_M}[-._m]{_M}()s?",
+        rf"(?:19|20)\d{{6}}[ T_-]([01]\d|2[0-3]){_M}{_M}(?:[-._,](\d+))?Z?",
+    )
+]
 _WITH_UNIT = re.compile(rf"(.*\d)\s*({UNIT})")
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}(?:['\u2019\u00a0\u202f]\d{3})+(?:[.,]\d+)?")
 GROUPED = {
@@ -77,7 +86,7 @@ def unit_of(cell: str) -> str:
 def clock(cell: str) -> float | None:
     """Return the seconds in `14:03:07.25` or `03:07.2`. A date before them is ignored."""
     text = _YEAR.sub("", cell.strip(" []\"'").translate(_PLAIN))
-    if not (match := _CLOCK.fullmatch(text) or _CLOCK.fullmatch(_DASHED.sub(r":\1:", text))):
+    if not (match := _CLOCK.fullmatch(text) or _CLOCK.fullmatch(_with_colons(text))):
         return math.nan if text.lower() in MISSING else None
     hours, minutes, seconds, fraction, half = match.groups()
     if hours is None and fraction is None and re.search(r"\d[ T,]+\d+:", text):
@@ -86,6 +95,14 @@ def clock(cell: str) -> float | None:
     if half:
         hour = hour % 12 + (12 if half in "Pp" else 0)
     return hour * 3600 + int(minutes) * 60 + float(f"{seconds}.{fraction or 0}")
+
+
+def _with_colons(text: str) -> str:
+    for pattern in _WITHOUT_COLONS:
+        if match := pattern.match(text):
+            hours, minutes, seconds, fraction = match.groups()
+            return f"{hours}:{minutes}:{seconds}.{fraction or 0}{text[match.end() :]}"
+    return ""
 
 
 def is_value(cell: str) -> bool:

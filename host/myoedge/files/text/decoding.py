@@ -26,6 +26,8 @@ _LITTER = {
 # Noise on a serial line leaves some control characters in a log. Binary data has many more.
 _CONTROLS_ALLOWED = 20
 _CHARACTERS_PER_CONTROL = 50
+_NOISY_SHARE, _NOISE_PER_DIGIT = 0.3, 6
+_PADDING = re.compile("\0{32,}")  # a card that lost power leaves it in a log
 _ACCENTED_LATIN = re.compile("[\u00a0-\u024f]")
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 
@@ -37,11 +39,12 @@ def lines(
 
     `encoding_option` is how the user can give `encoding`, where there is a way.
     """
+    is_a_guess = not encoding
     encoding = encoding or encoding_of(path, warn, encoding_option)
     with path.open(encoding=encoding, errors="replace") as file:
         rest, first = "", True
         while block := file.read(_BLOCK):
-            if first and _is_binary(block):
+            if first and _is_binary(block, is_a_guess and encoding == "cp1252"):
                 raise InputError("it is neither text nor a format that myoedge reads")
             for character in _INVISIBLE:
                 block = block.replace(character, "")
@@ -57,8 +60,16 @@ def lines(
         yield rest
 
 
-def _is_binary(block: str) -> bool:
-    return len(_CONTROL.findall(block)) > _CONTROLS_ALLOWED + len(block) // _CHARACTERS_PER_CONTROL
+def _is_binary(block: str, is_no_unicode: bool) -> bool:
+    """Some binary samples have few control characters, but all have few digits among the noise."""
+    if len(_CONTROL.findall(block)) > _CONTROLS_ALLOWED + len(block) // _CHARACTERS_PER_CONTROL:
+        return True
+    block = _PADDING.sub("", block)
+    noise = block.count("\0")
+    if is_no_unicode:
+        noise += len(block) - len(block.encode("ascii", "ignore"))
+    digits = sum(map(block.count, "0123456789"))
+    return noise > max(_CONTROLS_ALLOWED, _NOISY_SHARE * len(block), _NOISE_PER_DIGIT * digits)
 
 
 def encoding_of(path: Path, warn: Warn, encoding_option: str) -> str:

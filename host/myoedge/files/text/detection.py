@@ -1,9 +1,11 @@
 """Work out a table's dialect from a sample of its lines. Headers are outvoted by the rows."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import pairwise
 
 from myoedge.errors import InputError
 from myoedge.files.guards.limits import MOST_CHANNELS
@@ -27,6 +29,9 @@ _LINES_TO_JUDGE_PRINTING = 9
 _LINES_TO_JUDGE_TABS = 30
 _ROWS_TO_JUDGE_WIDTH = 10
 _ROWS_OF_SETTINGS = 3  # the first rows of numbers may be rates or lengths
+_TWO_WIDTHS_SHARE = 0.97
+_FEWEST_LONGER_ROWS = 5
+_LEAST_LONGER_SHARE, _MOST_LONGER_SHARE = 0.015, 0.75  # with more, the short rows are the damage
 _WEIGHT_OF_LEADING_VALUE = 3  # a header's rows start with a word
 
 
@@ -40,17 +45,20 @@ def detect(sample: Sequence[Line], options: Options, warn: Warn) -> Dialect:
     if not rows:
         raise InputError("it holds no rows of numbers")
     width = _usual_width([row for _, row in rows])
-    rows = [(n, row) for n, row in rows if len(row) == width]
+    extra = 0
+    if not printed and (widths := _two_widths(sample, separator)):
+        width, extra = widths[0], widths[1] - widths[0]
+    rows = [(n, row) for n, row in rows if len(row) in (width, width + extra)]
     columns = [[(n, row[i].strip()) for n, row in rows] for i in range(width)]
     kinds = [_kind([cell for _, cell in column]) for column in columns]
     if "number" not in kinds:
         raise InputError(f"it holds no column of numbers; line {rows[0][0]} has only times or text")
     thousands = marks.thousands_marks(columns, kinds, options, warn)
     if not printed:
-        for _ in range(width, _full_width(sample, separator)):
+        for _ in range(width, max(width + extra, _full_width(sample, separator))):
             kinds.append("empty")
             thousands.append("")
-    return Dialect(separator, printed, tuple(kinds), tuple(thousands))
+    return Dialect(separator, printed, tuple(kinds), tuple(thousands), extra)
 
 
 def _likely_rows(sample: Sequence[Line]) -> list[Line]:
@@ -167,6 +175,39 @@ def _usual_width(rows: list[list[str]]) -> int:
         weight = _WEIGHT_OF_LEADING_VALUE if cells.is_value(row[0]) else 1
         votes[len(row)] += weight * sum(map(cells.is_value, row))
     return max(votes, key=lambda width: (votes[width], width))
+
+
+def _two_widths(sample: Sequence[Line], separator: str) -> tuple[int, int] | None:
+    """The two widths, if rows throughout go on with more values, as of a slower sensor.
+
+    Rows that are damaged differ in width, or have values that are unlike those of their column.
+    """
+    rows = [split(line, separator) for _, line in sample[:-1] if len(line) < _LONGEST_ROW]
+    rows = [row for row in rows if row and cells.is_value(row[-1])]
+    commonest = Counter(map(len, rows)).most_common(2)
+    if len(commonest) < 2 or sum(count for _, count in commonest) < _TWO_WIDTHS_SHARE * len(rows):
+        return None
+    short, long = sorted(width for width, _ in commonest)
+    is_long = [len(row) == long for row in rows]
+    turns = sum(not before and after for before, after in pairwise(is_long))
+    is_throughout = turns >= max(_FEWEST_LONGER_ROWS, _LEAST_LONGER_SHARE * len(rows))
+    if not is_throughout or sum(is_long) > _MOST_LONGER_SHARE * len(rows) or long == 2 * short:
+        return None
+    for column in range(short):
+        usual, others = (
+            sorted(
+                x for row in rows if len(row) == width if (x := _finite(row[column])) is not None
+            )
+            for width in (short, long)
+        )
+        if usual and not (others and usual[0] <= others[len(others) // 2] <= usual[-1]):
+            return None
+    return short, long
+
+
+def _finite(cell: str) -> float | None:
+    number = cells.number(cell)
+    return number if number is not None and math.isfinite(number) else None
 
 
 def _full_width(sample: Sequence[Line], separator: str) -> int:

@@ -25,12 +25,13 @@ _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+!)")
 
 @dataclass(frozen=True)
 class Dialect:
-    """`kinds` and `thousands` have an entry for each column."""
+    """`kinds` and `thousands` have an entry for each column. Some rows lack the last `extra`."""
 
     separator: str
     printed: Printed | None
     kinds: tuple[Kind, ...]
     thousands: tuple[str, ...]
+    extra: int = 0
 
     def split(self, line: str) -> list[str]:
         return self.printed.split(line) if self.printed else split(line, self.separator)

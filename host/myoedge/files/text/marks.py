@@ -13,7 +13,7 @@ from myoedge.messages import Warn, Warnings, option
 _BANNER = re.compile(r"(?i)[.!:]\s*$|ready|start|begin|setup|init|connect|^ok\b|done")
 _INTEGERS = re.compile(r"-?\d+(?:,\d+(?:[eE][+-]?\d+)?)?")
 _ONLY_INTEGERS_AND_COMMAS = re.compile(r"[-+\d,eE\s]*")
-_LETTER = re.compile(r"[^\W\deE]")  # but for an exponent's
+_LETTER = re.compile(r"[^\W\deE]|[#%]")  # or another sign of a heading; `e` is an exponent's
 _ROWS_TO_JUDGE_PAIRS = 20
 _ROWS_FOR_DECIMAL_MARKS = 50  # the last of the sample, well past any header
 _FEW_THOUSANDS = 50  # 1.023 beside 987 may be counts; 512.345 beside 987 is hardly that

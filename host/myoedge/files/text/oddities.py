@@ -1,7 +1,9 @@
 """Tables that lie on their side, and numbers in a table that are not samples."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import chain, islice
 
 import numpy as np
 
@@ -17,10 +19,29 @@ from myoedge.messages import Warn
 _SIDEWAYS = "the table is {} wide and {} long: each row is a channel"
 _MOST_LIKELY_CHANNELS = 64  # an unnamed table that is wider than this and than long is sideways
 _ROWS_TO_JUDGE_HEADINGS = 10
+_LINES_TO_JUDGE_NUMBERING = 100
+_LINE_NUMBER = re.compile(r'^"?(\d{0,12})"?([,;\t])')
 _ROWS_TO_JUDGE_LENGTHS = 20  # in a shorter table, a sample may equal the length by chance
 _ROWS_TO_JUDGE_STRAYS = 100
 _ROWS_PER_STRAY = 500  # more large values than this are part of the signal
 _STRAY_FACTOR = 50  # two numbers run into one are about a hundred times too large, or more
+
+
+def without_line_numbers(lines: Iterator[str], warn: Warn) -> Iterator[str]:
+    """pandas and R number all lines but the first, even the rest of a header. Undo that."""
+    top = list(islice(lines, _LINES_TO_JUDGE_NUMBERING))
+    matches = [match for line in top[1:] if (match := _LINE_NUMBER.match(line))]
+    numbers = [int(match[1] or -1) for match in matches]
+    is_numbered = len(matches) > _ROWS_TO_JUDGE_HEADINGS and numbers[0] in (0, 1)
+    if is_numbered and numbers == list(range(numbers[0], numbers[0] + len(numbers))):
+        rows = [split(match.string, match[2])[1:] for match in matches]
+        values = [sum(map(cells.is_value, row)) for row in rows]
+        words = [sum(cells.number(cell) is None for cell in row) for row in rows]
+        has_header = any(values[n] < values[-2] and words[n] > words[-2] for n in range(2))
+        if has_header and _LINE_NUMBER.match(top[0]):
+            warn("every line, even of the header, starts with its number, which is left out")
+            return (_LINE_NUMBER.sub("", line, count=1) for line in chain(top, lines))
+    return chain(top, lines)
 
 
 def long_row_separator(line: str) -> str | None:

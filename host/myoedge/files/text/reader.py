@@ -59,7 +59,7 @@ def read_lines(lines: Iterable[str], options: Options, warn: Warn, size: int) ->
     channels: list[Channel] = []
     metadata: dict[str, str] = {}
     synthetic = False
-    for section, section_lines in sections(lines):
+    for section, section_lines in sections(oddities.without_line_numbers(iter(lines), warn)):
         if section.title == "Events":
             warn(f"the table of events at line {section.first_line} is left out")
         elif columns := _table(section.first_line, section_lines, options, warn, size, metadata):
@@ -112,12 +112,28 @@ def _table(
     _add_rows(body, first_row_line, remaining, batch_lines, warn)
 
     columns = _with_values(described, body.finish(warn), warn)
+    columns = _without_unnamed_extras(columns, dialect, warn)
     if not any(column.name for column in columns):
+        if header and headings.has_a_cell_for_each(header[-1], dialect):
+            number, line = sample[start - 1]
+            warn(
+                f"line {number}, {line[:40]!r}, does not look like names, so the columns have none"
+            )
         columns = oddities.without_names(columns, warn, metadata)
     elif header:
         columns = oddities.without_lengths(columns, warn)
     oddities.warn_of_strays(columns, warn)
     return classes.put_last(columns) if classes else columns
+
+
+def _without_unnamed_extras(columns: list[Column], dialect: Dialect, warn: Warn) -> list[Column]:
+    """Values that only some rows have are a slower channel if a heading names them."""
+    extras = [c for c in columns if dialect.kinds[c.place - 1] == "empty" and not c.name]
+    if not dialect.extra or not extras:
+        return columns
+    rows = max(column.count for column in extras)
+    warn(f"{rows} rows go on with {dialect.extra} more values, which have no name and are left out")
+    return [column for column in columns if column not in extras]
 
 
 def _head(lines: Iterator[str]) -> list[str]:

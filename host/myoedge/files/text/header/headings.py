@@ -4,9 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, filterfalse
 
+from myoedge.files.channel_names import is_named_time
 from myoedge.files.columns.column import Column
+from myoedge.files.columns.seconds import unit_of
 from myoedge.files.guards.spreadsheet import from_text
 from myoedge.files.text import cells
 from myoedge.files.text.dialect import Dialect, split
@@ -19,6 +21,9 @@ _UNIT = re.compile(
     r"|a\.?u\.?|raw|deg(?:rees)?|rad|[mc]?m|N[. ]?mm?|W|-|\S{1,3}/s\S{0,2}|[hms:.]{5,12})[)\]]?",
     re.IGNORECASE,
 )
+_NO_UNIT = re.compile(r"no[ _]?units?|unitless|none|n/?a", re.IGNORECASE)
+# A mark that opens a comment, and not a name such as `#1` or `%MVC`.
+_COMMENT_MARK = re.compile(r"^\s*(#+(?![#\d])|%(?! ?(?:[MR]VI?[CE]|max|of ))|//)\s*", re.IGNORECASE)
 _NAME_AND_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]{1,12})[)\]]|(.*\S)\s*[,/]\s*(\S+)")
 _LABVIEW_KEYS = ("Samples", "Y_Unit_Label", "X_Dimension", "X0", "Delta_X", "***End_of_Header***")
 # LabChart puts a key where the name and the unit of the time column belong.
@@ -80,13 +85,12 @@ def _from_rows(lines: Sequence[str], dialect: Dialect) -> _Headings:
     word_rows: list[list[str]] = []
     for row in _heading_rows(lines, dialect):
         filled = [x for x, kind in zip(row, dialect.kinds, strict=True) if x and kind != "text"]
-        mostly_units = sum(not _UNIT.fullmatch(cell) for cell in filled) <= len(filled) // 4
         if filled and all(map(rates.is_in_hertz, filled)):
             headings.rates = [rates.in_hertz(cell) for cell in row]
-        elif filled and all(cells.unit_of(cell) and cells.is_value(cell) for cell in filled):
-            continue  # Delsys' periods, which are rounded
-        elif word_rows and mostly_units:
-            headings.units = [cell.strip("()[]") for cell in row]
+        elif filled and all(map(_is_quantity, filled)) and (word_rows or filled[0].endswith("s")):
+            continue  # ranges, or Delsys' periods, which are rounded
+        elif word_rows and _are_units(row, filled, above=word_rows[-1]):
+            headings.units = ["" if _NO_UNIT.fullmatch(x) else x.strip("()[]") for x in row]
         else:
             word_rows.append(row)
     if name_rows := [i for i, row in enumerate(word_rows) if _names_columns(row, dialect)]:
@@ -95,6 +99,20 @@ def _from_rows(lines: Sequence[str], dialect: Dialect) -> _Headings:
         headings.names = _told_apart(names, word_rows[:last][-2:])
         headings.units = [a or b for a, b in zip(headings.units, units_in_names, strict=True)]
     return headings
+
+
+def _is_quantity(cell: str) -> bool:
+    return bool(cells.unit_of(cell)) and cells.is_value(cell)
+
+
+def _are_units(row: list[str], filled: list[str], above: list[str]) -> bool:
+    """Most are units that we know, or a unit of time stands under a name of time."""
+    unknown = sum(not (_UNIT.fullmatch(cell) or _NO_UNIT.fullmatch(cell)) for cell in filled)
+    times = (cell for name, cell in zip(above, row, strict=True) if is_named_time(name))
+    names_each = sum(map(bool, above)) >= len(filled)
+    return unknown <= len(filled) // 4 or (
+        names_each and any(_UNIT.fullmatch(cell) and unit_of("", cell) for cell in times)
+    )
 
 
 def _heading_rows(lines: Sequence[str], dialect: Dialect) -> Iterator[list[str]]:
@@ -114,10 +132,20 @@ def has_names(line: str, dialect: Dialect) -> bool:
     return bool(row) and _names_columns(row, dialect)
 
 
+def has_a_cell_for_each(line: str, dialect: Dialect) -> bool:
+    """Whether a line could head the columns, though it may not look like names."""
+    row = _cells(line, dialect)
+    filled = [cell for cell, kind in zip(row, dialect.kinds, strict=False) if kind != "empty"]
+    return (
+        len(filled) > 1 and all(filled) and dialect.separator != " " and not rates.is_setting(line)
+    )
+
+
 def _cells(line: str, dialect: Dialect) -> list[str]:
     """Split a header line into a cell for each column. Nothing, if it has too many."""
     width = len(dialect.kinds)
-    line = re.sub(r"^\s*(#+|%|//)\s*", "", line)
+    if not re.match(r"([#%])\w.*[,;\t] ?\1\w", line):  # where other names start so too
+        line = _COMMENT_MARK.sub("", line)
     if dialect.printed:
         line = re.sub(rf"^{cells.CLOCK}\s*->", "time,", line)
         if dialect.kinds[0] == "clock" and 0 < line.count(",") == width - 2 and "time," not in line:
@@ -129,6 +157,8 @@ def _cells(line: str, dialect: Dialect) -> list[str]:
         splits = [pieces for pieces in splits if len(pieces) == width]
     for pieces in splits:
         row = [_unquoted(cell) for cell in pieces]
+        if width > 1 and all(cell.endswith(":") for cell in row if cell) and all(row[:2]):
+            row = [cell.removesuffix(":").rstrip() for cell in row]  # a setting's value has none
         if any(row[:width]) and not any(cell and cell != "Comment" for cell in row[width:]):
             return (row + [""] * width)[:width]
     return []
@@ -153,6 +183,8 @@ def _names_columns(row: list[str], dialect: Dialect) -> bool:
     first = filled[0]
     if len(names) == 1:
         return len(first) <= _LONGEST_LONE_NAME and not _NOT_A_LONE_NAME.search(first)
+    if _is_quantity(first) or re.fullmatch(r"#\d+", first):  # `50%` and `5 kg` are no samples here
+        return not any(map(cells.is_value, filterfalse(_is_quantity, filled)))
     if cells.number(first) is not None or not any(map(str.isalpha, first)):
         return False
     # `e5` before numbers is the end of a row that was cut off; before words it is an electrode.
