@@ -62,7 +62,7 @@ def test_training_and_analysis_see_the_same_kind_of_sensor(data, file, rate, cha
     assert Trace.of(recording.channel(1)).signal_kind == (kind or "raw")
     assert unipolar_kind(recording.channels) == kind
     source, warnings = planned(recording)
-    assert source.sensor == ("envelope" if kind == "envelope" else "raw")
+    assert source.sensor == (kind or "raw")
     assert [kind in warning for warning in warnings] == ([True] if kind else [])
 
 

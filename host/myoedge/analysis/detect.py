@@ -24,8 +24,12 @@ DEFAULT_MAINS = 50.0
 
 _MOST_CHANNELS, _MOST_SECONDS = 64, 60.0  # more take longer, and say nothing new
 _SHORTEST_SECONDS = 0.2  # a study's segments may be this short
-_PLAIN_SHARE = 0.8  # of the channels, that must agree to overrule a sensor profile
-_CLEAR_STEP = 3.0  # between the levels of two takes, in standard deviations of the liveliest
+_PLAIN_SHARE = 0.8  # of the takes or inputs, that must agree for a kind of sensor to be plain
+_MOST_INPUTS, _MOST_TAKES = 16, 5  # that are looked at for the kind of sensor
+# Between the levels of two takes, in standard deviations of the liveliest.
+_DOUBTFUL_STEP, _CLEAR_STEP = 1.0, 3.0
+_ALIKE_SWINGS = 2.0  # Raw EMG swings by more than this factor more in a contraction than at rest.
+_LEAST_CORRELATION = 0.5  # of the takes' levels and swings, where both come from the effort
 _LEAST_HUMMING = 0.03  # share of the channels; noise alone seems to hum in under 1% of them
 
 
@@ -48,18 +52,72 @@ def unipolar_kind(channels: Sequence[Channel]) -> str | None:
     return kinds.most_common(1)[0][0] if kinds else None
 
 
+def likely_sensors(inputs: Sequence[Sequence[Channel]]) -> tuple[str, ...]:
+    """The kinds of sensor that these may be from, the likeliest first. One kind means it is plain.
+
+    Each input has a channel from each take. At rest an envelope is only noise, which looks raw,
+    so the takes are judged together, and by the liveliest of them.
+    """
+    step = len(inputs) // _MOST_INPUTS + 1
+    evidence = [each for takes in inputs[::step] if (each := _sensors_of_input(takes))]
+    if not evidence:
+        return ("raw",)
+    firsts = Counter(kinds[0] for kinds in evidence)
+    unipolar = [kind for kind, _ in firsts.most_common() if kind != "raw"]
+    likeliest = unipolar[0] if 2 * firsts["raw"] < len(evidence) else "raw"
+    others = [
+        kind for kinds in evidence for kind in kinds if (kind == "raw") != (likeliest == "raw")
+    ]
+    if len(others) <= (1 - _PLAIN_SHARE) * len(evidence):
+        return (likeliest,)
+    return likeliest, Counter(others).most_common(1)[0][0]
+
+
+def _sensors_of_input(takes: Sequence[Channel]) -> tuple[str, ...]:
+    """As `likely_sensors`, for one input; nothing if it is flat or too short to tell."""
+    moments = {take: pair for take in takes if (pair := _level_and_swing(take))}
+    if not moments:
+        return ()
+    liveliest = sorted(moments, key=lambda take: -moments[take][1])
+    traces = _excerpts(liveliest[: min(len(liveliest) // 4 + 1, _MOST_TAKES)])
+    kinds = [trace.signal_kind for trace in traces]
+    unipolar = [kind for kind in kinds if not sensor(kind).bipolar]
+    kind = Counter(unipolar or ["envelope"]).most_common(1)[0][0]
+    if kinds and len(unipolar) >= _PLAIN_SHARE * len(kinds):
+        return (kind,)
+    # Raw EMG swings about one level whatever the effort, though that level may drift.
+    levels, swings = np.transpose(list(moments.values()))
+    step = np.ptp(levels) / swings.max()
+    if step <= _DOUBTFUL_STEP:
+        return ("raw", kind) if unipolar else ("raw",)
+    swings_alike = swings.max() < _ALIKE_SWINGS * swings.min()
+    follows_effort = swings_alike or np.corrcoef(levels, swings)[0, 1] > _LEAST_CORRELATION
+    is_positive = levels.min() > -swings.max()
+    return (kind, "raw") if step > _CLEAR_STEP and follows_effort and is_positive else ("raw", kind)
+
+
+def _level_and_swing(channel: Channel) -> tuple[float, float] | None:
+    values = channel.values[: round(_MOST_SECONDS * channel.rate)]
+    values = values[np.abs(values) <= LARGEST]
+    if not len(values) or is_flat(values):
+        return None
+    return float(values.mean()), float(values.std())
+
+
 def contrary_kind(stated: str, channels: Sequence[Channel]) -> str | None:
-    """The kind of sensor that the channels plainly show, if `stated` is of the other polarity."""
-    bipolar = sensor(stated).bipolar
-    if not bipolar and _level_follows_effort(channels):
+    """The likeliest kind of sensor, if `stated` is of the other polarity.
+
+    `channels` are those of every take. An input is known by its name.
+    """
+    inputs: dict[str, list[Channel]] = {}
+    for channel in channels:
+        inputs.setdefault(channel.name, []).append(channel)
+    if not any(map(_level_and_swing, channels)):
         return None
-    traces = [trace for trace in _excerpts(channels) if not is_flat(trace.values)]
-    if not bipolar:  # At rest an envelope is only noise, which looks raw.
-        traces = sorted(traces, key=lambda trace: -trace.values.std())[: len(traces) // 4 + 1]
-    kinds = [trace.signal_kind for trace in traces if sensor(trace.signal_kind).bipolar != bipolar]
-    if not kinds or len(kinds) < _PLAIN_SHARE * len(traces):
+    likeliest, *others = likely_sensors(list(inputs.values()))
+    if sensor(likeliest).bipolar == sensor(stated).bipolar or (others and likeliest == "raw"):
         return None
-    return Counter(kinds).most_common(1)[0][0]
+    return likeliest
 
 
 def check_sensor(stated: str, channels: Sequence[Channel], warn: Warn) -> None:
@@ -81,24 +139,6 @@ def angle_channels(recording: Recording) -> list[int]:
     channels = dict(enumerate(recording.channels, start=1))
     named = [number for number, channel in channels.items() if is_named_angle(channel.name)]
     return named or [number for number, channel in channels.items() if is_slow(channel)]
-
-
-def _level_follows_effort(channels: Sequence[Channel]) -> bool:
-    """Whether most inputs have takes at clearly different levels. An input is known by its name.
-
-    Raw EMG swings about one level whatever the effort, and further than that level drifts.
-    """
-    takes: dict[str, list[tuple[float, float]]] = {}
-    for channel in channels:
-        values = channel.values[: round(_MOST_SECONDS * channel.rate)]
-        values = values[np.abs(values) <= LARGEST]
-        if len(values) and not is_flat(values):
-            takes.setdefault(channel.name, []).append((values.mean(), values.std()))
-    steps = 0
-    for moments in takes.values():
-        levels, swings = np.transpose(moments)
-        steps += int(np.ptp(levels) > _CLEAR_STEP * swings.max())
-    return 2 * steps > len(takes)
 
 
 def _excerpts(channels: Sequence[Channel]) -> Iterator[Trace]:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 from scipy import ndimage, stats
@@ -12,7 +11,7 @@ from myoedge.boards import sensors
 from myoedge.dsp.filters import Floats
 from myoedge.dsp.measures import bursts, spectra
 from myoedge.errors import InputError
-from myoedge.files.channel_names import is_named_emg, may_be_emg
+from myoedge.files.channel_names import why_not_emg
 from myoedge.files.recording import Channel, Recording
 from myoedge.files.stimulus import CHANNEL as STIMULUS
 from myoedge.learn.splits import Mask
@@ -195,15 +194,13 @@ class Trace:
 def emg_channels(recording: Recording) -> list[int]:
     """The channels that may hold EMG, counted from 1.
 
-    They are those named EMG, or else the fastest of those that are not named as something else.
-    If all are named as something else, only a stimulus is ruled out.
+    If something speaks against every one, only a stimulus is ruled out.
     """
     channels = dict(enumerate(recording.channels, start=1))
-    by_name = may_be_emg([channel.name for channel in recording.channels])
-    numbers = list(compress(channels, by_name))
-    if any(is_named_emg(channel.name) for channel in recording.channels):
+    reasons = dict(zip(channels, why_not_emg(recording.channels), strict=True))
+    if numbers := [number for number, reason in reasons.items() if not reason]:
         return numbers
-    numbers = numbers or [n for n, channel in channels.items() if channel.name != STIMULUS.name]
+    numbers = [n for n, channel in channels.items() if channel.name != STIMULUS.name]
     fastest = max((channels[n].rate for n in numbers), default=0.0)
     return [n for n in numbers if channels[n].rate > 0.9 * fastest]
 

@@ -13,8 +13,9 @@ from scipy.stats import skew
 from myoedge.dsp.filters import Chain, Floats
 from myoedge.errors import InputError
 from myoedge.features.extractor import Examples, Extractor
+from myoedge.features.inputs import default_inputs
 from myoedge.features.narx_trials import EVOKED_TRIALS
-from myoedge.features.source import EmgSource, SignalOptions, default_inputs
+from myoedge.features.source import EmgSource, SignalOptions
 from myoedge.features.target import Target
 from myoedge.files.channel_names import is_named_stimulus
 from myoedge.files.recording import Recording

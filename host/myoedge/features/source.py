@@ -3,22 +3,19 @@
 The detectors load `scipy.signal`, which is slow, so they are imported only where training plans.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import mode
 from typing import Any, Literal
-
-import numpy as np
 
 from myoedge.analysis.levels import is_flat
 from myoedge.boards.sensors import sensor
 from myoedge.dsp.filters import Chain, Floats
 from myoedge.errors import InputError
+from myoedge.features.inputs import default_inputs, label_channels
 from myoedge.features.layout import check_agreement, matched, shared_names
 from myoedge.features.resampled import Inputs, Resampled, Survey
-from myoedge.files.channel_names import is_named_emg
-from myoedge.files.recording import Channel, Recording
-from myoedge.files.studies.runs import holds_steps
+from myoedge.files.recording import Recording
 from myoedge.files.studies.segment import Segment, some
 from myoedge.files.units import volts
 from myoedge.learn.splits import Mask
@@ -26,6 +23,7 @@ from myoedge.messages import Warn, Warnings, ignore, option
 from myoedge.schema import build, plain
 
 _SAME_RATE = 1.001  # Rates within this ratio are one rate, measured by different clocks.
+_SLOWEST_SHARE = 0.9  # of a model's rate
 
 
 @dataclass(frozen=True)
@@ -96,10 +94,7 @@ class EmgSource:
                 f"channel {number} is flat in every training row; leave it out with {option('use')}"
             )
         channels = [channel for recording in chosen for channel in recording.channels]
-        wholes = dict.fromkeys(segment.whole or segment for segment in segments)
-        name = _sensor_name(
-            options.sensor, [whole.recording.select(inputs) for whole in wholes], warn
-        )
+        name = _sensor_name(options.sensor, takes_of(segments, inputs), warn)
         mains = find_mains(channels) if options.mains == "auto" else options.mains
         chain = plain(sensor(name).chain(rate, mains or None))
         chain |= {key: value or None for key, value in options.filters.items()}
@@ -125,6 +120,11 @@ class EmgSource:
                     f"it has {len(recording.channels)} channels, and the training files had "
                     f"{self.columns}; the model reads {', '.join(map(str, self.inputs))}"
                 )
+            if (slowest := self.too_slow(recording)) is not None:
+                problems.append(
+                    f"it is sampled at {slowest:g} Hz and the model works at {self.rate:g} Hz, so "
+                    "it lacks frequencies that the model reads"
+                )
             surveys = {n: Survey.of(recording.channel(n)) for n in self.inputs}
             flat = [str(n) for n, survey in surveys.items() if survey.is_flat]
             if flat and self.bipolar:
@@ -136,6 +136,11 @@ class EmgSource:
                 files.setdefault(problem, []).append(segment.name)
         for problem, names in files.items():
             warn(f"{some(names)}: {problem}")
+
+    def too_slow(self, recording: Recording) -> float | None:
+        """The rate of a recording's inputs, if resampling cannot make up for it."""
+        slowest = min(channel.rate for channel in recording.select(self.inputs).channels)
+        return slowest if slowest < _SLOWEST_SHARE * self.rate else None
 
     @property
     def bipolar(self) -> bool:
@@ -167,56 +172,21 @@ class EmgSource:
         return self.chain.apply(values, self.rate)
 
 
-def default_inputs(
-    recordings: Sequence[Recording], target: int | None, warn: Warn, labels: Collection[int] = ()
-) -> tuple[int, ...]:
-    """The EMG channels among all but the target and those that hold `labels`."""
-    from myoedge.analysis.trace import emg_channels
-
-    first = recordings[0]
-    for other in recordings:
-        if len(other.channels) != len(first.channels):
-            raise InputError(
-                f"{first.source} has {len(first.channels)} channels and {other.source} has "
-                f"{len(other.channels)}; choose the same ones from each with {option('use')}"
-            )
-    numbers = [n for n in range(1, len(first.channels) + 1) if n != target and n not in labels]
-    if not numbers:
-        raise InputError(f"{first.source} has no channel besides the target")
-    inputs = tuple(numbers[n - 1] for n in emg_channels(first.select(numbers))) or tuple(numbers)
-    left_out = [f"{n} '{first.channel(n).name}'" for n in numbers if n not in inputs]
-    if left_out and not is_named_emg(first.channel(inputs[0]).name):
-        warn(f"left out as not EMG, by name or rate: {', '.join(left_out)}; see {option('use')}")
-    stepped = [n for n in inputs if _looks_like_labels([r.channel(n) for r in recordings])]
-    if len(stepped) == len(inputs):
-        return inputs
-    for number in stepped:
-        warn(
-            f"channel {number} '{first.channel(number).name}' keeps one value for long stretches, "
-            f"as labels do, and is left out; see {option('use')}"
-        )
-    return tuple(n for n in inputs if n not in stepped)
+def takes_of(segments: Sequence[Segment], inputs: Sequence[int]) -> list[Recording]:
+    """The `inputs` of each segment, or of the whole recording that it is a run of."""
+    wholes = dict.fromkeys(segment.whole or segment for segment in segments)
+    return [whole.recording.select(inputs) for whole in wholes]
 
 
-def label_channels(segments: Sequence[Segment]) -> set[int]:
-    """The numbers of the channels that a study names in `labels`."""
-    return {
-        number
-        for segment in segments
-        for number, channel in enumerate(segment.recording.channels, 1)
-        if channel.name == segment.label_channel
-    }
+def sensors_shown(recordings: Sequence[Recording]) -> tuple[str, ...]:
+    """The kinds of sensor that takes of the same inputs may be from, the likeliest first."""
+    from myoedge.analysis.detect import likely_sensors
 
-
-def _looks_like_labels(channels: Sequence[Channel]) -> bool:
-    """Steps within recordings or between them. One value throughout is only a dead channel."""
-    if not all(map(holds_steps, channels)):
-        return False
-    return not is_flat(np.concatenate([channel.values for channel in channels]))
+    return likely_sensors(list(zip(*(each.channels for each in recordings), strict=True)))
 
 
 def _sensor_name(asked: str, recordings: Sequence[Recording], warn: Warn) -> str:
-    from myoedge.analysis.detect import check_sensor, contrary_kind
+    from myoedge.analysis.detect import check_sensor
 
     stated = sorted({recording.sensor for recording in recordings if recording.sensor})
     channels = [channel for recording in recordings for channel in recording.channels]
@@ -227,10 +197,7 @@ def _sensor_name(asked: str, recordings: Sequence[Recording], warn: Warn) -> str
     if stated:
         check_sensor(stated[0], channels, warn)
         return stated[0]
-    kind = contrary_kind("raw", channels)
-    if kind == "envelope":
-        warn(f"the signal looks like an envelope, and is treated as one; see {option('sensor')}")
-        return kind
-    if kind:
-        warn(f"the signal looks {kind}, but is treated as raw EMG; see {option('sensor', kind)}")
-    return "raw"
+    kind = sensors_shown(recordings)[0]
+    if kind != "raw":
+        warn(f"the signal is taken to be from the sensor '{kind}'; see {option('sensor')}")
+    return kind

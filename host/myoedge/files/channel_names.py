@@ -3,6 +3,11 @@
 import re
 from collections.abc import Sequence
 
+from myoedge.files.recording import Channel
+
+NOT_NAMED = "not named as EMG or a muscle, as others are"
+"""The one reason of `why_not_emg` that is only a doubt."""
+
 # Words end at anything but a letter, and where the case changes: `rawEMGValue` has three.
 _WORD_BREAK = re.compile(r"[\W\d_]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 
@@ -16,7 +21,17 @@ _STIMULUS = r"(re)?stim|stims|(re)?stimul(us|i|ation|ator)"
 _OTHER = (
     rf"{_ANGLE}|{_STIMULUS}|(acc|accel|gyro?)[xyz]?|accelerat(ion|ions)|accelerometer|gyroscope"
     r"|(grip)?forces?|torques?|load|loadcell|markers?|trig|triggers?|digital|(re)?labels?|class"
+    r"|eda|gsr|ppg|temperature|batt|battery|pressure|mic|audio|imu|[ag][xyz]|mag[xyz]|magnetometer"
+    r"|quat|quaternion|roll|pitch|yaw"
 )
+_OTHER_POTENTIAL = r"ecg|ekg|eeg|eog"  # An amplifier for these may have been put on a muscle.
+_MUSCLE = (
+    r"muscles?|(bi|tri|quadri)ceps?|delt(oid|oideus)?s?|flexors?|extensors?|forearm|trapezius"
+    r"|brachi(alis|oradialis|i)|pronator|supinator|pector(al|alis)|latissimus|rectus|erector"
+    r"|vastus|hamstrings?|glute(us)?|tibialis|gastroc(nemius)?|soleus|peroneus|semitendinosus"
+    r"|calf|masseter|temporalis|frontalis|thenar|abductor|adductor|fcr|fcu|fds|ecr|ecu|edc"
+)
+_OTHER_UNITS = r"g|m/s(\^?2|²)|(deg(rees?)?|°|rad)(/s(ec)?)?|dps|n|n ?m|kg|mm|°c|[uµ]t"
 _TIME = (
     r"(date|unix|sys|system|run|up|elapsed|current|local|rel|abs|sample|epoch|host|pc)?"
     r"(times?|millis|micros)(stamps?|s|ms|us|ns|secs?|code|vec|vector)?"
@@ -25,6 +40,7 @@ _TIME = (
     r"|.*(时间|時間).*"  # Chinese and Japanese have no breaks between words
 )
 _LABELS = r"(re)?labels?|class|gesture|movement|activity|cue|target|(re)?stimulus"
+_SLOWEST_SHARE = 0.9  # of the fastest rate, for a channel that nothing marks as EMG
 _DIGITAL_PIN = re.compile(r"[IO]\d", re.IGNORECASE)  # BITalino's
 
 
@@ -63,9 +79,32 @@ def is_named_other_signal(name: str) -> bool:
     return has_word(name, _OTHER) or bool(_DIGITAL_PIN.fullmatch(name))
 
 
-def may_be_emg(names: Sequence[str]) -> list[bool]:
-    """Those named EMG if there are any, or else those not named as something else."""
-    named = [is_named_emg(name) for name in names]
-    if any(named):
-        return named
-    return [not is_named_other_signal(name) for name in names]
+def why_not_emg(channels: Sequence[Channel]) -> list[str]:
+    """For each channel, what its header, name, unit or rate says against it, or else nothing."""
+    is_emg = [c.kind == "EMG" or (not c.kind and is_named_emg(c.name)) for c in channels]
+    reasons = ["" if emg else _other_signal(c) for c, emg in zip(channels, is_emg, strict=True)]
+    if all(reasons):
+        reasons = [
+            "" if has_word(channel.kind or channel.name, _OTHER_POTENTIAL) else reason
+            for channel, reason in zip(channels, reasons, strict=True)
+        ]
+    pairs = list(zip(channels, reasons, strict=True))
+    fastest = max((channel.rate for channel, reason in pairs if not reason), default=0.0)
+    for place, (channel, reason) in enumerate(pairs):
+        if reason or is_emg[place]:
+            continue
+        if channel.rate <= _SLOWEST_SHARE * fastest:
+            reasons[place] = "sampled more slowly than the EMG"
+        elif any(is_emg) and not has_word(channel.name, _MUSCLE):
+            reasons[place] = NOT_NAMED
+    return reasons
+
+
+def _other_signal(channel: Channel) -> str:
+    if channel.kind:
+        return f"the file marks it {channel.kind}"
+    if is_named_other_signal(channel.name) or has_word(channel.name, _OTHER_POTENTIAL):
+        return "named as another signal"
+    if re.fullmatch(_OTHER_UNITS, channel.unit.lower()):
+        return f"its unit is {channel.unit}"
+    return ""

@@ -7,7 +7,7 @@ import numpy as np
 
 from myoedge.errors import InputError
 from myoedge.features.extractor import Extractor
-from myoedge.features.source import default_inputs
+from myoedge.features.inputs import default_inputs
 from myoedge.features.windows import Windows
 from myoedge.files.studies.segment import Segment
 from myoedge.learn.gaussian.placement import FEWEST_IN_RING, Placement

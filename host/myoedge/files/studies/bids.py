@@ -12,7 +12,7 @@ from pathlib import Path
 
 from myoedge import __version__
 from myoedge.errors import InputError
-from myoedge.files.channel_names import may_be_emg
+from myoedge.files.channel_names import why_not_emg
 from myoedge.files.edf import layout as edf
 from myoedge.files.edf.export import write_edf
 from myoedge.files.guards.atomic import replace_folder
@@ -165,7 +165,7 @@ def _write_events(events: list[tuple[Event, dict[str, object]]], stem: Path) -> 
 def _write_channels(recording: Recording, stem: Path, about: Description) -> None:
     """Write the table of channels, and add to the recording's sidecar what BIDS requires."""
     labels = edf.labels([edf.Signal(channel.name) for channel in recording.channels])
-    is_emg = may_be_emg([channel.name for channel in recording.channels])
+    is_emg = [not reason for reason in why_not_emg(recording.channels)]
     channels = [
         {
             "name": label,

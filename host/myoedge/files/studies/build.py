@@ -10,31 +10,24 @@ import numpy as np
 
 from myoedge.errors import InputError, UnclearStudyError
 from myoedge.files.channel_names import has_word, is_named_labels, is_named_other_signal
-from myoedge.files.edf.sidecar import Sidecar
 from myoedge.files.options import with_those_in_force
 from myoedge.files.read import read
 from myoedge.files.recording import Channel, Recording
-from myoedge.files.studies.naming import Columns, guess_columns, pattern_regex
+from myoedge.files.studies.folder import class_map, recordings_in
+from myoedge.files.studies.naming import Columns, guess_columns
+from myoedge.files.studies.pattern import by_pattern
 from myoedge.files.studies.runs import holds_steps
-from myoedge.files.studies.segment import some
 from myoedge.files.studies.study import (
     READING,
     Row,
     Study,
-    is_study,
+    likely_slips,
     row_from_cells,
     write_study,
 )
 from myoedge.files.studies.takes import without_rejected
 from myoedge.messages import Warn, Warnings, option
 
-_SUFFIXES = (
-    ".csv", ".tsv", ".txt", ".log", ".lvm", ".dat", ".xlsx", ".edf", ".bdf", ".mat", ".wav",
-    ".json", ".npy", ".npz", ".h5", ".hdf5", ".c3d", ".xdf", ".hea", ".acq",
-)  # fmt: skip
-_EDF_SUFFIXES = (".edf", ".bdf")
-_COMPANIONS = {".json": _EDF_SUFFIXES, ".dat": (".hea",)}  # read with the file beside them
-_DOCUMENTS = ("readme", "license", "licence", "notes", "metadata")
 _REFINED_WORDS = "relabels?|restimulus"  # cues that were moved to where the muscles acted
 
 
@@ -78,11 +71,11 @@ def build_study(
     """
     given = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
     warn, names = Warnings(), {str(key): name for key, name in (classes or {}).items()}
-    files = _recordings_in(given, any_suffix=bool(pattern and PurePosixPath(pattern).suffix))
+    files = recordings_in(given, bool(pattern and PurePosixPath(pattern).suffix), warn)
     files = without_rejected(files, warn)
     columns: Columns = {}
     if pattern:
-        files, columns = _by_pattern(files, pattern, warn)
+        files, columns = by_pattern(files, pattern, warn)
     root = Path(os.path.commonpath([file.absolute().parent for file in files]))
     recordings = [read(file, rate, labels=str(labels or "auto")) for file in files]
 
@@ -105,6 +98,7 @@ def build_study(
     options = {
         name: str(value) for name, value in with_those_in_force({}).items() if name in READING
     }
+    stated = {folder: class_map(folder) for folder in {file.parent for file in files}}
     rows = []
     for place, file in enumerate(files):
         cells = {name: column[place] for name, column in columns.items()}
@@ -114,60 +108,17 @@ def build_study(
         if channel:
             rows.append(replace(row, classes=tuple(names.items())))
         else:
-            rows.append(replace(row, label=names.get(row.label or "", row.label)))
+            label = stated[file.parent].get(row.label or "", row.label)
+            rows.append(
+                replace(row, label=names.get(row.label or "", names.get(label or "", label)))
+            )
+    for slip in likely_slips(rows):
+        warn(slip)
     _warn_of_pooling(rows, warn)
     if output:
         write_study(output, rows, force)
     folder = given[0] if given[0].is_dir() else Path()
     return Study(Path(output or folder / "study.csv"), tuple(rows), tuple(warn))
-
-
-def _recordings_in(paths: Sequence[Path], any_suffix: bool) -> list[Path]:
-    files: dict[Path, Path] = {}
-    for path in paths:
-        if not path.exists():
-            raise InputError(f"{path}: no such file or folder")
-        found = [path]
-        if path.is_dir():
-            found = [file for file in sorted(path.rglob("*")) if _is_recording(file, path)]
-            found = [file for file in found if any_suffix or file.suffix.lower() in _SUFFIXES]
-        for file in found:
-            files.setdefault(file.resolve(), Path(os.path.normpath(file)))
-    if not files:
-        raise UnclearStudyError(f"{some(map(str, paths))} holds no study.csv, and no recordings")
-    return _without_sidecars(list(files.values()))
-
-
-def _without_sidecars(files: Sequence[Path]) -> list[Path]:
-    edfs = [file for file in files if file.suffix.lower() in _EDF_SUFFIXES]
-    sidecars = [sidecar for edf in edfs for sidecar in Sidecar.candidates(edf)]
-    beside = {file for sidecar in sidecars for file in (sidecar.json, sidecar.events)}
-    return [file for file in files if file not in beside]
-
-
-def _is_recording(file: Path, folder: Path) -> bool:
-    is_hidden = any(part.startswith((".", "~$", "__")) for part in file.relative_to(folder).parts)
-    if is_hidden or not file.is_file() or file.stem.lower() in _DOCUMENTS:
-        return False
-    if any(file.with_suffix(main).exists() for main in _COMPANIONS.get(file.suffix.lower(), ())):
-        return False
-    return file.name != "model.json" and file.stem != "study" and not is_study(file)
-
-
-def _by_pattern(files: list[Path], pattern: str, warn: Warn) -> tuple[list[Path], Columns]:
-    regex = pattern_regex(pattern)
-    matches = {}
-    for file in files:
-        path = Path(os.path.normpath(file.absolute()))
-        # Without its suffix first, so that a pattern's last cell does not take that in.
-        bare = regex.search(path.with_suffix("").as_posix())
-        if match := bare or regex.search(path.as_posix()):
-            matches[file] = match
-    if not matches:
-        raise InputError(f"no file fits {option('pattern', pattern)}; one is {files[0]}")
-    if others := [str(file) for file in files if file not in matches]:
-        warn(f"{some(others)}: it does not fit the pattern, and is left out")
-    return list(matches), {name: [m[name] for m in matches.values()] for name in regex.groupindex}
 
 
 def _guess_label_channel(recordings: Sequence[Recording], warn: Warn) -> str | None:

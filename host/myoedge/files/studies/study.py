@@ -145,7 +145,7 @@ def study_of_cells(path: Path, table: list[tuple[int, dict[str, str]]], missing_
         raise InputError(f"{path} lists no recordings")
     for message in unused(headings, (*COLUMNS, *READING)):
         warnings(message)
-    for slip in _likely_slips(rows)[:_MOST_SLIPS]:
+    for slip in likely_slips(rows):
         warnings(slip)
     return Study(path, tuple(rows), tuple(f"{path}: {warning}" for warning in warnings))
 
@@ -257,7 +257,7 @@ def _folded(text: str) -> str:
     return unicodedata.normalize("NFKC", text).casefold()
 
 
-def _likely_slips(rows: list[Row]) -> list[str]:
+def likely_slips(rows: list[Row]) -> list[str]:
     """Slips of the kind that a spreadsheet hides."""
     warn = Warnings()
     spellings: dict[str, str] = {}
@@ -276,7 +276,7 @@ def _likely_slips(rows: list[Row]) -> list[str]:
             warn(f"line {row.line} repeats line {first_line}")
         for name in numeric_columns & row.notes.keys():
             warn(f"line {row.line}: `{name}` is {row.notes[name]!r}, not a number")
-    return list(warn)
+    return list(warn)[:_MOST_SLIPS]
 
 
 def write_study(path: str | Path, rows: Iterable[Row], force: bool = False) -> None:
