@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from myoedge import Pipeline, Recording
-from myoedge.dsp.control import Control
 from myoedge.moved import MOVED
 
 
@@ -79,6 +78,4 @@ def test_what_never_existed_is_still_an_error():
 
 def test_an_integer_model_is_still_rebuilt_from_its_dict(random_model):
     plain = random_model(Pipeline(1000, 2, features=("mav",), window=50, hop=25))
-    model = replace(plain, control=Control(vote=3))
-    assert type(model).from_dict(model.to_dict()).hash == model.hash
-    assert Control.from_dict(model.to_dict()["control"]) == model.control
+    assert type(plain).from_dict(plain.to_dict()).hash == plain.hash

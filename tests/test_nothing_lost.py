@@ -93,7 +93,7 @@ def test_outputs_that_are_added_at_once_are_all_kept(work, monkeypatch):
     lines = ["outputs hand --add --pin 4:grip", "outputs hand/model.json --add --pin 7:rest"]
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(run, lines))
-    assert {output.pin for output in myoedge.load_model("hand").integer.control.outputs} == {4, 7}
+    assert {output.pin for output in myoedge.load_model("hand").integer.rules.outputs} == {4, 7}
 
 
 @pytest.mark.parametrize("line", [f"{TRAIN} --force", "outputs hand --vote 3"])
@@ -154,7 +154,7 @@ def test_nothing_is_written_that_would_not_open(work):
             write()
     with suppress(InputError):
         myoedge.with_outputs(model, vote=5.0).update("other.json")
-        assert myoedge.load_model("other.json").integer.control.vote == 5
+        assert myoedge.load_model("other.json").integer.rules.vote == 5
         Path("other.json").unlink()
     assert contents() == before
 

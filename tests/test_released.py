@@ -36,6 +36,19 @@ def test_a_stored_model_keeps_its_hash(released, name):
     assert myoedge.load_model(released / name).integer.hash == FLASHED_HASHES[name]
 
 
+@pytest.mark.parametrize("name", ["gestures", "gestures-effort", "gripper"])
+def test_new_rules_leave_a_stored_model_its_hash(released, name, tmp_path):
+    name = f"7064d48/models/{name}"
+    before = myoedge.load_model(released / name)
+    assert before.integer.rules == before.integer.released.migrated()
+    rejecting = {"reject": 2} if before.labels else {}
+    output = "7:grip" if before.labels else "7:50"
+    myoedge.with_outputs(before, pin=[output], add=True, **rejecting).save(tmp_path)
+    after = myoedge.load_model(tmp_path).integer
+    assert after.hash == FLASHED_HASHES[name]
+    assert after.rules.hash != before.integer.rules.hash
+
+
 def test_ci_fails_without_the_files_of_the_releases(tmp_path):
     tests = tmp_path / "checkout" / "tests"
     tests.mkdir(parents=True)

@@ -8,7 +8,6 @@ import numpy as np
 
 from myoedge.boards import facts
 from myoedge.boards.settings import Settings, Stream
-from myoedge.dsp.button import Schedule
 from myoedge.dsp.filters import Chain
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.learn.gaussian.prototypes import chi_squared_limit, quantise_prototypes
@@ -17,6 +16,7 @@ from myoedge.learn.linear import lda
 from myoedge.learn.mlp import Mlp
 from myoedge.learn.quantise import quantise
 from myoedge.link.device import Device
+from myoedge.rules.button import Schedule
 from myoedge.sim.emulate import emulate
 from myoedge.sim.protocol_sim import Serial
 from myoedge.stages.integer_model import IntegerModel

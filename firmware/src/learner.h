@@ -7,7 +7,7 @@
 //     void begin(Memory&);
 //     // The result that makes the outputs show a step.
 //     void cue(uint8_t step, myo_result&);
-//     // `fault` is what myo_input_fault says at the window's end.
+//     // `fault` is what myo_watch_fault says at the window's end.
 //     void add(Memory&, const int32_t* features, int16_t* scratch, uint8_t fault);
 //     // Returns the verdict so far. The step's bytes then start the Memory, until add().
 //     Verdict end_step(Memory&);

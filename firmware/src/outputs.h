@@ -20,7 +20,7 @@ void scan(const uint16_t* counts, const uint32_t& time);
 void decide(uint32_t index, const myo_result& result);
 void overrun();
 
-// Whether a fault has stopped the decisions, and what myo_input_fault says. Only with rules.
+// Whether a fault has stopped the decisions, and what myo_watch_fault says. Only with rules.
 bool halted();
 uint8_t input_fault();
 

@@ -7,7 +7,7 @@ person who edits a file needs: messages that name the setting, and a gate for ve
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cache
 from types import NoneType, UnionType
 from typing import (
@@ -96,6 +96,14 @@ def build(kind: type[T], table: object, where: str = "") -> T:
 def plain(value: Any) -> Any:
     """Undo `build`. JSON has no NaN or infinity, so they become None."""
     return _as_json(msgspec.to_builtins(value, enc_hook=lambda array: array.tolist()))
+
+
+def without_defaults(value: Any) -> Any:
+    """As `plain`, but a field that is at its default is left out, so a new one changes no hash."""
+    if is_dataclass(value):
+        given = (each.name for each in fields(value) if getattr(value, each.name) != each.default)
+        return {name: without_defaults(getattr(value, name)) for name in given}
+    return [without_defaults(item) for item in value] if isinstance(value, tuple) else plain(value)
 
 
 def _as_json(value: Any) -> Any:

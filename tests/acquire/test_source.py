@@ -27,8 +27,6 @@ from myoedge.coach.collect import Collection
 from myoedge.coach.protocol import Move, Protocol, Step
 from myoedge.coach.session import Acquisition, Job
 from myoedge.dsp.adc import Adc
-from myoedge.dsp.control.rules import Control
-from myoedge.dsp.control.state import State
 from myoedge.dsp.features import FEATURES
 from myoedge.dsp.filters import Chain
 from myoedge.dsp.pipeline import Pipeline, RunningPipeline
@@ -37,6 +35,8 @@ from myoedge.files.read import read
 from myoedge.hil.adapt_board import adapt_board
 from myoedge.link.items import Block, Decision, Prediction
 from myoedge.messages import ignore
+from myoedge.rules.rules import Rules
+from myoedge.rules.state import State
 from myoedge.sim.arm import SyntheticArm
 from myoedge.sim.sources import ArmSource
 from myoedge.training.train import train
@@ -177,7 +177,7 @@ def source_of(counts, sizes):
 def test_decisions_on_the_host_are_the_twins(model):
     counts = arm_counts(*[("rest", 1), ("grip", 1)] * 4, bits=10)
     counts[1200:1500, 0], counts[2600:2800, 1] = 700, 1023
-    voting = replace(model.integer, control=Control(vote=9, confidence=100))
+    voting = replace(model.integer, rules=Rules(vote=9, confidence=100))
     source = source_of(counts, 37)
     HostModel(replace(model, integer=voting), decisions=True).follow(source)
     live = [item for item in source.stream() if isinstance(item, Decision)]

@@ -12,8 +12,6 @@ from myoedge.boards import budget, costs
 from myoedge.boards.build import build
 from myoedge.boards.facts import DUE, MEGA, NANO, UNO
 from myoedge.boards.settings import Settings, Stream
-from myoedge.dsp.control.output import Output
-from myoedge.dsp.control.rules import Control
 from myoedge.dsp.features import FEATURES
 from myoedge.dsp.filters import Chain
 from myoedge.dsp.pipeline import Pipeline
@@ -21,6 +19,8 @@ from myoedge.errors import BudgetError, DeviceError
 from myoedge.export.firmware import build_firmware, firmware_header
 from myoedge.hil.capture import capture
 from myoedge.link.device import Device
+from myoedge.rules.output import Output
+from myoedge.rules.rules import Rules
 from myoedge.sim.protocol_sim import Serial
 from myoedge.sim.sources import Playback
 
@@ -173,7 +173,7 @@ def test_rules_leave_a_nano_less_flash_and_the_budget_says_so_before_a_build(ran
 
     def model(width):
         plain = random_model(Pipeline(50, 1, (), FEATURES, 100, 100), (100, width), 2)
-        return replace(plain, control=Control(vote=3, outputs=outputs))
+        return replace(plain, rules=Rules(vote=3, outputs=outputs))
 
     def lacks_flash(width):
         return "of flash" in (budget.problem(NANO, Settings.for_model(model(width))) or "")

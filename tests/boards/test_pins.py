@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from myoedge.boards import facts, pins
-from myoedge.dsp.control.output import Output
+from myoedge.rules.output import Output
 
 VARIANTS = Path("/usr/share/arduino/hardware/arduino/avr/variants")
 

@@ -11,8 +11,8 @@ from myoedge.coach.practice import NO_PERSON, practice
 from myoedge.coach.readout import Level, Readout
 from myoedge.coach.steering import Steering, Travel
 from myoedge.dsp.adc import Adc
-from myoedge.dsp.control.state import State
 from myoedge.errors import InputError
+from myoedge.rules.state import State
 from myoedge.sim.arm import SyntheticArm
 from myoedge.sim.sources import ArmSource
 

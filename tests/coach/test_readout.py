@@ -10,10 +10,10 @@ from myoedge.acquire.host_model import HostModel
 from myoedge.acquire.played import played_source
 from myoedge.coach.readout import Readouts
 from myoedge.dsp.adc import Adc
-from myoedge.dsp.control.state import State
 from myoedge.link.items import Block, Decision, Prediction, Progress
 from myoedge.link.protocol import Outcome, Phase
 from myoedge.model.outputs import with_outputs
+from myoedge.rules.state import State
 from myoedge.sim.arm import SyntheticArm
 from myoedge.sim.sources import Playback
 

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from myoedge.dsp.adc import Adc
-from myoedge.dsp.control.output import HOLD, Output
-from myoedge.dsp.control.rules import Control
 from myoedge.dsp.features import FEATURES
 from myoedge.dsp.filters import Chain
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.files.read import read
+from myoedge.rules.output import HOLD, Output
+from myoedge.rules.rules import Rules
+from myoedge.rules.sensors import Sensors
 from myoedge.sim.sources import as_counts
 from myoedge.stages.prototypes import Prototypes
 
@@ -31,7 +32,7 @@ def models(random_model):
         Output("pwm", 7, (255, HOLD, 10), slew=700),
         Output("servo", 6, (900, 2100, HOLD), slew=3000, start=1500),
     )
-    voting = replace(voting, control=Control(4, 20, outputs, ((), (-300, 300), ())))
+    voting = replace(voting, rules=Rules(4, 20, outputs), sensors=Sensors(((), (-300, 300), ())))
     voting = voting.with_stages(_prototypes(voting))
 
     sparse = Pipeline(1000, 2, SMOOTH, ("mav", "std", "var"), 30, 45, history=(2,), bipolar=False)
@@ -42,7 +43,7 @@ def models(random_model):
         Output("pin", 4, (0, 1), (middle - 1, middle)),
         Output("servo", 6, (2400, 600), (low - 40_000, high), start=1500),
     )
-    angle = replace(angle, control=Control(outputs=outputs))
+    angle = replace(angle, rules=Rules(outputs=outputs))
 
     linear = random_model(Pipeline(250, 1, (), ("mean", "rms"), 64, 64), (), 1, seed=4)
     return {"hand": hand, "voting": voting, "angle": angle, "linear": linear}
@@ -77,7 +78,7 @@ def trial(data):
         counts[1900:2100, 0] = pipeline.adc.middle + 1
         ends, features = pipeline.extract(counts)
         columns = [ends, *model.results(features), model.infer(features).digests, features]
-        if model.control:
+        if model.rules.on_board:
             decided = model.decide(counts).after(ends)
             columns += [decided.state, decided.value, decided.levels]
         return counts, np.column_stack(columns).tolist()

@@ -96,9 +96,9 @@ def test_polled_sampling_and_a_regression_on_an_uno(models, trial, tmp_path):
 
 
 def test_it_drives_outputs_beside_a_servo_library(models, trial, pulses, tmp_path):
-    pin, pwm, servo = models["voting"].control.outputs
-    control = replace(models["voting"].control, outputs=(pin, replace(pwm, pin=5), servo))
-    model = replace(models["voting"], control=control).on(facts.UNO.adc)
+    pin, pwm, servo = models["voting"].rules.outputs
+    control = replace(models["voting"].rules, outputs=(pin, replace(pwm, pin=5), servo))
+    model = replace(models["voting"], rules=control).on(facts.UNO.adc)
     counts = trial(model)[0]
     twin = model.decide(counts).after(np.arange(len(counts))).levels
     image = build(tmp_path, "uno", library(model, "hand"), "Drive")

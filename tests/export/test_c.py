@@ -89,7 +89,7 @@ def test_labels_stay_text(models, headers):
     [
         r"neuron 2: weights, bias, shift\n  ",
         r"m_config MYO_FLASH = \{[^;]*?\{\{\d+, \d+, ",  # the lowest bits of a coefficient
-        r"pin 6: step, start, levels\n  \d+, \d+, ",
+        r"// class_levels\n +\d+, \d+, ",
         r"table\[65\] MYO_FLASH = \{\s+0, +1023, +",  # in the core, so only the vectors can tell
         r"\(y \+ (?=128\) >> 8)",
     ],

@@ -19,6 +19,7 @@ from myoedge.files.read import read
 from myoedge.hil.harness import run_hil
 from myoedge.model.model import load_model
 from myoedge.model.outputs import describe, with_outputs
+from myoedge.rules.rules import Rules
 from myoedge.training.train import train
 
 
@@ -40,7 +41,7 @@ def test_outputs_are_stored_and_predict_applies_them_only_when_asked(cli, model,
     assert json.loads(said.stdout)["hash"] == stored.integer.hash != model.integer.hash
     assert (tmp_path / "report.html").read_text() == "kept"
     assert "Pin 4: high for flexion, open" in describe(stored.integer)
-    assert with_outputs(stored, vote=3).integer.control.outputs == stored.integer.control.outputs
+    assert with_outputs(stored, vote=3).integer.rules.outputs == stored.integer.rules.outputs
     recording = read(file, 1000.0)
     assert (stored.predict(recording).values == model.predict(recording).values).all()
 
@@ -77,10 +78,10 @@ def test_bad_rules_are_refused(rules, why, model):
 
 
 def test_a_regression_takes_values_in_its_unit(model, models):
-    angle = replace(model, integer=replace(models["angle"], control=None), quiet=())
+    angle = replace(model, integer=replace(models["angle"], rules=Rules()), quiet=())
     pin, servo = with_outputs(
         angle, pin=["4:45.5"], servo=["6:120=900,-10=2000"]
-    ).integer.control.outputs
+    ).integer.rules.outputs
     assert [pin.level(4549), pin.level(4550)] == [0, 1]
     assert [servo.level(value) for value in (-5000, 5500, 99999)] == [2000, 1450, 900]
     with pytest.raises(InputError, match="no vote"):

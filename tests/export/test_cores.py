@@ -12,6 +12,7 @@ import pytest
 from myoedge.dsp.adc import Adc
 from myoedge.export.arduino import library
 from myoedge.export.wiring import wire
+from myoedge.rules.rules import Rules
 
 PICO_PINS = {"A0": 26, "A1": 27, "A2": 28, "A3": 29}
 PICO = "ARDUINO_ARCH_RP2040 ARDUINO_RASPBERRY_PI_PICO NUM_ANALOG_INPUTS=4u"
@@ -76,7 +77,7 @@ def run(folder, core, files, sketch=None, flags=()):
 
 @pytest.fixture
 def model(models):
-    return replace(models["angle"], control=None).on(THREE_VOLTS)
+    return replace(models["angle"], rules=Rules()).on(THREE_VOLTS)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The core's control.h equals its twin after every sample, on results that sit on its limits."""
+"""The core's rules equal their twin after every sample, on results that sit on its limits."""
 
 import subprocess
 from dataclasses import replace
@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from myoedge.dsp.control.output import HOLD, Output
-from myoedge.dsp.control.rules import Control
-from myoedge.dsp.control.state import State
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.export.c import c_header
+from myoedge.rules.output import HOLD, Output
+from myoedge.rules.rules import Rules
+from myoedge.rules.state import State, WindowResults
 
 PIPELINE = Pipeline(1000, 2, (), ("mav",), 30, 10)
 SAMPLES, CONFIDENCE = 30_000, 120
 SERVO = {"slew": 333, "start": 1500}
 CONTROLS = {
-    "classes": Control(
+    "classes": Rules(
         4,
         CONFIDENCE,
         (
@@ -25,7 +25,7 @@ CONTROLS = {
             Output("servo", 6, (900, 2100, HOLD), **SERVO),
         ),
     ),
-    "regression": Control(
+    "regression": Rules(
         outputs=(
             Output("pwm", 5, (0, 255), (-9, 100)),
             Output("servo", 6, (2400, 600), (-70_000, 90), **SERVO),
@@ -41,10 +41,10 @@ int main(void) {
   m_begin(&s);
   while (fread(row, sizeof row, 1, stdin)) {
     const uint16_t counts[2] = {(uint16_t)row[0], (uint16_t)row[1]};
-    myo_control_sample(&s.control, m_rules, s.control_memory, counts);
+    m_rules_sample(&s.control, &s.parts, counts);
     s.result.value = row[3];
     s.result.confidence = (uint8_t)row[4];
-    if (row[2]) myo_control_decide(&s.control, m_rules, s.control_memory, &s.result);
+    if (row[2]) m_rules_decide(&s.control, &s.parts, &s.result);
     printf("%d %d", s.control.state, s.control.value);
     for (uint8_t i = 0; i < M_OUTPUTS; ++i) printf(" %d", m_level(&s, i));
     puts("");
@@ -67,14 +67,18 @@ def troubled_counts(rng):
 @pytest.mark.parametrize("name", CONTROLS)
 def test_the_core_equals_the_twin_after_every_sample(name, random_model, tmp_path):
     control, rng = CONTROLS[name], np.random.default_rng(0)
-    model = replace(random_model(PIPELINE, outputs=3 if name == "classes" else 1), control=control)
+    model = replace(random_model(PIPELINE, outputs=3 if name == "classes" else 1), rules=control)
     counts = troubled_counts(rng)
     ends = np.arange(PIPELINE.window - 1, SAMPLES, PIPELINE.hop)
     lowest, highest = (0, 2) if name == "classes" else (-20, 110)
     values = rng.integers(lowest, highest + 1, len(ends))
     values = np.repeat(values, rng.integers(1, 9, len(ends)))[: len(ends)]
     confidence = rng.choice([CONFIDENCE - 1, CONFIDENCE, 255, 255], len(ends))
-    twin = control.run(PIPELINE, counts, ends, values, confidence).after(np.arange(SAMPLES))
+    twin = (
+        model.controller()
+        .follow(counts, WindowResults(ends, values, confidence))
+        .after(np.arange(SAMPLES))
+    )
     assert {State.DECIDED, State.FLAT, State.RAILED} <= set(twin.state)
 
     rows = np.zeros((SAMPLES, 5), np.int32)

@@ -6,14 +6,15 @@ from dataclasses import astuple, replace
 import numpy as np
 import pytest
 
-from myoedge.dsp.control.output import HOLD, Output
-from myoedge.dsp.control.rules import Control
-from myoedge.dsp.control.state import State
 from myoedge.dsp.effort import MOST
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.export.c import c_header, core_source
 from myoedge.export.micropython import module
 from myoedge.learn.effort import gesture_effort
+from myoedge.rules.output import HOLD, Output
+from myoedge.rules.rules import Rules
+from myoedge.rules.sensors import Sensors
+from myoedge.rules.state import State
 from myoedge.stages.effort_range import EffortRange
 
 FOLLOW = """
@@ -94,17 +95,17 @@ def model_for(kind, random_model, counts):
         labels = ("a", "rest", "b") if kind == "log" else ("a", "b", "c")
         effort = gesture_effort(pipeline, labels, features[:60].repeat(3, 0), np.arange(180) % 3)
         spread = tuple(n * k // 4 for n, k in zip(effort.activities, (4, 1, 2), strict=True))
-        model = model.with_stages(replace(effort, usual=(400, 0, 900), activities=spread))
+        effort = replace(effort, usual=(400, 0, 900), activities=spread)
+        model = model.with_stages(effort)
+        if kind == "linear":  # rest is so named, though training took no class for it
+            model = replace(model, labels=("rest", "b", "c"))
         outputs = (
             Output("servo", 6, (900, HOLD, 2100), (), 1500, 1500, HOLD, "speed"),
             Output("servo", 7, (600, HOLD, 2400), (), 0, 1000, 1234, "position", 150),
             Output("pwm", 5, (255, 0, 99), (), 700, effort="position"),
         )
-    vote, rest = 3 if model.labels else 1, 0 if kind == "linear" else None
-    return replace(
-        model,
-        control=Control(vote, 0, outputs, ((0, 900), ()), envelope=True, rest=rest, settling=40),
-    )
+    rules = Rules(3 if model.labels else 1, 0, outputs)
+    return replace(model, rules=rules, sensors=Sensors(((0, 900), ()), envelopes=True))
 
 
 def falls(rng):

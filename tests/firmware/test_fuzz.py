@@ -12,7 +12,6 @@ import numpy as np
 from myoedge.boards.costs import cost
 from myoedge.boards.facts import DUE
 from myoedge.boards.settings import Settings, Stream
-from myoedge.dsp.button import Schedule
 from myoedge.dsp.features import FEATURES
 from myoedge.dsp.filters import Chain
 from myoedge.dsp.pipeline import Pipeline
@@ -21,6 +20,7 @@ from myoedge.learn.gaussian.prototypes import quantise_prototypes
 from myoedge.learn.gaussian.statistics import ClassStatistics
 from myoedge.link.protocol import EXCERPT, Type, schedule_payload, start_payload
 from myoedge.resources import bundled
+from myoedge.rules.button import Schedule
 
 RUNS = int(os.environ.get("MYOEDGE_FUZZ_RUNS", 20_000))
 

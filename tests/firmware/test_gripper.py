@@ -7,7 +7,7 @@ import pytest
 
 import myoedge
 from myoedge.boards import facts
-from myoedge.dsp.control.state import State
+from myoedge.rules.state import State
 from myoedge.sim.arm import SyntheticArm
 from myoedge.sim.emulate import emulate
 from myoedge.sim.sources import Playback

@@ -9,14 +9,14 @@ import pytest
 
 from myoedge.boards import costs, facts
 from myoedge.boards.settings import Settings, Stream
-from myoedge.dsp.control.output import HOLD, Output
-from myoedge.dsp.control.rules import Control
-from myoedge.dsp.control.state import State
 from myoedge.dsp.filters import Chain
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.export.firmware import build_firmware
 from myoedge.link.device import Device
 from myoedge.link.items import Decision, Status
+from myoedge.rules.output import HOLD, Output
+from myoedge.rules.rules import Rules
+from myoedge.rules.state import State
 from myoedge.sim import avr
 from myoedge.sim.emulate import emulate
 from myoedge.sim.protocol_sim import Serial
@@ -43,8 +43,8 @@ def model_for(name):
     outputs += [Output("pwm", p, (255, 3), slew=s) for p, s in zip(pwms, (0, 900), strict=False)]
     for p, slew, other in zip(servos, (0, 2000), (500, HOLD), strict=False):
         outputs.append(Output("servo", p, (2500, other), slew=slew, start=1001))
-    control = Control(3, 100, tuple(outputs))
-    model = IntegerModel(pipeline, (network,), (1, 2), ("first", "second"), control=control)
+    control = Rules(3, 100, tuple(outputs))
+    model = IntegerModel(pipeline, (network,), (1, 2), ("first", "second"), rules=control)
     return model.on(facts.board(name).adc)
 
 
@@ -69,7 +69,7 @@ def first_scan(machine):
 
 def activity(machine, model, pulses, since, until):
     """For each output, whether it was high at any time in between."""
-    found = [pulses(machine.events, output.pin) for output in model.control.outputs]
+    found = [pulses(machine.events, output.pin) for output in model.rules.outputs]
     return [bool(((start < until) & (start + width > since)).any()) for start, width in found]
 
 
@@ -82,7 +82,7 @@ def test_every_pulse_is_what_the_twin_asks_for(name, pulses):
     with powered(name, model, counts) as machine:
         machine.run(1.6)
     zero = first_scan(machine)
-    for column, output in enumerate(model.control.outputs):
+    for column, output in enumerate(model.rules.outputs):
         start, width = pulses(machine.events, output.pin)
         start, width = start[np.isfinite(width)] - zero, width[np.isfinite(width)]
         asked = twin.after(np.arange(len(counts))).levels[:, column]
@@ -210,9 +210,8 @@ def test_only_a_sampling_model_drives_the_outputs(name, pulses):
 
 def test_outputs_cost_no_ram_beyond_their_price():
     model, board = model_for("nano"), facts.UNO
-    plain = replace(model, control=None)
-    pointer = 2  # one to the model's state, and one to the rules'
-    assert build_firmware(board, plain).ram <= build_firmware(board).ram + pointer
-    assert build_firmware(board, model).ram <= build_firmware(board, plain).ram + pointer
+    plain = replace(model, rules=Rules())
+    assert build_firmware(board, plain).ram == build_firmware(board).ram + 2  # a pointer
+    assert build_firmware(board, model).ram <= build_firmware(board).ram + 2
     more, less = (costs.cost(board, Settings.for_model(m)) for m in (model, plain))
-    assert more.memory - less.memory == 48 and more.cpu > less.cpu
+    assert more.memory - less.memory == 64 and more.cpu > less.cpu

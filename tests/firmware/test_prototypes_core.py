@@ -7,9 +7,6 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from myoedge.dsp.control.output import Output
-from myoedge.dsp.control.rules import Control
-from myoedge.dsp.control.state import State
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import InputError
 from myoedge.export.c import c_header
@@ -19,6 +16,9 @@ from myoedge.learn.gaussian.statistics import ClassStatistics
 from myoedge.learn.linear import lda
 from myoedge.learn.mlp import Mlp
 from myoedge.learn.quantise import quantise
+from myoedge.rules.output import Output
+from myoedge.rules.rules import Rules
+from myoedge.rules.state import State
 from myoedge.stages.calibration import Verdict, learn, recalibrated, with_means
 from myoedge.stages.integer_model import IntegerModel
 
@@ -53,7 +53,7 @@ int main(void) {
       printf("%d %d %d %d ", s.control.state, m_level(&s, 0), m_level(&s, 1), m_level(&s, 2));
       if (learning && n % SAMPLES >= SETTLED) {
         myo_lesson_add(&lesson, m_prototypes, memory, s.windows.values, s.scratch,
-                       myo_input_fault(m_rules, s.control_memory));
+                       m_rules_input_fault(&s.parts));
       }
     }
     if (learning && n % SAMPLES == SAMPLES - 1) {
@@ -75,7 +75,7 @@ def perform(poses, seed=1):
 
 def lesson_windows(model, counts):
     ends, features = PIPELINE.extract(counts)
-    faults = model.control.input_faults(PIPELINE, counts, ends)
+    faults = model.controller().watch.input_faults(counts, ends)
     parts = [(ends // SAMPLES == n) & (ends % SAMPLES >= SETTLED) for n in range(len(POSES))]
     return [features[part] for part in parts], [faults[part] for part in parts]
 
@@ -92,7 +92,7 @@ def trained():
         statistics, rejection_limit(x, y, trials, 4), PIPELINE, network
     )
     model = IntegerModel(PIPELINE, (network,), (1, 2, 3, 4), ("rest", "a", "b", "c"))
-    return replace(model, control=Control(3, 0, OUTPUTS)).with_stages(prototypes), statistics
+    return replace(model, rules=Rules(3, 0, OUTPUTS)).with_stages(prototypes), statistics
 
 
 @pytest.fixture(scope="module")
@@ -133,11 +133,7 @@ def test_on_garbage_a_servo_stops_and_other_outputs_hold_then_go_off(trained):
 def test_a_tolerance_of_zero_rejects_nothing(trained):
     model, x = trained[0], PIPELINE.extract(perform([GARBAGE]))[1]
     assert model.infer(x).rejected.all()
-    assert (
-        not model.with_stages(replace(model.require_prototypes(), tolerance=0))
-        .infer(x)
-        .rejected.any()
-    )
+    assert not model.with_rules(reject=0).infer(x).rejected.any()
 
 
 TURNED = np.roll(POSES, 1, axis=1) * [1.3, 0.8, 1, 1.1]

@@ -8,15 +8,15 @@ import pytest
 from myoedge.acquire.firmware import firmware_source
 from myoedge.boards import budget, facts, recalibration
 from myoedge.boards.settings import Settings, Stream
-from myoedge.dsp.button import NO_BUTTON, Button
-from myoedge.dsp.control.output import Output
-from myoedge.dsp.control.rules import Control
 from myoedge.errors import BudgetError, InputError
 from myoedge.export.firmware import firmware_header
 from myoedge.hil import recalibration as hil
 from myoedge.hil.capture import capture
 from myoedge.link.calibration import calibrated, restore
 from myoedge.link.items import Progress
+from myoedge.rules.button import NO_BUTTON, Button
+from myoedge.rules.output import Output
+from myoedge.rules.rules import Rules
 from myoedge.stages.calibration import Verdict
 
 from ..wearer import POSES, TOMORROW, at_board, perform, trained
@@ -61,14 +61,14 @@ def test_a_calibration_is_kept_checked_read_back_and_dropped(name, monkeypatch):
 
 
 def test_the_usual_button_makes_way_for_outputs_and_a_chosen_one_does_not():
-    model = replace(trained(), control=Control(outputs=(Output("pin", 12, (0, 1, 0)),)))
+    model = replace(trained(), rules=Rules(outputs=(Output("pin", 12, (0, 1, 0)),)))
     assert recalibration.plan(model).button == Button(11)
-    assert recalibration.plan(replace(model, button=Button(NO_BUTTON))) is None
+    assert recalibration.plan(model.with_rules(button=Button(NO_BUTTON))) is None
     for button in (Button(12), Button(2, led=12), Button(3, led=3)):
         with pytest.raises(InputError, match="cannot have both"):
-            replace(model, button=button)
+            model.with_rules(button=button)
     with pytest.raises(BudgetError, match="pins 2 to 13, not 30"):
-        budget.check(facts.UNO, Settings.for_model(replace(model, button=Button(30))))
+        budget.check(facts.UNO, Settings.for_model(model.with_rules(button=Button(30))))
 
 
 def test_without_room_the_usual_button_is_left_out_and_a_chosen_one_is_refused():
@@ -78,4 +78,4 @@ def test_without_room_the_usual_button_is_left_out_and_a_chosen_one_is_refused()
     assert "FLASHED_BUTTON" in firmware_header(model, facts.MEGA)
     assert "without its button" in recalibration.describe(model, facts.UNO)
     with pytest.raises(BudgetError, match=r"recalibrating needs \d+ bytes of RAM"):
-        budget.check(facts.UNO, Settings.for_model(replace(model, button=Button()), Stream.NONE))
+        budget.check(facts.UNO, Settings.for_model(model.with_rules(button=Button()), Stream.NONE))

@@ -16,8 +16,6 @@ from myoedge.cli import build_app
 from myoedge.coach.monitor import monitor
 from myoedge.coach.session import Job
 from myoedge.coach.session.run import opened
-from myoedge.dsp.control.output import Output
-from myoedge.dsp.control.rules import Control
 from myoedge.dsp.filters import Chain
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import BudgetError, DeviceError, InputError
@@ -27,6 +25,8 @@ from myoedge.hil.harness import run_hil
 from myoedge.link.connection import Connection
 from myoedge.link.device import Device
 from myoedge.model.outputs import with_outputs
+from myoedge.rules.output import Output
+from myoedge.rules.rules import Rules
 from myoedge.sim.arm import SyntheticArm
 from myoedge.sim.cued import cued_gestures
 from myoedge.sim.emulate import emulate
@@ -135,7 +135,7 @@ def test_a_model_reads_the_pins_that_its_study_was_recorded_on(segments):
     assert model.deployable().inputs == (3, 6)
     assert "A2,A5" in model.placement()
     assert len(model.predict(wired[0]).values)
-    quiet = with_outputs(model, quiet=[2]).integer.control.quiet
+    quiet = with_outputs(model, quiet=[2]).integer.rules.quiet
     assert quiet[1] and quiet[0] == model.quiet[0]
     live = monitor("sim://uno", 1.1, model=model).recording
     assert [channel.name for channel in live.channels] == ["A2", "A5"]
@@ -185,8 +185,8 @@ def test_a_board_reads_its_pins_with_no_host(board, pulses):
     pipeline = Pipeline(1000, 2, Chain(highpass=20).quantise(1000), ("mav",), 50, 25, log=True)
     layer = Layer(np.array([[8, -8], [-8, 8]]), np.zeros(2, int), np.zeros(2, int))
     network = Network(np.zeros(2, int), np.zeros(2, int), (layer,))
-    control = Control(outputs=(Output("pin", 7, (1, 0)),))
-    model = IntegerModel(pipeline, (network,), (1, 2), ("first", "second"), control=control)
+    control = Rules(outputs=(Output("pin", 7, (1, 0)),))
+    model = IntegerModel(pipeline, (network,), (1, 2), ("first", "second"), rules=control)
     adc = BOARDS[board].adc
     for strong, weak, high in [(5, 2, True), (2, 5, False)]:
         swings = np.full(6, 0.02)

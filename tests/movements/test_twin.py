@@ -97,7 +97,7 @@ def test_rules_for_windows_are_refused(trained, rule):
 
 def test_a_pin_alone_follows_every_movement_but_rest(trained, exercise):
     model, out = myoedge.with_outputs(trained["activity"], pin=["7"]), io.StringIO()
-    assert model.integer.control.outputs[0].levels == tuple(n != "rest" for n in model.labels)
+    assert model.integer.rules.outputs[0].levels == tuple(n != "rest" for n in model.labels)
     write_decisions(model, [Segment(exercise.crop(0, 6.4))], out, ignore)
     (row,) = out.getvalue().splitlines()[1:]
     assert row.endswith(",decided,1")

@@ -65,7 +65,7 @@ def test_rules_and_pins_stay_and_the_result_adapts_again(model, tmp_path):
     myoedge.adapt(wired, repetition(5, turn=2)).model.save(tmp_path)
     again = myoedge.adapt(tmp_path, repetition(6, turn=4))
     assert again.turn == pytest.approx(2, abs=0.2)
-    assert again.model.integer.control == wired.integer.control
+    assert again.model.integer.rules == wired.integer.rules
     assert again.model.integer.inputs == wired.integer.inputs
     assert accuracy(again.model, turn=4) > 0.97
 

@@ -8,10 +8,9 @@ from typer.testing import CliRunner
 
 import myoedge
 from myoedge.cli import build_app
-from myoedge.dsp.control.output import HOLD
-from myoedge.dsp.control.quiet import ANYWHERE
 from myoedge.messages import command_line
 from myoedge.model.button import with_button
+from myoedge.rules.output import HOLD
 from myoedge.sim.arm import SyntheticArm
 from myoedge.stages.effort import GestureEffort
 
@@ -63,15 +62,15 @@ def test_rules_follow_their_classes_into_another_order(folder, run):
     assert not run(*retrain(folder), new=trained("open", "rest", "grip"))
     integer = myoedge.load_model(folder).integer
     assert integer.labels == ("open", "rest", "grip")
-    pin, servo = integer.control.outputs
+    pin, servo = integer.rules.outputs
     assert (pin.levels, servo.levels, servo.safe) == ((1, 0, 0), (1000, HOLD, 2000), HOLD)
-    assert (integer.control.vote, integer.control.quiet[1]) == (5, ANYWHERE)
+    assert (integer.rules.vote, integer.rules.quiet) == (5, (1,))
     assert (integer.require_prototypes().tolerance, integer.button.pin) == (200, 2)
 
 
 def test_rules_for_other_classes_are_named_as_they_go(folder, run):
     warnings = run(*retrain(folder), new=trained("rest", "grip"))
-    assert myoedge.load_model(folder).integer.control is None
+    assert not myoedge.load_model(folder).integer.rules.on_board
     for words in (
         "Pin 7: high for open",
         "grip = 2000",
@@ -89,7 +88,7 @@ def test_only_the_output_that_cannot_be_kept_goes(plain, tmp_path, run):
     effortless = replace(plain, integer=plain.integer.without(GestureEffort))
     warnings = run(*retrain(tmp_path), new=effortless)
     assert "PWM on pin 5" in warnings and "Pin 7" not in warnings
-    assert [o.pin for o in myoedge.load_model(tmp_path).integer.control.outputs] == [7]
+    assert [o.pin for o in myoedge.load_model(tmp_path).integer.rules.outputs] == [7]
 
 
 def test_a_damaged_model_is_replaced_with_a_warning(plain, folder, run):
@@ -144,7 +143,7 @@ def effort_after(rules, *poses):
     model = myoedge.train(takes, "effort", rate=500, jobs=1)
     for rule in rules:
         model = myoedge.with_outputs(model, servo=[rule])
-    (servo,) = model.integer.control.outputs
+    (servo,) = model.integer.rules.outputs
     return servo
 
 

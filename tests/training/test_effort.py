@@ -10,14 +10,16 @@ import pytest
 
 import myoedge
 from myoedge.dsp.adc import Adc
-from myoedge.dsp.control.output import HOLD
-from myoedge.dsp.control.state import State
 from myoedge.errors import InputError
 from myoedge.export.onnx import onnx_model
 from myoedge.files.studies.segment import Segment
 from myoedge.messages import ignore
 from myoedge.model.outputs import with_outputs
 from myoedge.model.predict import write_csv
+from myoedge.rules.output import HOLD
+from myoedge.rules.rules import Rules
+from myoedge.rules.sensors import Sensors
+from myoedge.rules.state import State, WindowResults
 from myoedge.sim.arm import SyntheticArm
 from myoedge.sim.cued import cued_gestures
 from myoedge.training.adapting.adapt import adapt
@@ -123,15 +125,14 @@ def test_a_clipped_envelope_keeps_the_grip_until_it_has_lasted_too_long(gripper)
     decided = gripper.integer.decide(counts).after(np.array([2000, 10_000, 12_900]))
     assert decided.state.tolist() == [State.DECIDED, State.DECIDED, State.RAILED]
     assert decided.levels[:, 0].tolist() == [2000] * 3
-    control = replace(gripper.integer.control, envelope=None)
-    as_released = replace(gripper.integer, control=control).decide(counts)
-    assert as_released.after(np.array([2000])).state[0] == State.RAILED
+    as_raw = replace(gripper.integer, sensors=Sensors(gripper.quiet)).decide(counts)
+    assert as_raw.after(np.array([2000])).state[0] == State.RAILED
 
 
 @pytest.mark.parametrize(("stuck", "state"), [(0, State.FLAT), (1023, State.RAILED)])
 @pytest.mark.parametrize("safe", ["hold", "off", "1234"])
 def test_a_broken_wire_leaves_the_output_in_its_safe_state(gripper, stuck, state, safe):
-    quiet = replace(gripper, quiet=((0, 2000),), integer=replace(gripper.integer, control=None))
+    quiet = replace(gripper, quiet=((0, 2000),), integer=replace(gripper.integer, rules=Rules()))
     model = with_outputs(quiet, servo=[f"6:safe={safe}"]).integer
     counts = held(SyntheticArm(1, sensor="envelope"), ("flexion", 0.3, 2))
     counts[1000:] = stuck
@@ -150,7 +151,9 @@ def test_play_hides_jitter_and_still_reaches_both_ends(gripper, ends):
     efforts = np.concatenate([[0] * 50, 500 + jitter, [1000] * 5, [0] * 5])
     counts = np.arange(10 * len(efforts))[:, None] % 2 + 300
     at = np.arange(9, len(counts), 10)
-    levels = model.control.run(model.pipeline, counts, at, efforts, 0 * at).after(at).levels[:, 0]
+    levels = (
+        model.controller().follow(counts, WindowResults(at, efforts, 0 * at)).after(at).levels[:, 0]
+    )
     assert np.abs(levels - np.interp(efforts, [0, 1000], ends))[40:].max() <= 101
     moves = np.diff(levels[49:150]) * np.sign(ends[1] - ends[0])
     assert moves.min() == 0 and np.count_nonzero(moves) < 10
@@ -208,7 +211,7 @@ def test_outputs_take_a_gestures_effort_as_position_or_speed(hand):
         "7:flexion=2000,extension=1000,slew=400,effort=speed",
     ]
     model = with_outputs(hand, servo=servos, pin=["4:flexion,safe=hold"]).integer
-    assert model.control.outputs[0].safe == HOLD and model.require_prototypes().tolerance == 0
+    assert model.rules.outputs[0].safe == HOLD and model.require_prototypes().tolerance == 0
     assert with_outputs(hand, servo=servos, reject=1).integer.require_prototypes().tolerance == 100
     travel = {}
     for effort in 0.3, 0.65:
@@ -235,7 +238,7 @@ def test_rest_takes_a_servo_to_its_own_level(hand, mode):
 )
 def test_a_servo_with_one_level_is_as_released_but_gets_a_warning(hand, rule, start, message):
     with pytest.warns(myoedge.MyoedgeWarning, match=f"{message}.*rest=1000"):
-        (servo,) = with_outputs(hand, servo=[rule]).integer.control.outputs
+        (servo,) = with_outputs(hand, servo=[rule]).integer.rules.outputs
     assert servo.start == start and sorted(servo.levels) == [2000, HOLD, HOLD]
 
 

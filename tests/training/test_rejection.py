@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import myoedge
-from myoedge.dsp.control.state import State
 from myoedge.errors import InputError
 from myoedge.files.given import as_recording
 from myoedge.files.studies.segment import Segment
@@ -15,6 +14,7 @@ from myoedge.messages import ignore
 from myoedge.model.outputs import describe, write_decisions
 from myoedge.model.predict import rejecting, write_csv
 from myoedge.model.prototypes import with_calibration
+from myoedge.rules.state import State
 from myoedge.stages.calibration import recalibrated
 
 LABELS = ["rest", "grip", "open"]

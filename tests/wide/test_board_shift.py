@@ -9,7 +9,6 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from myoedge.dsp.control.rules import Control
 from myoedge.messages import ignore
 from myoedge.stages.calibration import Verdict, learn, with_means
 from myoedge.training.recipe import load_recipe
@@ -45,7 +44,7 @@ def lesson_windows(model, segments):
         counts = model.counts(segment.recording, warn=ignore)
         ends, rows = pipeline.extract(counts)
         features.append(rows)
-        faults.append(Control(quiet=model.quiet).input_faults(pipeline, counts, ends))
+        faults.append(model.integer.controller().watch.input_faults(counts, ends))
     return features, faults
 
 

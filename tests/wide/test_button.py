@@ -9,13 +9,13 @@ from myoedge import load_model, train
 from myoedge.boards import facts, recalibration
 from myoedge.boards.settings import Settings, Stream
 from myoedge.boards.upload import upload
-from myoedge.dsp.button import Button, Schedule
-from myoedge.dsp.control.output import HOLD, Output
-from myoedge.dsp.control.rules import Control
 from myoedge.export.firmware import build_firmware
 from myoedge.hil.capture import capture
 from myoedge.hil.flash import flash
 from myoedge.link.calibration import calibrated
+from myoedge.rules.button import Button, Schedule
+from myoedge.rules.output import HOLD, Output
+from myoedge.rules.rules import Rules
 from myoedge.sim.cued import cued_gestures
 from myoedge.sim.pty import on_pty
 from myoedge.sim.sources import ArmSource
@@ -28,7 +28,7 @@ OUTPUTS = (Output("pin", 4, (0, 1, 0)), Output("servo", 6, (HOLD, 2000, 1000), (
 
 
 def with_outputs(cue):
-    return replace(trained(), control=Control(3, 0, OUTPUTS), button=Button(cue=cue))
+    return replace(trained(), rules=Rules(3, 0, OUTPUTS, button=Button(cue=cue)))
 
 
 def accuracy(model, poses):

@@ -24,25 +24,24 @@ constexpr uint8_t kDarkBlinks = 3;      // the pause on each side of a cue's fla
 constexpr uint8_t kLongestBlink = 100;  // which keeps the longest cue within 16 bits
 
 // Finds bad input. A model with rules has such a watch already.
-#ifdef FLASHED_OUTPUTS
 struct Watch {
-  void begin() {}
-  bool halted(const uint16_t*) { return outputs::halted(); }
-  uint8_t fault() const { return outputs::input_fault(); }
-};
-#else
-struct Watch {
-  myo_control control;
-  uint16_t memory[FLASHED_WATCH_WORDS];
+  struct {
+    myo_control control;
+    flashed_parts parts;
+  } own[FLASHED_DECIDES ? 0 : 1];
 
-  void begin() { myo_control_begin(&control, flashed_watch, memory); }
-  bool halted(const uint16_t* counts) {
-    myo_control_sample(&control, flashed_watch, memory, counts);
-    return control.state != MYO_STARTING;
+  void begin() {
+    if (!FLASHED_DECIDES) flashed_rules_begin(&own->control, &own->parts);
   }
-  uint8_t fault() const { return myo_input_fault(flashed_watch, memory); }
+  bool halted(const uint16_t* counts) {
+    if (FLASHED_DECIDES) return outputs::halted();
+    flashed_rules_sample(&own->control, &own->parts, counts);
+    return own->control.state != MYO_STARTING;
+  }
+  uint8_t fault() const {
+    return FLASHED_DECIDES ? outputs::input_fault() : flashed_rules_input_fault(&own->parts);
+  }
 };
-#endif
 
 struct Run {
   Schedule schedule;

@@ -6,22 +6,9 @@ from contextlib import closing
 import numpy as np
 
 from myoedge.acquire.source import Items, LiveSource
-from myoedge.dsp.control.rules import Control
-from myoedge.dsp.control.running import RunningControl
-from myoedge.dsp.control.state import Decisions, WindowResults
 from myoedge.link.items import Block, Decision, Prediction
-from myoedge.model.model import Model
+from myoedge.rules.state import Decisions, WindowResults
 from myoedge.stages.integer_model import IntegerModel
-
-
-def rules_of(model: Model) -> Control:
-    """The model's rules. With none, each window decides alone, and the inputs are still watched."""
-    integer = model.integer
-    if integer and integer.control:
-        return integer.control
-    has_aux = bool(integer and integer.pipeline.aux)
-    is_envelope = model.extractor.source.sensor == "envelope" and not has_aux
-    return Control(quiet=model.quiet, envelope=is_envelope)
 
 
 def decision_at(decisions: Decisions, row: int) -> Decision:
@@ -34,13 +21,13 @@ def _results(window: Prediction) -> WindowResults:
     return WindowResults(*(np.array([int(field or 0)]) for field in fields))
 
 
-def add_decisions(source: LiveSource, model: Model) -> None:
-    """Have a board that runs `model`, and sends only its predictions, yield decisions too."""
+def add_decisions(source: LiveSource) -> None:
+    """Have a board that runs a model, and sends only its predictions, yield decisions too."""
     running, read = source.model, source.read
     assert isinstance(running, IntegerModel)
 
     def with_decisions(items: Items) -> Items:
-        control = RunningControl(rules_of(model), running.pipeline)
+        controller = running.controller()
         waiting: deque[Prediction] = deque()  # for their samples, which travel in other frames
         counts, first = np.empty((0, len(source.signals)), np.int64), 0
         with closing(items):
@@ -55,7 +42,8 @@ def add_decisions(source: LiveSource, model: Model) -> None:
                 while waiting and waiting[0].index < first + len(counts):
                     window = waiting.popleft()
                     due = max(window.index + 1 - first, 0)
-                    yield decision_at(control.follow(counts[:due], _results(window)), 0)
+                    decisions = controller.follow(counts[:due], _results(window))
+                    yield decision_at(decisions.after(np.array([window.index])), 0)
                     counts, first = counts[due:], first + due
 
     source.read = lambda seconds: with_decisions(read(seconds))

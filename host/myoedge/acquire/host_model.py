@@ -7,10 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from myoedge.acquire.decisions import decision_at, rules_of
+from myoedge.acquire.decisions import decision_at
 from myoedge.acquire.source import Items, LiveSource, with_gap
 from myoedge.analysis.levels import railed
-from myoedge.dsp.control.running import RunningControl
 from myoedge.dsp.features import Ints
 from myoedge.dsp.pipeline import Counts, Pipeline, RunningPipeline
 from myoedge.errors import InputError
@@ -22,6 +21,9 @@ from myoedge.learn.splits import Mask
 from myoedge.link.items import Block, Decision, Prediction
 from myoedge.messages import Warn, ignore, option
 from myoedge.model.model import Model
+from myoedge.rules.controller import Controller
+from myoedge.rules.facts import ModelFacts
+from myoedge.rules.rules import Rules
 from myoedge.stages.integer_model import window_results
 from myoedge.stages.stage import Results
 
@@ -159,13 +161,20 @@ class _RangeWatch:
             )
 
 
+def _controller(model: Model, pipeline: Pipeline) -> Controller:
+    """A model that no board runs has no rules of its own, and its inputs are still watched."""
+    if model.integer:
+        return model.integer.controller()
+    return Controller(Rules(), ModelFacts(pipeline, model.labels, sensors=model.sensors(pipeline)))
+
+
 class _Run:
     """The state of one stream."""
 
     def __init__(self, model: Model, decisions: bool) -> None:
         self._model, self._pipeline = model, sliding_windows(model).pipeline
         self._features = RunningPipeline(self._pipeline)
-        self._control = RunningControl(rules_of(model), self._pipeline) if decisions else None
+        self._controller = _controller(model, self._pipeline) if decisions else None
         self._stages = model.integer.start() if model.integer else None
         self._samples = 0
         self._last_gap = -self._pipeline.window
@@ -183,7 +192,8 @@ class _Run:
         whole = ends - last_gaps[ends - first] >= pipeline.window
         ends, features = ends[whole], features[whole]
         results = self._predict(ends, features)
-        decisions = self._control and self._control.follow(counts, window_results(results))
+        votes = window_results(results)
+        decisions = self._controller and self._controller.follow(counts, votes).after(ends)
         efforts, distances, rejected = results.efforts, results.distances, results.rejected
         for row, end in enumerate(ends.tolist()):
             effort = None if efforts is None else int(efforts[row])

@@ -200,7 +200,7 @@ def _open_firmware(
     host, on_board = None if only_on_board else request.host(), None
     if integer:
         streams = Stream.RAW | Stream.PREDICTIONS
-        if request.decisions and (integer.control or not request.model):  # rules make decisions
+        if request.decisions and (integer.rules.on_board or not request.model):
             streams |= Stream.DECISIONS
         on_board = Settings.for_model(analog.on_pins(integer, request.pins), streams)
         on_board = replace(on_board, lossless=request.lossless)
@@ -211,10 +211,10 @@ def _open_firmware(
         if on_board and (not host or _runs_model(device, on_board)):
             source = firmware_source(device, on_board, request.profile, request.realtime)
             lacks_decisions = request.decisions and Stream.DECISIONS not in on_board.streams
-            if lacks_decisions and host and request.model:
+            if lacks_decisions and host:
                 from myoedge.acquire.decisions import add_decisions  # as slow as the host's model
 
-                add_decisions(source, request.model)
+                add_decisions(source)
         else:
             source = firmware_source(device, raw, request.profile, request.realtime)
             if host:

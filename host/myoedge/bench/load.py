@@ -8,7 +8,6 @@ import numpy as np
 from myoedge.bench.row import Row
 from myoedge.boards.facts import MEGA
 from myoedge.boards.settings import Settings, Stream
-from myoedge.dsp.button import Schedule
 from myoedge.dsp.features import Ints
 from myoedge.errors import CheckError
 from myoedge.hil.exactness import Exactness
@@ -17,6 +16,7 @@ from myoedge.link.calibration import calibrated
 from myoedge.link.device import Device
 from myoedge.model.model import Model
 from myoedge.model.outputs import with_outputs
+from myoedge.rules.button import Schedule
 from myoedge.sim.cued import cued_gestures
 from myoedge.sim.protocol_sim import Serial
 from myoedge.sim.sources import Playback

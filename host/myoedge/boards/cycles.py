@@ -5,10 +5,8 @@ from dataclasses import dataclass
 from myoedge.boards.facts import Board
 from myoedge.boards.memory import sum_words
 from myoedge.boards.settings import Settings, Stream
-from myoedge.dsp.control.rules import Control
-from myoedge.dsp.control.watch import timing
 from myoedge.dsp.features import AMPLITUDES, FEATURE_TABLE
-from myoedge.dsp.pipeline import Pipeline
+from myoedge.stages.integer_model import IntegerModel
 from myoedge.stages.stage import Work
 
 
@@ -87,12 +85,12 @@ CYCLES = {
 
 def work(board: Board, settings: Settings) -> tuple[float, float]:
     """The cycles for each scan, and for each window, without sending."""
-    price, model, pipeline = CYCLES[board.family], settings.model, settings.pipeline
+    price, model = CYCLES[board.family], settings.model
     parts = [_pipeline_work(price, settings)]
     if model:
         parts += [_stage_work(price, stage.work(model.shape)) for stage in model.stages]
-        if model.control:
-            parts.append(_control_work(board, model.control, pipeline))
+        if model.rules.on_board:
+            parts.append(_rules_work(board, model))
     return sum(scan for scan, _ in parts), sum(window for _, window in parts)
 
 
@@ -134,16 +132,12 @@ def _stage_work(price: Cycles, work: Work) -> tuple[float, float]:
     return scan, window
 
 
-def _control_work(board: Board, control: Control, pipeline: Pipeline) -> tuple[float, float]:
+def _rules_work(board: Board, model: IntegerModel) -> tuple[float, float]:
     """The cycles that a model's rules add to each scan and to each window, as on an AVR."""
-    outputs, channels = control.outputs, pipeline.channels
-    slewed = sum(1 for output in outputs if output.slew)
-    interpolated = sum(1 for output in outputs if output.span)
-    look = 330 + 75 * channels + 70 * len(outputs) + 50 * slewed
-    if control.extended:
-        look += 150 + 110 * channels + 100 * len(outputs)
-        interpolated += sum(1 for output in outputs if output.effort) + len(outputs) // 4
-    scan = 90 + 24 * channels + look / timing(pipeline)[0]
+    controller = model.controller()
+    parts = [part.cycles() for part in controller.parts]
+    scan = sum(each.sample + each.look / controller.watch.rules.look for each in parts)
     if board.mcu == "atmega328p":  # its servo pulses take an interrupt every millisecond
-        scan += sum(output.kind == "servo" for output in outputs) * 110_000 / pipeline.rate
-    return scan, 400 + 15 * control.vote + 130 * len(outputs) + 1000 * interpolated
+        servos = sum(wire.kind == "servo" for wire in model.rules.wires)
+        scan += servos * 110_000 / model.pipeline.rate
+    return scan, sum(each.window for each in parts)

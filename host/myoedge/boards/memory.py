@@ -12,9 +12,7 @@ from myoedge.stages.integer_model import IntegerModel
 from myoedge.stages.stage import Member
 
 SECTION_BYTES = {"avr": 11, "sam": 16}  # sizeof(myo_section_state)
-CONTROL_BYTES = 15  # a myo_control, and the flag that outputs.cpp keeps beside it
 STRUCT_BYTES = {"myo_movement": {"avr": 61, "sam": 72}}
-_CONTROL_PADDING = {"avr": 0, "sam": 2}
 
 # The firmware's code without a button, and what the rules add to it. Measured on the
 # Uno and rounded up; the other chips have flash to spare.
@@ -24,14 +22,13 @@ _RULES_CODE, _OUTPUT_CODE = 4300, 150
 
 def state_bytes(board: Board, settings: Settings) -> int:
     """The RAM that a run computes in, without the frames that it fills."""
-    model, channels = settings.model, settings.pipeline.channels
+    model = settings.model
     size = pipeline_memory(settings.pipeline, SECTION_BYTES[board.family])
     if model is None:
         return size
     size += _stages_bytes(board, model.state)
-    if model.control:
-        control = CONTROL_BYTES + _CONTROL_PADDING[board.family]
-        size += round_up(control + 2 * model.control.words(channels), 4)
+    if model.rules.on_board:
+        size += round_up(model.controller().size() + 1, 4)  # outputs.cpp keeps a flag beside them
     return size
 
 
@@ -73,8 +70,8 @@ def table_bytes(model: IntegerModel) -> int:
 def table_room(board: Board, model: IntegerModel) -> int:
     """The flash that is left for those tables, beside the code that this model needs."""
     code = _CODE_BYTES + sum(stage.code_bytes for stage in model.stages)
-    if model.control:
-        code += _RULES_CODE + _OUTPUT_CODE * len(model.control.outputs)
+    if model.rules.on_board:
+        code += _RULES_CODE + _OUTPUT_CODE * len(model.rules.wires)
     return min(board.max_table, board.flash - code)
 
 

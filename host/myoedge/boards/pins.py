@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from myoedge.boards.facts import Board
-from myoedge.dsp.button import BUILT_IN_LED, Button
-from myoedge.dsp.control.output import Output
 from myoedge.errors import BudgetError
+from myoedge.rules.button import BUILT_IN_LED, Button
+from myoedge.rules.output import Wire
 
 _PORTS = {  # from pin 0
     "atmega328p": "D0 D1 D2 D3 D4 D5 D6 D7 B0 B1 B2 B3 B4 B5",
@@ -50,10 +50,10 @@ def button_problem(board: Board, button: Button) -> str | None:
     return _pin_problem(board, button.pin) or led_problem
 
 
-def problem(board: Board, outputs: Sequence[Output]) -> str | None:
+def problem(board: Board, outputs: Sequence[Wire]) -> str | None:
     """Say why the board cannot drive these outputs, or None if it can."""
     timers = TIMERS[board.mcu]
-    first: dict[int, Output] = {}
+    first: dict[int, Wire] = {}
     for output in outputs:
         if why := _pin_problem(board, output.pin):
             return why
@@ -70,7 +70,7 @@ def problem(board: Board, outputs: Sequence[Output]) -> str | None:
     return None
 
 
-def check(board: Board, outputs: Sequence[Output]) -> None:
+def check(board: Board, outputs: Sequence[Wire]) -> None:
     if why := problem(board, outputs):
         raise BudgetError(
             f"the {board.title} cannot drive these outputs: {why}. `myoedge outputs` sets them"

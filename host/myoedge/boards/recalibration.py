@@ -6,17 +6,15 @@ from myoedge.boards import costs, pins
 from myoedge.boards.facts import Board
 from myoedge.boards.memory import round_up
 from myoedge.boards.settings import Settings, Stream
-from myoedge.dsp.button import NO_BUTTON, Button, Schedule
-from myoedge.dsp.control.output import Output
-from myoedge.dsp.control.quiet import ANYWHERE
-from myoedge.dsp.control.rules import Control
+from myoedge.rules.button import NO_BUTTON, Button, Schedule
+from myoedge.rules.controller import Controller
+from myoedge.rules.rules import Rules
 from myoedge.stages.calibration import Learner, learner_of
 from myoedge.stages.integer_model import IntegerModel
 
 _HEADER_BYTES = 12  # a store::Header, in each half of the storage
 _STATE_BYTES = {"avr": 72, "sam": 96}  # what recalibration.cpp keeps beside the lesson and watch
 _TALLY_BYTES = 16  # a myo_tally, and what a learner keeps beside it
-_WATCH_BYTES = 16  # a myo_control
 _DUE_BANK = 262_144  # its image must leave the other, which it programs, empty
 # Measured on the Uno, with eight outputs that use every rule, and rounded up.
 _CODE_BYTES, _RULES_CODE_BYTES = 29_000, 3000
@@ -26,13 +24,13 @@ _CODE_BYTES, _RULES_CODE_BYTES = 29_000, 3000
 class Plan:
     """A calibration is `steps` times `step_bytes`, then a tail that concerns effort.
 
-    While it is made, `watch` finds bad input.
+    While it is made, the watch of `controller` finds bad input.
     """
 
     button: Button
     schedule: Schedule
     learner: Learner
-    watch: Control
+    controller: Controller
 
     @property
     def steps(self) -> int:
@@ -52,7 +50,7 @@ class Plan:
 
     def memory(self, board: Board, model: IntegerModel) -> int:
         """The bytes of the run's memory that it works in."""
-        own_watch = 0 if model.control else _WATCH_BYTES + 2 * self.watch.words(len(model.inputs))
+        own_watch = 0 if model.rules.on_board else self.controller.size() + 1
         arrays = 4 * self.learner.lesson_words + own_watch
         if self.tail_bytes:
             arrays += _TALLY_BYTES + 2 * self.learner.tail_words
@@ -61,16 +59,14 @@ class Plan:
 
 def plan(model: IntegerModel) -> Plan | None:
     """How the model is recalibrated on a board that has room; None if it never is."""
-    outputs: tuple[Output, ...] = model.control.outputs if model.control else ()
-    button = model.button or Button.usual(outputs)
+    rules, pipeline = model.rules, model.pipeline
+    button = model.button or Button.usual(rules.pins)
     if (learner := learner_of(model)) is None or button.pin == NO_BUTTON:
         return None
-    pipeline = model.pipeline
-    # Without rules, nothing says where a working envelope sensor may lie still.
-    quiet = () if pipeline.bipolar else (ANYWHERE,) * pipeline.channels
-    watch = model.control or Control(quiet=quiet)
-    schedule = Schedule.for_wearer(pipeline, outputs if button.cue == "outputs" else ())
-    return Plan(button, schedule, learner, watch)
+    schedule = Schedule.for_wearer(pipeline, rules.outputs if button.cue == "outputs" else ())
+    if not (rules.on_board or pipeline.bipolar):  # A new wearing may lie still at a new level.
+        rules = Rules(quiet=tuple(range(pipeline.channels)))
+    return Plan(button, schedule, learner, Controller(rules, model.facts))
 
 
 def problem(board: Board, model: IntegerModel) -> str | None:
@@ -86,7 +82,7 @@ def problem(board: Board, model: IntegerModel) -> str | None:
     memory = needs.memory + wanted.memory(board, model)
     if memory > board.run_memory:
         return f"recalibrating needs {memory} bytes of RAM, and {board.run_memory} are free"
-    code = _CODE_BYTES if model.control else _CODE_BYTES - _RULES_CODE_BYTES
+    code = _CODE_BYTES if model.rules.on_board else _CODE_BYTES - _RULES_CODE_BYTES
     most = min(board.flash, _DUE_BANK) - code
     tables = needs.table + sum(len(table.data) for table in wanted.learner.tables)
     if tables > most:

@@ -6,9 +6,9 @@ from typing import Self
 
 from myoedge.boards import analog, sensors
 from myoedge.dsp.adc import Adc
-from myoedge.dsp.control.output import Output
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import InputError
+from myoedge.rules.output import Wire
 from myoedge.stages.integer_model import IntegerModel
 
 
@@ -56,7 +56,7 @@ class Settings:
             raise InputError(f"inputs {inputs} are not {self.pipeline.channels} different channels")
         if Stream.PREDICTIONS in self.streams and self.model is None:
             raise InputError("predictions need a model")
-        if Stream.DECISIONS in self.streams and not (self.model and self.model.control):
+        if Stream.DECISIONS in self.streams and not (self.model and self.model.rules.on_board):
             raise InputError("decisions need a model with rules; `myoedge outputs` sets them")
         if Stream.FEATURES in self.streams and not self.pipeline.features:
             raise InputError("streaming features needs a pipeline that has some")
@@ -92,8 +92,8 @@ class Settings:
         return cls(model.pipeline, model.inputs, streams, model)
 
     @property
-    def outputs(self) -> tuple[Output, ...]:
-        return self.model.control.outputs if self.model and self.model.control else ()
+    def outputs(self) -> tuple[Wire, ...]:
+        return self.model.rules.wires if self.model else ()
 
     def on_first_pins(self) -> Self:
         """The settings with their channels on the pins from A0 up."""

@@ -75,17 +75,16 @@ def command(
     from myoedge.model.earlier_rules import name_dropped
     from myoedge.model.model import load_model
     from myoedge.model.outputs import describe, with_outputs
-    from myoedge.model.prototypes import with_tolerance
+    from myoedge.rules.released import as_control
+    from myoedge.rules.rules import Rules
 
     loaded = before = load_model(model)
     servo_warnings = Warnings()
     if clear:
-        loaded = replace(loaded, integer=replace(loaded.deployable(), control=None, button=None))
-        if loaded.deployable().gives("rejected"):
-            loaded = replace(loaded, integer=with_tolerance(loaded.deployable(), 1))
+        loaded = replace(loaded, integer=replace(loaded.deployable(), rules=Rules()))
     # The button is set aside, so that one command can move both it and an output.
     chosen = loaded.deployable().button
-    loaded = replace(loaded, integer=replace(loaded.deployable(), button=None))
+    loaded = replace(loaded, integer=loaded.deployable().with_rules(button=None))
     if pin or pwm or servo or any(rule is not None for rule in (vote, confidence, reject, quiet)):
         loaded = with_outputs(
             loaded,
@@ -108,11 +107,12 @@ def command(
     lines = [describe(integer, loaded.channels), loaded.placement()]
     if line := recalibration.describe(integer, facts.board(board) if board else None):
         lines.append(line)
-    if integer.hash != before.deployable().hash:
+    if integer.rules != before.deployable().rules:
         loaded.update(model)
         flash = system.command("myoedge", "flash", "--board", board or "BOARD", "--model", model)
         lines.append(f"Saved. To use it: {flash}")
-    result = {"hash": integer.hash, "control": integer.to_dict().get("control")}
+    result: dict[str, object] = {"hash": integer.hash, "rules_hash": integer.rules.hash}
+    result["control"] = as_control(integer.rules, integer.facts)
     plan = recalibration.plan(integer)
     result["button"] = asdict(plan.button) if plan else None
     warnings = Warnings()

@@ -33,8 +33,8 @@ def command(
     \b
     myoedge predict hand new.edf > predictions.csv
     """
+    from myoedge.model.decisions import write_decisions
     from myoedge.model.model import load_model
-    from myoedge.model.outputs import write_decisions
     from myoedge.model.predict import (
         as_lists,
         predict_files,

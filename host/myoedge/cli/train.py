@@ -98,7 +98,7 @@ def command(
         model = with_outputs(model, servo=servo, add=True, warn=warnings)
     if earlier:
         name_dropped(earlier, model, warnings)
-    if model.integer and model.integer.control:
+    if model.integer and model.integer.rules.on_board:
         rules = f"{describe(model.deployable(), model.channels)}\n"
     path = f"{model.save(output, force)} and {write_report(model, output)}"
     warn(every_warning := [*model.warnings, *warnings])

@@ -13,10 +13,10 @@ from myoedge.coach.fitts import Attempt, Course, FittsScores, Game, Scene, score
 from myoedge.coach.player import Player
 from myoedge.coach.readout import Readout, Readouts, patience
 from myoedge.coach.steering import Steering
-from myoedge.dsp.control.state import State
 from myoedge.errors import InputError
 from myoedge.files.edf.writer import EdfWriter
 from myoedge.link.items import Block, Decision, Item
+from myoedge.rules.state import State
 from myoedge.sim.sources import ArmSource
 
 if TYPE_CHECKING:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from myoedge.acquire.source import LiveSource
-from myoedge.dsp.control.output import LEVELS, Output
-from myoedge.dsp.control.rules import Control
-from myoedge.dsp.control.state import State
 from myoedge.dsp.effort import FULL
 from myoedge.link.items import Block, Decision, Item, Prediction, Progress
 from myoedge.link.protocol import Outcome, Phase
+from myoedge.rules.output import LEVELS, Wire
+from myoedge.rules.rules import Rules
+from myoedge.rules.state import State
 from myoedge.stages.integer_model import IntegerModel
 
 if TYPE_CHECKING:
@@ -84,18 +84,18 @@ class Readouts:
     def __init__(self, source: LiveSource, model: "Model") -> None:
         assert source.model is not None
         self._names, integer = source.model, model.integer
-        self._rules = (integer.control if integer else None) or Control()
+        self._rules = integer.rules if integer else Rules()
         self._is_effort = bool(integer and integer.is_effort)
         on_board = isinstance(source.model, IntegerModel)
         self._origin = "From the board" if on_board else "From this computer; no pin is driven"
-        if on_board and integer and not integer.control:
+        if on_board and integer and not self._rules.on_board:
             self._origin = "From the board's predictions; the model has no rules or outputs"
         self._patience = patience(source, model)
         self._windows: deque[Prediction] = deque(maxlen=_WINDOWS_KEPT)
         self._agreeing: Prediction | None = None  # the latest that voted for the decision
         self._recalibration: Progress | None = None
         self._outcome = ""
-        unknown = tuple(replace(_level(output, 0), text="-") for output in self._rules.outputs)
+        unknown = tuple(replace(_level(output, 0), text="-") for output in self._rules.wires)
         has_effort = self._is_effort or bool(integer and integer.gives("efforts"))
         self._latest = self._blank = Readout(
             0, None, *_WORDS[State.STARTING], self._origin, levels=unknown, has_effort=has_effort
@@ -152,7 +152,7 @@ class Readouts:
             is_sure = window.confidence >= self._rules.confidence and not window.rejected
             if is_sure and window.value == decision.value:
                 self._agreeing = window
-        levels = tuple(map(_level, self._rules.outputs, decision.levels))
+        levels = tuple(map(_level, self._rules.wires, decision.levels))
         if self._recalibration:  # The decision is then a cue, and not the wearer's.
             return replace(self._recalibrating(decision.index, self._recalibration), levels=levels)
         words = _WORDS.get(decision.state, ("Stopped", f"The board is in state {decision.state}"))
@@ -179,13 +179,13 @@ class Readouts:
             )
         if window is None or window.value != value:  # its frame was lost
             return readout
-        vote = f" by a vote of {self._rules.vote} windows" if self._rules.vote > 1 else ""
+        vote = f" by a vote of {self._rules.votes} windows" if self._rules.votes > 1 else ""
         cause = f"Decided{vote}, with confidence {window.confidence / 255:.0%}"
         effort = None if window.effort is None else window.effort / FULL
         return replace(readout, cause=cause, effort=effort)
 
 
-def _level(output: Output, level: int) -> Level:
+def _level(output: Wire, level: int) -> Level:
     low, high = LEVELS[output.kind]
     if output.kind == "pin":
         return Level(f"pin {output.pin}", "high" if level else "low", float(level), level)

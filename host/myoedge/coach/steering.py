@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Self
 
 from myoedge.coach.fitts import DIRECTIONS, HOME, Course, Point
 from myoedge.coach.readout import Readout
-from myoedge.dsp.control.output import HOLD
 from myoedge.dsp.effort import FULL
 from myoedge.errors import InputError
 from myoedge.files.channel_names import has_word
 from myoedge.messages import option
+from myoedge.rules.output import HOLD
 from myoedge.stages.effort_range import EffortRange
 from myoedge.stages.integer_model import IntegerModel
 
@@ -37,7 +37,7 @@ class Travel:
     @classmethod
     def of(cls, model: IntegerModel, move: str) -> Self | None:
         """That of the first servo or PWM whose level follows the effort of `move`."""
-        for place, output in enumerate(model.control.outputs if model.control else ()):
+        for place, output in enumerate(model.rules.outputs):
             if output.effort == "position":
                 rest, full = output.start, output.level(model.labels.index(move))
             elif output.span and not output.effort and output.kind != "pin":

@@ -47,8 +47,7 @@ def library(model: IntegerModel, name: str = "model", gpios: Sequence[int] = ())
         "src/myoedge_sampler.h": core_source("myoedge_sampler.h"),
         "examples/Predict/Predict.ino": fill("Predict.ino", shown=shown, **common),
     }
-    if model.control and model.control.outputs:
-        outputs = model.control.outputs
+    if outputs := model.rules.wires:
         servos = "".join(f"Servo servo{o.pin};\n" for o in outputs if o.kind == "servo")
         writes = (_WRITES[output.kind].format(pin=output.pin) for output in outputs)
         files["examples/Drive/Drive.ino"] = fill(

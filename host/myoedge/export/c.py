@@ -1,11 +1,11 @@
 """An integer model as one C header, which carries the firmware's own core."""
 
 import re
-import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from myoedge.boards.memory import pipeline_memory
 from myoedge.export import c_stages
+from myoedge.export.rules import rules_headers, rules_source, table_bytes
 from myoedge.export.text import fill, wrapped
 from myoedge.export.vectors import burst_samples, checksum, vectors
 from myoedge.export.wiring import GPIO_BOARDS
@@ -46,15 +46,6 @@ def _braces(value: object) -> str:
     return "{" + ", ".join(map(_braces, value)) + "}" if isinstance(value, list) else str(value)
 
 
-def table(kind: str, name: str, rows: Iterable[tuple[str, Iterable[int]]]) -> str:
-    body = "\n".join(f"  // {what}\n{wrapped(row)}" for what, row in rows)
-    return f"static const {kind} {name}[] MYO_FLASH = {{\n{body}\n}};\n"
-
-
-def _rules(model: IntegerModel) -> list[tuple[str, list[int]]]:
-    return model.control.rows(model.pipeline, len(model.labels)) if model.control else []
-
-
 def _pin_table(model: IntegerModel, gpios: Sequence[int]) -> list[int]:
     """An ESP32's pins go by number, because its boards disagree about their names."""
     if gpios and set(gpios) <= set(GPIO_BOARDS["esp32"].gpios):
@@ -90,24 +81,17 @@ static const myo_config {name}_config MYO_FLASH = {{
 def tables(model: IntegerModel, name: str, gpios: Sequence[int] = ()) -> str:
     """The model's constants and all its tables in flash. They need the core, and take no RAM."""
     of_stages = "".join(f"\nstatic {c_stages.definition(each, name)}" for each in model.tables)
-    return settings(model, name, gpios) + of_stages + rule_tables(model, name)
-
-
-def rule_tables(model: IntegerModel, name: str) -> str:
-    pipeline, upper, text = model.pipeline, name.upper(), ""
-    if model.control:
-        text += f"""
-#define {upper}_OUTPUTS {len(model.control.outputs)}
-#define {upper}_CONTROL_WORDS {model.control.words(pipeline.channels)}
-
-{table("uint16_t", f"{name}_rules", _rules(model))}"""
+    text = settings(model, name, gpios) + of_stages
+    if model.rules.on_board:
+        text += f"\n#define {name.upper()}_OUTPUTS {len(model.rules.wires)}\n"
+        text += rules_source(model.controller(), name)
     return text
 
 
 def _table_checksum(model: IntegerModel) -> int:
     """Of the bytes of every table, on a little-endian processor."""
     data = model.pipeline.config_bytes() + b"".join(each.data for each in model.tables)
-    return checksum(data + b"".join(struct.pack(f"<{len(r)}H", *r) for _, r in _rules(model)))
+    return checksum(data + (table_bytes(model.controller()) if model.rules.on_board else b""))
 
 
 def _self_check(model: IntegerModel, name: str) -> dict[str, str]:
@@ -159,8 +143,8 @@ def c_header(model: IntegerModel, name: str = "model", gpios: Sequence[int] = ()
     """
     name, pipeline, expected = identifier(name), model.pipeline, vectors(model)
     parts = ["myoedge.h", *c_stages.kernels(model), "check.h"]
-    if model.control:
-        parts.append("control.h")
+    if model.rules.on_board:
+        parts += rules_headers(model.controller())
     seen: set[str] = set()
     return fill(
         "model.h",

@@ -6,19 +6,20 @@ from dataclasses import astuple
 from myoedge.boards import budget, costs, facts, pins, recalibration
 from myoedge.boards.build import Image, build
 from myoedge.boards.settings import Settings, Stream
-from myoedge.dsp.control.output import Output
 from myoedge.export import c_stages
-from myoedge.export.c import rule_tables, settings, table
+from myoedge.export.c import settings
+from myoedge.export.rules import rules_headers, rules_source
 from myoedge.export.text import fill
+from myoedge.rules.output import Wire
 from myoedge.stages.integer_model import IntegerModel
 
 
 def firmware_header(model: IntegerModel, board: facts.Board) -> str:
     """What the firmware includes in order to hold a model, rescaled for `board`."""
     period = costs.period(board, model.pipeline.rate)
-    wiring = _wiring(model.control.outputs, board) if model.control else ""
+    wiring = _wiring(model.rules.wires, board)
     rescaled = model.on(board.adc)
-    parts = _stages(rescaled, board) + rule_tables(rescaled, "flashed")
+    parts = _stages(rescaled, board) + _rules(rescaled, board)
     parts += _recalibration(rescaled, board)
     needs = f'#define FLASHED_FEATURES "{" ".join(features(model, board))}"\n'
     return f"{_guard(board)}{needs}#define FLASHED_PERIOD {period}UL\n{wiring}{parts}"
@@ -27,8 +28,8 @@ def firmware_header(model: IntegerModel, board: facts.Board) -> str:
 def features(model: IntegerModel, board: facts.Board) -> list[str]:
     """The files in firmware/src/features, and in the port's, that the model's image needs."""
     names = ["model"]
-    if model.control:
-        names += ["outputs", "pins"] if model.control.outputs else ["outputs"]
+    if model.rules.on_board:
+        names += ["outputs", "pins"] if model.rules.wires else ["outputs"]
     if recalibration.plan_on(board, model.on(board.adc)):
         names += ["calibration", "recalibration", "panel"]
     return names
@@ -60,7 +61,26 @@ def _stages(model: IntegerModel, board: facts.Board) -> str:
     )
 
 
-def _wiring(outputs: Sequence[Output], board: facts.Board) -> str:
+def _rules(model: IntegerModel, board: facts.Board) -> str:
+    """The model's own rules or, if the board runs none, those by which a recalibration watches."""
+    text = f"""
+#define FLASHED_RULES_HASH 0x{model.rules.hash:08X}UL
+#define FLASHED_DECIDES {int(model.rules.on_board)}
+#define FLASHED_OUTPUTS {len(model.rules.wires)}
+"""
+    if plan := recalibration.plan_on(board, model):
+        controller = plan.controller
+    elif model.rules.on_board:
+        controller = model.controller()
+    else:
+        return text
+    text += "".join(f"#include <myoedge/{name}>\n" for name in rules_headers(controller))
+    text += rules_source(controller, "flashed")
+    size = "sizeof(myo_control) + sizeof(flashed_parts)"
+    return f'{text}static_assert({size} <= {controller.size() + 1}, "the budget must hold");\n'
+
+
+def _wiring(outputs: Sequence[Wire], board: facts.Board) -> str:
     """The outputs, as firmware/src/pins.h takes them."""
     ports, timers = pins.ports(board), pins.TIMERS[board.mcu]
     rows = "".join(
@@ -95,10 +115,7 @@ def _recalibration(model: IntegerModel, board: facts.Board) -> str:
         "RECALIBRATION_BYTES": plan.memory(board, model),
     }
     lines = "".join(f"#define FLASHED_{name} {value}\n" for name, value in defines.items())
-    if model.control:
-        return f"\n{lines}"
-    lines += f"#define FLASHED_WATCH_WORDS {plan.watch.words(pipeline.channels)}\n"
-    return f"\n{lines}\n{table('uint16_t', 'flashed_watch', plan.watch.rows(pipeline, 0))}"
+    return f"\n{lines}"
 
 
 def checked_header(model: IntegerModel, board: facts.Board) -> str:

@@ -2,18 +2,20 @@
 
 import keyword
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import astuple
 from typing import Any
 
 from myoedge.dsp import biquad, effort
-from myoedge.dsp.control.output import EFFORT_MODES, HOLD
-from myoedge.dsp.control.state import State
-from myoedge.dsp.control.watch import RESTING_SCORE
 from myoedge.dsp.features import AMPLITUDES, FEATURES, LIMIT, LOG_TABLE, feature_mask, with_needs
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.export import micropython_stages
 from myoedge.export.text import fill, wrapped
 from myoedge.export.vectors import burst_samples, checksum, vectors
 from myoedge.export.wiring import GPIO_BOARDS
+from myoedge.rules.output import EFFORT_MODES, HOLD
+from myoedge.rules.parts.drive import Drive
+from myoedge.rules.parts.envelope import RESTING_SCORE
+from myoedge.rules.state import State
 from myoedge.stages.integer_model import IntegerModel
 from myoedge.stages.network import TANH_TABLE
 
@@ -90,21 +92,19 @@ def _numbers(value: Any) -> Iterator[int]:
 
 def _tables(model: IntegerModel) -> list[tuple[str, Any, str]]:
     """The name, value and type of everything that the module computes with."""
-    pipeline, control = model.pipeline, model.control
+    pipeline, rules, watch = model.pipeline, model.rules, model.controller().watch
     summed, row = _summed(pipeline), "tuple[int, ...]"
     sections = (
         (s.c >> 8, s.c & 255, s.k >> 12, s.k & 4095, s.d, s.flags) for s in pipeline.sections
     )
-    timing, limits, drives = [0, 0, 0], [], []
-    if control:
-        _, timing, flat, *rules = (row for _, row in control.rows(pipeline, len(model.labels)))
-        limits = [tuple(flat[at : at + 4]) for at in range(0, len(flat), 4)]
-        for output, (step, start, *_) in zip(control.outputs, rules, strict=False):
-            line = (*output.span, output.shift) if output.span else ()
-            mode = EFFORT_MODES.index(output.effort)
-            drives.append(
-                (step, start, output.levels + line, output.safe or 0, mode, output.play or 0)
-            )
+    limits = [astuple(each) for each in watch.inputs if rules.on_board]
+    drives = []
+    for output in rules.outputs:
+        drive = Drive(output, pipeline).rules
+        line = (*output.span, output.shift) if output.span else ()
+        drives.append(
+            (drive.step, drive.start, output.levels + line, drive.safe, drive.mode, drive.play)
+        )
     whole = {
         "_EMG": pipeline.channels - pipeline.aux,
         "_GAIN": pipeline.gain,
@@ -117,11 +117,13 @@ def _tables(model: IntegerModel) -> list[tuple[str, Any, str]]:
         "_LOGGED": feature_mask(AMPLITUDES) if pipeline.log else 0,
         "_LEAST": 1 - 2**31,
         "_MOST": 2**31 - 1,
-        "_VOTE": control.vote if control else 1,
-        "_CONFIDENCE": control.confidence if control else 0,
-        "_LONGEST": control.longest_saturation(pipeline) if control else 0,
-        "_REST_CLASS": control.rest if control and control.rest is not None else effort.NO_REST,
-        **dict(zip(("_LOOK", "_FAULT", "_WAIT"), timing, strict=True)),
+        "_VOTE": rules.votes,
+        "_CONFIDENCE": rules.confidence,
+        "_LONGEST": watch.rules.saturation,
+        "_REST_CLASS": effort.NO_REST if model.rest is None else model.rest,
+        "_LOOK": watch.rules.look if rules.on_board else 0,
+        "_FAULT": watch.rules.fault,
+        "_WAIT": watch.rules.wait,
         "_BURST": burst_samples(model),
     }
     return [
@@ -140,7 +142,7 @@ def _tables(model: IntegerModel) -> list[tuple[str, Any, str]]:
 def module(model: IntegerModel) -> str:
     """The source of a module that needs nothing but `array`. CPython runs it too."""
     pipeline, tables, expected = model.pipeline, _tables(model), vectors(model)
-    outputs = tuple((o.kind, o.pin) for o in model.control.outputs) if model.control else ()
+    outputs = tuple((output.kind, output.pin) for output in model.rules.outputs)
     constants = [
         _assign("HASH", model.hash),
         _assign("RATE", int(pipeline.rate) if pipeline.rate % 1 == 0 else pipeline.rate),

@@ -65,7 +65,9 @@ def _test_signal(model: IntegerModel) -> tuple[Ints, int]:
         counts[burst:] = pipeline.adc.middle if pipeline.bipolar else 0
         return counts, 0
     kept = min(max(_MOST_SAMPLES // pipeline.hop, 2), MOST_VECTORS)
-    skipped = math.ceil(_START_SECONDS * pipeline.rate / pipeline.hop) if model.control else 0
+    skipped = (
+        math.ceil(_START_SECONDS * pipeline.rate / pipeline.hop) if model.rules.on_board else 0
+    )
     return noise(pipeline, pipeline.window + (skipped + kept - 1) * pipeline.hop), skipped
 
 
@@ -81,7 +83,7 @@ def vectors(model: IntegerModel) -> Vectors:
     values, columns = results.values, [results.features, results.confidence, results.digests]
     if results.efforts is not None:
         columns.append(results.efforts)
-    if model.control:
+    if model.rules.on_board:
         decided = model.decide(counts).after(results.ends)
         columns += [decided.state, decided.value, decided.levels]
     rows, total = [], 0

@@ -62,7 +62,7 @@ class Exactness:
         if Stream.DECISIONS in streams and model:
             twin = model.decide(counts).after(windows.at)
             decided = Rows(windows.at, np.column_stack([twin.state, twin.value, twin.levels]))
-            columns = ["the state", "the decision", *(o.name for o in self._settings.outputs)]
+            columns = ["the state", "the decision", *(o.title for o in self._settings.outputs)]
             self._add(Stream.DECISIONS, got.decisions, decided, columns, len(counts))
 
     def checks(self) -> list[Check]:

@@ -105,7 +105,7 @@ def verify(
     On a sim:// port the counts are played into the ADC. Everywhere they are injected over the link.
     """
     predictions = Stream.PREDICTIONS if settings.model else Stream.NONE
-    if settings.model and settings.model.control:
+    if settings.model and settings.model.rules.on_board:
         predictions |= Stream.DECISIONS
     streams = Stream.RAW | predictions
     settings = replace(settings.on(device.board.adc), streams=streams, calibrated=False)

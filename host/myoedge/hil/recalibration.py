@@ -6,7 +6,6 @@ import numpy as np
 
 from myoedge.boards import recalibration
 from myoedge.boards.settings import Settings, Stream
-from myoedge.dsp.button import Schedule
 from myoedge.dsp.features import Ints
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.hil.capture import capture
@@ -16,6 +15,7 @@ from myoedge.link.calibration import calibrated
 from myoedge.link.device import Device
 from myoedge.link.items import Progress
 from myoedge.link.protocol import Outcome, Phase
+from myoedge.rules.button import Schedule
 from myoedge.stages.calibration import FEWEST_WINDOWS, learn, require_learner, with_means
 from myoedge.stages.integer_model import IntegerModel
 
@@ -52,7 +52,7 @@ def _rehearsal(device: Device, settings: Settings, model: IntegerModel) -> Check
     schedule = Schedule(pipeline.hop, FEWEST_WINDOWS, tick=1, blink=0, keep=False)
     counts = _poses(pipeline, plan.steps)
     ends, features = pipeline.extract(counts)
-    faults = plan.watch.input_faults(pipeline, counts, ends)
+    faults = plan.controller.watch.input_faults(counts, ends)
     steps = schedule.measured(plan.steps, ends)
     lesson = learn(model, [features[rows] for rows in steps], [faults[rows] for rows in steps])
 

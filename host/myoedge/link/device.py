@@ -18,7 +18,6 @@ import serial
 from myoedge import system
 from myoedge.boards import analog, budget, costs, facts
 from myoedge.boards.settings import Settings, Stream
-from myoedge.dsp.button import Schedule
 from myoedge.dsp.pipeline import Counts
 from myoedge.errors import DeviceError, InputError
 from myoedge.link.connection import Connection
@@ -35,6 +34,7 @@ from myoedge.link.protocol import (
     start_payload,
 )
 from myoedge.messages import option
+from myoedge.rules.button import Schedule
 
 SILENCE_SECONDS = 1.5
 """A running board sends a status every 0.4 s at least, so this long a silence means it is gone."""

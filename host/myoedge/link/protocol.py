@@ -9,8 +9,8 @@ from enum import IntEnum, IntFlag
 
 from myoedge.boards.costs import Cost
 from myoedge.boards.settings import Settings
-from myoedge.dsp.button import Schedule
 from myoedge.errors import DeviceError
+from myoedge.rules.button import Schedule
 
 VERSION = 2
 FIRST_BAUD = 115_200

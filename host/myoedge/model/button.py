@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from myoedge.boards import budget, facts, pins, recalibration
 from myoedge.boards.settings import Settings, Stream
-from myoedge.dsp.button import NO_BUTTON, Button
 from myoedge.errors import InputError
 from myoedge.messages import option
 from myoedge.model.model import Model
+from myoedge.rules.button import NO_BUTTON, Button
 
 
 def with_button(
@@ -29,8 +29,7 @@ def with_button(
     Button(pin=2, led=13, cue='led')
     """
     integer = model.deployable()
-    outputs = integer.control.outputs if integer.control else ()
-    button = base or integer.button or Button.usual(outputs)
+    button = base or integer.button or Button.usual(integer.rules.pins)
     if pin is not None:
         button = replace(button, pin=_pin_number(pin))
     if button.pin == NO_BUTTON and (led is not None or cue is not None):
@@ -39,7 +38,7 @@ def with_button(
         button = replace(button, led=led)
     if cue is not None:
         button = replace(button, cue=cue)
-    integer = replace(integer, button=button)
+    integer = integer.with_rules(button=button)
     if button.pin == NO_BUTTON:
         return replace(model, integer=integer)
     if recalibration.plan(integer) is None:

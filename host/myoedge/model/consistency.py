@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from myoedge.dsp.control.quiet import Band
 from myoedge.errors import InputError
 from myoedge.features.board_movement import BoardMovement, board_windows
 from myoedge.features.extractor import Extractor
@@ -13,6 +12,7 @@ from myoedge.learn.fit import Predictor
 from myoedge.learn.gaussian.statistics import ClassStatistics
 from myoedge.learn.mlp import Mlp
 from myoedge.learn.pnn import Pnn
+from myoedge.rules.sensors import Band
 from myoedge.stages.integer_model import IntegerModel
 from myoedge.stages.movements import Movements
 

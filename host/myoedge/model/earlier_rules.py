@@ -2,41 +2,36 @@
 
 from dataclasses import replace
 
-from myoedge.dsp.control.output import Output
 from myoedge.errors import InputError
 from myoedge.messages import Warn
-from myoedge.model.dropped_rules import name_losses, quiet_channels, rules_set
+from myoedge.model.dropped_rules import name_losses, rules_set
 from myoedge.model.model import Model
-from myoedge.model.outputs import with_outputs, with_rest
-from myoedge.model.prototypes import with_tolerance
+from myoedge.rules.output import Output
 from myoedge.stages.calibration import learner_of
 from myoedge.stages.effort_range import EffortRange
 from myoedge.stages.integer_model import IntegerModel
-from myoedge.stages.prototypes import USUAL_TOLERANCE, Prototypes
 
 
 def _with_rules_of(model: Model, earlier: Model) -> Model:
     old, new = earlier.integer, model.integer
     if old is None or new is None or not _predict_alike(model, earlier):
         return model
-    if (prototypes := old.stage(Prototypes)) and new.gives("rejected"):
-        model = replace(model, integer=with_tolerance(new, prototypes.tolerance / USUAL_TOLERANCE))
-    if old.control:
-        quiet = set(quiet_channels(old, earlier.channels)) & set(model.channels)
-        model = with_outputs(model, vote=old.control.vote, quiet=quiet or None)
-    new = model.deployable()
-    if old.control and new.control:
-        outputs = tuple(
-            _translated(output, old, new)
-            for output in old.control.outputs
-            if not (output.effort and new.labels and not new.gives("efforts"))
-        )
-        control = replace(new.control, confidence=old.control.confidence, outputs=outputs)
-        new = replace(new, control=with_rest(control, new))
-    can_cue = old.button and (old.button.cue != "outputs" or (new.control and new.control.outputs))
-    if can_cue and learner_of(new):
-        new = replace(new, button=old.button)
-    return replace(model, integer=new)
+    rules = old.rules
+    outputs = tuple(
+        _translated(output, old, new)
+        for output in rules.outputs
+        if not (output.effort and new.labels and not new.gives("efforts"))
+    )
+    quiet = {earlier.channels[place] for place in rules.quiet}
+    can_cue = rules.button and (rules.button.cue != "outputs" or outputs)
+    rules = replace(
+        rules,
+        outputs=outputs,
+        quiet=tuple(place for place, number in enumerate(model.channels) if number in quiet),
+        reject=rules.reject if new.gives("rejected") else None,
+        button=rules.button if can_cue and learner_of(new) else None,
+    )
+    return replace(model, integer=replace(new, rules=rules))
 
 
 def carry_rules(model: Model, earlier: Model, warn: Warn) -> Model:

@@ -13,8 +13,8 @@ from myoedge.boards.budget import problem
 from myoedge.boards.facts import BOARDS
 from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.adc import Adc
-from myoedge.dsp.control.quiet import Band
 from myoedge.dsp.effort import FULL
+from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import InputError
 from myoedge.features.board_movement import BoardMovement, board_windows
 from myoedge.features.extractor import Examples, Extractor
@@ -42,6 +42,7 @@ from myoedge.model.storage import (
 )
 from myoedge.notebook import view
 from myoedge.reprs import classes, counted, short_repr
+from myoedge.rules.sensors import Band, Sensors
 from myoedge.stages.effort import GestureEffort
 from myoedge.stages.integer_model import IntegerModel
 from myoedge.stages.stage import Results
@@ -79,6 +80,11 @@ class Model:
         heldout = self.training.outcomes.get("heldout") if self.training else None
         scores = Scores(self.scores, self.labels, self.unit, heldout, self.extractor.score_titles)
         object.__setattr__(self, "scores", scores)
+        if (
+            self.integer
+            and (sensors := self.sensors(self.integer.pipeline)) != self.integer.sensors
+        ):
+            object.__setattr__(self, "integer", replace(self.integer, sensors=sensors))
 
     def __repr__(self) -> str:
         return short_repr(
@@ -115,6 +121,10 @@ class Model:
         if isinstance(self.extractor, Windows):
             return self.extractor.inputs
         return self.extractor.source.inputs
+
+    def sensors(self, pipeline: Pipeline) -> Sensors:
+        """What the watch on the inputs of its `pipeline` knows of them."""
+        return Sensors(self.quiet, self.extractor.source.sensor == "envelope" and not pipeline.aux)
 
     def inputs(self, pins: analog.Pins | None = None) -> tuple[int, ...]:
         """The board's input for each of `channels`: those of `pins`, or else the model's own."""

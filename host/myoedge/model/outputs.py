@@ -1,35 +1,18 @@
-"""Set a model's vote, rejection and outputs, and show its decisions. See docs/standalone.md."""
+"""Set a model's vote, rejection and outputs. See docs/standalone.md."""
 
-import csv
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import chain, islice
-from typing import TextIO
-
-import numpy as np
 
 from myoedge.boards import budget, facts, pins
 from myoedge.boards.settings import Settings, Stream
-from myoedge.dsp.control.quiet import ANYWHERE
-from myoedge.dsp.control.rules import Control
-from myoedge.dsp.control.running import RunningControl
-from myoedge.dsp.control.state import Decisions, State
-from myoedge.dsp.filters import Floats
 from myoedge.errors import InputError
-from myoedge.features.windows import Windows
-from myoedge.files.guards.spreadsheet import as_text
-from myoedge.files.studies.segment import Segment
 from myoedge.messages import Warn, warn_in_python
 from myoedge.model.model import Model
-from myoedge.model.output_text import describe_output, parse_output
-from myoedge.model.prototypes import with_tolerance
-from myoedge.stages.integer_model import IntegerModel, window_results
-from myoedge.stages.movements import HOP_SECONDS, PULSE_HOPS, then_rest
-from myoedge.stages.prototypes import USUAL_TOLERANCE, Prototypes
-
-_EFFORT_SETTLING = 80
-"""In ms. At power-on, a raw sensor's offset passes for a squeeze, and lingers in the smoothing."""
+from myoedge.rules.device.flags import describe_output, parse_output
+from myoedge.rules.rules import Rules
+from myoedge.stages.integer_model import IntegerModel
+from myoedge.stages.movements import HOP_SECONDS, PULSE_HOPS
 
 
 def with_outputs(
@@ -62,144 +45,75 @@ def with_outputs(
     'model.json'
     """
     integer = model.deployable()
-    if reject is not None:
-        integer = with_tolerance(integer, reject)
-    settling = _EFFORT_SETTLING if integer.is_effort and integer.pipeline.bipolar else None
-    control = integer.control or Control(quiet=model.quiet, settling=settling)
-    kinds = {"pin": pin, "pwm": pwm, "servo": servo}
-    is_envelope = model.extractor.source.sensor == "envelope" and not integer.pipeline.aux
+    rules = replace(integer.rules, vote=integer.rules.votes if vote is None else vote)
     outputs = [
-        parse_output(integer, kind, text, is_envelope, warn)
-        for kind, texts in kinds.items()
+        parse_output(integer.facts, kind, text, rules.outputs, warn)
+        for kind, texts in {"pin": pin, "pwm": pwm, "servo": servo}.items()
         for text in texts
     ]
     if outputs:
         given = {output.pin for output in outputs}
-        kept = [output for output in control.outputs if add and output.pin not in given]
-        control = with_rest(replace(control, outputs=(*kept, *outputs)), integer)
-    prototypes = integer.stage(Prototypes)
-    usual_limit = prototypes is not None and prototypes.tolerance == USUAL_TOLERANCE
-    if reject is None and usual_limit and any(output.effort for output in outputs):
-        integer = with_tolerance(integer, 0)  # A light gesture lies as far off as an unknown one.
-    if is_envelope and (outputs or integer.control is None):
-        control = replace(control, envelope=True)
-    if vote is not None:
-        control = replace(control, vote=vote)
+        kept = [output for output in rules.outputs if add and output.pin not in given]
+        rules = replace(rules, outputs=(*kept, *outputs))
+    if reject is not None:
+        rules = replace(rules, reject=reject)
     if confidence is not None:
         if not 0 <= confidence <= 1:
             raise InputError(f"the confidence must be 0 to 1, not {confidence:g}")
-        control = replace(control, confidence=math.ceil(confidence * 255 - 1e-9))
+        rules = replace(rules, confidence=math.ceil(confidence * 255 - 1e-9))
     if quiet is not None:
         chosen = set(quiet)
         if unknown := chosen - set(model.channels):
             raise InputError(f"the model has no channel {min(unknown)}")
-        learnt = zip(model.channels, model.quiet or [()] * len(integer.inputs), strict=True)
-        control = replace(control, quiet=tuple(ANYWHERE if n in chosen else b for n, b in learnt))
-    integer = replace(integer, control=control)
+        rules = replace(rules, quiet=tuple(p for p, n in enumerate(model.channels) if n in chosen))
+    return with_rules(model, rules, board)
+
+
+def with_rules(model: Model, rules: Rules, board: str | None = None) -> Model:
+    """The model with these rules, unless `board`, or else every board, cannot follow them."""
+    integer = replace(model.deployable(), rules=rules)
     if board:
         wanted = facts.board(board)
         settings = Settings.for_model(integer, Stream.PREDICTIONS)
         budget.check(wanted, settings.on_first_pins().on(wanted.adc))  # flash settles the pins
     else:
-        faults = {name: pins.problem(each, control.outputs) for name, each in facts.BOARDS.items()}
+        faults = {name: pins.problem(each, rules.wires) for name, each in facts.BOARDS.items()}
         if all(faults.values()):
             reasons = "; ".join(f"{name}: {faults[name]}" for name in ("mega", "uno", "due"))
             raise InputError(f"no board can drive these outputs ({reasons})")
     return replace(model, integer=integer)
 
 
-def with_rest(control: Control, model: IntegerModel) -> Control:
-    """The rules, told which class is rest if an output follows the effort of the classes."""
-    follows_effort = any(output.effort for output in control.outputs)
-    return replace(control, rest=model.rest if follows_effort else None)
-
-
 def describe(model: IntegerModel, channels: Sequence[int] = ()) -> str:
     """The model's rules, in a few lines. `channels` are their numbers, if not those of the pins."""
-    prototypes = model.stage(Prototypes)
-    if (control := model.control) is None:
-        if prototypes:
-            return f"This model has no vote or outputs.\n{_rejection(prototypes)}"
+    rules = model.rules
+    lines = [_rejection(rules.reject_factor)] if model.gives("rejected") else []
+    if not rules.on_board:
+        if lines:
+            return f"This model has no vote or outputs.\n{lines[0]}"
         return "This model has no vote, rejection or outputs."
-    lines = [_rejection(prototypes)] if prototypes else []
     if not model.each_window:
         lines.append(
             f"Outputs follow each movement's class for {PULSE_HOPS * HOP_SECONDS:g} s after it "
-            f"ends, if its confidence is {control.confidence / 255:.2f} or more"
+            f"ends, if its confidence is {rules.confidence / 255:.2f} or more"
         )
     elif model.labels:
         lines.append(
-            f"A class needs {control.vote // 2 + 1} of the last {control.vote} windows, each with "
-            f"a confidence of {control.confidence / 255:.2f} or more"
+            f"A class needs {rules.votes // 2 + 1} of the last {rules.votes} windows, each with "
+            f"a confidence of {rules.confidence / 255:.2f} or more"
         )
-    lines += [describe_output(model, output) for output in control.outputs]
+    lines += [describe_output(model.facts, output) for output in rules.outputs]
     emg = (channels or model.inputs)[: len(model.inputs) - model.pipeline.aux]
-    bands = zip(emg, control.quiet, strict=False)
+    bands = zip(emg, model.facts.bands(rules.quiet), strict=False)
     if quiet := [str(number) for number, band in bands if band]:
         lines.append(f"Quiet, so a dead sensor may pass for rest: channel {', '.join(quiet)}")
     return "\n".join(lines)
 
 
-def _rejection(prototypes: Prototypes) -> str:
-    if not prototypes.tolerance:
+def _rejection(factor: float) -> str:
+    if not factor:
         return "No window is rejected for its distance from the classes"
-    factor = prototypes.tolerance / USUAL_TOLERANCE
     return (
         f"A window is rejected beyond {factor:g} times the limit that training found, and outputs "
         "then hold still"
     )
-
-
-def write_decisions(model: Model, segments: Iterable[Segment], out: TextIO, warn: Warn) -> None:
-    """Write `file,time,prediction,state` and each output's level, for every window or movement.
-
-    Each segment is taken as a board would take it from power-on.
-    """
-    integer = model.deployable()
-    if integer.control is None and integer.gives("rejected"):
-        integer = with_outputs(model).deployable()
-    if integer.control is None:
-        lacking = "vote or rejection" if integer.labels else "outputs"
-        raise InputError(f"this model has no {lacking}; `myoedge outputs` sets them")
-    heading = ["file", "time", "prediction", "state"]
-    heading += [f"{output.kind}_{output.pin}" for output in integer.control.outputs]
-    rows = (
-        row
-        for segment in segments
-        for times, decisions in _decided(replace(model, integer=integer), segment, warn)
-        for row in _rows(integer, as_text(segment.recording.source), times, decisions)
-    )
-    first = list(islice(rows, 1))  # A file that cannot be read leaves no heading.
-    csv.writer(out, lineterminator="\n").writerows(chain([heading], first, rows))
-
-
-def _decided(model: Model, segment: Segment, warn: Warn) -> Iterator[tuple[Floats, Decisions]]:
-    """The windows' times and the decisions at them, a piece at a time where that can be."""
-    integer = model.deployable()
-    if not integer.each_window:
-        counts = then_rest(integer.pipeline, model.counts(segment.recording, warn=warn))
-        ends = integer.extract(counts)[0]
-        yield ends / integer.pipeline.rate + segment.start, integer.decide(counts).after(ends)
-        return
-    if not isinstance(model.extractor, Windows) or segment.whole is not None:
-        times = model.predict(segment, warn=warn).times
-        ends = np.rint((times - segment.start) * integer.pipeline.rate).astype(np.int64)
-        yield times, integer.decide(model.counts(segment.recording, warn=warn)).after(ends)
-        return
-    control = RunningControl(integer.control or Control(), integer.pipeline)
-    stages = integer.start()
-    for piece in model.extractor.pieces(segment, warn):
-        results = stages.follow(piece.ends, piece.features)
-        decisions = control.follow(piece.counts, window_results(results))
-        ends = piece.ends[piece.whole]
-        yield ends / integer.pipeline.rate + segment.start, decisions.after(ends)
-
-
-def _rows(
-    model: IntegerModel, file: str, times: Floats, decisions: Decisions
-) -> Iterator[list[object]]:
-    columns = (times.round(6), decisions.state, decisions.value, decisions.levels)
-    for time, state, value, levels in zip(*(each.tolist() for each in columns), strict=True):
-        meaning = model.meaning(value) if state == State.DECIDED else ""
-        cell = as_text(meaning) if isinstance(meaning, str) else f"{meaning:.10g}"
-        yield [file, f"{time:.12g}", cell, State(state).name.lower(), *levels]

@@ -22,7 +22,6 @@ from myoedge.learn.metrics import score, shown
 from myoedge.messages import Warn, warn_in_python
 from myoedge.model.model import Model, as_model
 from myoedge.model.prediction import Predictions
-from myoedge.model.prototypes import with_tolerance
 
 
 def predict(
@@ -129,7 +128,7 @@ def rejecting(model: Model) -> Model:
     integer = model.deployable()
     if integer.require_prototypes().tolerance:
         return model
-    return replace(model, integer=with_tolerance(integer, 1))
+    return replace(model, integer=integer.with_rules(reject=1))
 
 
 def _left_out(predicted: Predictions, reject: bool) -> NDArray[np.bool_]:

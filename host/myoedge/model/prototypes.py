@@ -19,9 +19,7 @@ from myoedge.model.model import Model
 from myoedge.model.results import Scores
 from myoedge.stages.effort_range import EffortRange
 from myoedge.stages.integer_model import IntegerModel
-from myoedge.stages.prototypes import MAX_TOLERANCE, USUAL_TOLERANCE, WHITE_STEPS, Prototypes
-
-_LEAST_TOLERANCE = 0.5  # Below this, nearly every window is rejected.
+from myoedge.stages.prototypes import WHITE_STEPS, Prototypes
 
 
 def with_prototypes(model: Model, rows: Rows) -> Model:
@@ -54,7 +52,7 @@ def _with_relearning(model: Model, placement: Placement, limit: float) -> Model:
 def with_adapted_prototypes(
     model: Model, before: Model, placement: Placement, every_class: bool
 ) -> Model:
-    """An adapted model, with the limit and the tolerance of the model `before` it.
+    """An adapted model, with the limit of the model `before` it.
 
     Unless it was given `every_class`, some means are only estimates, so it rejects less readily.
     """
@@ -64,21 +62,10 @@ def with_adapted_prototypes(
     limit = old.limit / WHITE_STEPS**2
     familiar = model.statistics if every_class else placement.for_any_wearing(model.statistics)
     new = quantise_prototypes(familiar, limit, integer.pipeline, integer.network)
-    new = replace(new, tolerance=old.tolerance, adapted=True)
+    new = replace(new, adapted=True)
     model = replace(model, integer=integer.with_stages(new))
     wide_limit = old.for_lesson.limit / WHITE_STEPS**2
     return _with_relearning(model, placement, wide_limit)
-
-
-def with_tolerance(integer: IntegerModel, factor: float) -> IntegerModel:
-    """The model that rejects windows beyond `factor` times its limit, or with 0 none."""
-    prototypes, most = integer.require_prototypes(), MAX_TOLERANCE / 100
-    if factor != 0 and not _LEAST_TOLERANCE <= factor <= most:
-        raise InputError(
-            f"the limit for rejection takes a factor of {_LEAST_TOLERANCE:g} to {most:g}, or 0 "
-            f"for no rejection, not {factor:g}"
-        )
-    return integer.with_stages(replace(prototypes, tolerance=round(USUAL_TOLERANCE * factor)))
 
 
 def with_calibration(model: Model, calibrated: IntegerModel) -> Model:

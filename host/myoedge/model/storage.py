@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 from myoedge import __version__
-from myoedge.dsp.control.quiet import Band
 from myoedge.errors import InputError
 from myoedge.features.extractor import Extractor, extractor_class
 from myoedge.files.guards.atomic import refuse_overwrite, replacing
@@ -20,15 +19,17 @@ from myoedge.learn.gaussian.statistics import ClassStatistics
 from myoedge.learn.mlp import Mlp
 from myoedge.learn.pnn import Pnn
 from myoedge.model import consistency
+from myoedge.rules.released import USUAL_TOLERANCE, ReleasedRules
+from myoedge.rules.rules import Rules
+from myoedge.rules.sensors import Band
 from myoedge.schema import Format, Table, build, plain
 from myoedge.stages.integer_model import IntegerModel
 
-FORMAT, VERSION = "myoedge model", 2
+FORMAT, VERSION = "myoedge model", 3
 MODEL_FILE, REPORT_FILE = "model.json", "report.html"
-_VERSIONS = Format(VERSION, migrations={})
 _PREDICTORS: dict[str, type[Predictor]] = {"mlp": Mlp, "pnn": Pnn, "effort": Proportional}
 _CHECKSUMMED = ("features", "predictor", "integer")
-_CHECKSUMMED_IF_PRESENT = ("statistics",)
+_CHECKSUMMED_IF_PRESENT = ("statistics", "rules")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -78,6 +79,26 @@ class _ValueScore(TypedDict):
     rmse: float | None
 
 
+def _with_rules_apart(stored: Table) -> Table:
+    """Versions 1 and 2 held the rules within the integer model."""
+    if not isinstance(integer := stored["integer"], dict):
+        return stored
+    prototypes = integer.get("prototypes")
+    old = {key: integer.get(key) for key in ("control", "button")}
+    if isinstance(prototypes, dict):
+        old["tolerance"] = prototypes.get("tolerance", USUAL_TOLERANCE)
+    released = build(ReleasedRules, old, "integer")
+    learnt = build(tuple[Band, ...], stored.get("quiet", []), "quiet")
+    return stored | {
+        "integer": {k: v for k, v in integer.items() if k not in old} | {"released": old},
+        "rules": released.migrated().to_dict(),
+        "quiet": plain(released.quiet(learnt)),
+    }
+
+
+_VERSIONS = Format(VERSION, migrations={2: _with_rules_apart})
+
+
 def write_model(model: StoredModel, where: str | Path) -> None:
     """Write `model.json`, given its path or its folder."""
     parts = {part.name: plain(getattr(model, part.name)) for part in fields(_Parts)}
@@ -90,6 +111,7 @@ def write_model(model: StoredModel, where: str | Path) -> None:
         "features": {"kind": model.recipe["features"]["kind"], **plain(model.extractor)},
         "predictor": {"kind": kind, **plain(model.predictor)},
         "integer": model.integer.to_dict() if model.integer else None,
+        "rules": model.integer.rules.to_dict() if model.integer else {},
         **parts,
     }
     text = json.dumps(stored | {"checksum": _checksum(stored)}, indent=1, allow_nan=False)
@@ -169,6 +191,8 @@ def _build(stored: Table) -> StoredModel:
         raise InputError(f"predictor.kind must be {' or '.join(_PREDICTORS)}, not {kind!r:.40}")
     predictor = build(_PREDICTORS[kind], settings, "predictor")
     integer = None if stored["integer"] is None else IntegerModel.from_dict(stored["integer"])
+    if integer:
+        integer = replace(integer, rules=build(Rules, stored.get("rules", {}), "rules"))
     return StoredModel(**vars(parts), extractor=extractor, predictor=predictor, integer=integer)
 
 

@@ -8,9 +8,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from myoedge.dsp.control.state import State
 from myoedge.dsp.features import Ints
 from myoedge.errors import InputError
+from myoedge.rules.state import State
 from myoedge.stages.effort import GestureEffort
 from myoedge.stages.effort_range import EffortRange
 from myoedge.stages.integer_model import IntegerModel
@@ -242,7 +242,7 @@ def require_learner(model: IntegerModel) -> Learner:
 def learn(
     model: IntegerModel, features: Sequence[Ints], faults: Sequence[Ints] | None = None
 ) -> Lesson:
-    """Learn from each step's rows of `features`, with what `Control.input_faults` says of each."""
+    """Learn from each step's rows of `features`, with what `Watch.input_faults` says of each."""
     return require_learner(model).learn(features, faults)
 
 

@@ -12,15 +12,19 @@ import numpy as np
 
 from myoedge import schema
 from myoedge.dsp.adc import Adc
-from myoedge.dsp.button import Button
-from myoedge.dsp.control.rules import Control
-from myoedge.dsp.control.state import Decisions, WindowResults
 from myoedge.dsp.effort import NO_REST
 from myoedge.dsp.features import Ints
 from myoedge.dsp.pipeline import Counts, Pipeline
 from myoedge.errors import InputError
 from myoedge.reprs import classes, counted, short_repr
 from myoedge.roles import named_rest
+from myoedge.rules.button import Button
+from myoedge.rules.controller import Controller
+from myoedge.rules.facts import ModelFacts
+from myoedge.rules.released import ReleasedRules
+from myoedge.rules.rules import Rules
+from myoedge.rules.sensors import Sensors
+from myoedge.rules.state import Decisions, WindowResults
 from myoedge.stages.effort import GestureEffort
 from myoedge.stages.effort_range import EffortRange
 from myoedge.stages.movements import Movements
@@ -47,8 +51,8 @@ class _Stored:
     labels: tuple[str, ...] = ()
     unit: str = ""
     decimals: int = 0
-    control: Control | None = None
-    button: Button | None = None
+    sensors: Sensors = Sensors()  # noqa: RUF009 - frozen
+    released: ReleasedRules | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +61,8 @@ class IntegerModel:
 
     `inputs` are the board's inputs that its channels are on, counted from 1: 5 is pin A4.
     A classifier has `labels`. A regression's integer value is in `unit` times 10**`decimals`.
-    `control` turns results into decisions and pin levels. A board recalibrates the model when its
-    `button` is held, which is the usual one unless it is given.
+    The `rules` turn results into decisions and pin levels, and watch the `sensors`. They are stored
+    beside the model, and are no part of its hash. One that a release stored has `released`.
     """
 
     pipeline: Pipeline
@@ -67,8 +71,9 @@ class IntegerModel:
     labels: tuple[str, ...] = ()
     unit: str = ""
     decimals: int = 0
-    control: Control | None = None
-    button: Button | None = None
+    rules: Rules = Rules()  # noqa: RUF009 - frozen
+    sensors: Sensors = Sensors()  # noqa: RUF009 - frozen
+    released: ReleasedRules | None = None
 
     def __post_init__(self) -> None:
         one_each = len(self.inputs) == len(set(self.inputs)) == self.pipeline.channels
@@ -79,26 +84,41 @@ class IntegerModel:
         if sum(isinstance(stage, Network) for stage in self.stages) != 1:
             raise InputError("a model needs one network")
         ordered = sorted(self.stages, key=lambda stage: ORDER.index(type(stage)))
-        object.__setattr__(self, "stages", tuple(ordered))
+        tolerant = (stage.rejecting(self.rules.reject_factor) for stage in ordered)
+        object.__setattr__(self, "stages", tuple(tolerant))
         for stage in self.stages:
             stage.check(self.shape)
-        self._check_rules()
+        self.rules.check(self.facts)
+        if self.rules.reject is not None:
+            self.require_prototypes()
 
-    def _check_rules(self) -> None:
-        if self.button:
-            if not self.each_window:
-                raise InputError("a movement gets a class, with no recalibration")
-            self.button.check(self.control.outputs if self.control else ())
-        if not self.control:
-            return
-        follows_effort = any(output.effort for output in self.control.outputs)
-        if not self.each_window and self.control.vote > 1:
-            raise InputError("this model decides once for each movement, so there is no vote")
-        if not self.each_window and follows_effort:
-            raise InputError("this model decides once for each movement, and gives no effort")
-        self.control.check(self.pipeline, len(self.labels))
-        if self.labels and follows_effort and not self.gives("efforts"):
-            raise InputError("this model gives no effort for outputs to follow; train it again")
+    @cached_property
+    def facts(self) -> ModelFacts:
+        effort_range = self.stage(EffortRange)
+        return ModelFacts(
+            self.pipeline,
+            self.labels,
+            self.unit,
+            self.decimals,
+            self.sensors,
+            self.rest,
+            gives_effort=self.gives("efforts"),
+            per_movement=not self.each_window,
+            directions=1 + effort_range.two_way if effort_range else 0,
+        )
+
+    @property
+    def button(self) -> Button | None:
+        """The one that recalibrates it, if that is not the usual one."""
+        return self.rules.button
+
+    def with_rules(self, **changes: Any) -> "IntegerModel":
+        """With these fields of its rules changed."""
+        return replace(self, rules=replace(self.rules, **changes))
+
+    def controller(self) -> Controller:
+        """The twin of its rules at rest."""
+        return Controller(self.rules, self.facts)
 
     @cached_property
     def shape(self) -> Shape:
@@ -217,22 +237,29 @@ class IntegerModel:
     def decide(self, counts: Counts) -> Decisions:
         """What a board that starts at the first of `counts` decides, and drives its outputs to."""
         votes = window_results(self.start().feed(counts)[1])
-        return (self.control or Control()).follow(self.pipeline, counts, votes)
+        return self.controller().follow(counts, votes)
 
     def meaning(self, value: int) -> str | float:
         """An integer result as a label, or as a number in `unit`."""
-        return self.labels[value] if self.labels else value / 10.0**self.decimals
+        return self.facts.meaning(value)
 
     @property
     def hash(self) -> int:
         """The 32-bit identity that a flashed board reports. Never 0, which means no model."""
-        return zlib.crc32(json.dumps(self.to_dict(), sort_keys=True).encode()) or 1
+        return zlib.crc32(json.dumps(self._hashed(), sort_keys=True).encode()) or 1
+
+    def _hashed(self) -> schema.Table:
+        stored = self.to_dict()
+        if self.released is None:
+            return stored
+        del stored["released"], stored["sensors"]
+        return self.released.hashed(stored)
 
     def inputs_with_hash(
         self, wanted: int, candidates: Iterable[tuple[int, ...]]
     ) -> tuple[int, ...] | None:
         """The first of `candidates` on which the model has the hash `wanted`, if it comes soon."""
-        text = json.dumps(self.to_dict() | {"inputs": None}, sort_keys=True).encode()
+        text = json.dumps(self._hashed() | {"inputs": None}, sort_keys=True).encode()
         head, tail = text.split(b'"inputs": null', 1)
         start = zlib.crc32(head + b'"inputs": ')
         for inputs in islice(candidates, _SEARCH_BYTES // len(tail)):
@@ -248,14 +275,12 @@ class IntegerModel:
         return cls(stages=stages, **vars(schema.build(_Stored, rest, "integer")))
 
     def to_dict(self) -> dict[str, Any]:
-        """As it is stored and hashed. A field that is None is left out, and changes no hash."""
+        """As it is stored, without its rules. A field that is None is left out."""
         own = _Stored(**{each.name: getattr(self, each.name) for each in fields(_Stored)})
         stored: schema.Table = schema.plain(own)
+        stored["sensors"] = schema.without_defaults(self.sensors)
         for stage in self.stages:
-            stored |= stage.to_dict()
-        if self.control:
-            stored["control"] = _without_none(stored["control"])
-            stored["control"]["outputs"] = [_without_none(o) for o in stored["control"]["outputs"]]
+            stored |= stage.rejecting(1).to_dict()
         return _without_none(stored)
 
 

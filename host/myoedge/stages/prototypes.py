@@ -63,9 +63,9 @@ class Prototypes(Stage):
     has each class's amplitude on each channel in turn, in eighths of an octave.
 
     A window is rejected if its squared distance from every mean is above `limit`. A board takes
-    `tolerance` percent of that distance, and with 0 rejects nothing. If `calibrated`, the nearest
-    mean classifies in place of the network. Then, or if the means are `adapted`, the limit is
-    `widened`.
+    `tolerance` percent of that distance, as the rules say, and with 0 rejects nothing. If
+    `calibrated`, the nearest mean classifies in place of the network. Then, or if the means are
+    `adapted`, the limit is `widened`.
 
     A board learns new means in the wider measure of `relearning`, which would be too forgiving to
     reject by.
@@ -87,6 +87,9 @@ class Prototypes(Stage):
     @property
     def overrules(self) -> bool:
         return self.calibrated
+
+    def rejecting(self, factor: float) -> Self:
+        return replace(self, tolerance=round(USUAL_TOLERANCE * factor))
 
     def check(self, shape: Shape) -> None:
         pipeline, classes, count = shape.pipeline, shape.classes, shape.inputs

@@ -144,6 +144,10 @@ class Stage(ABC):
         """Whether it classifies in place of the network, which then only scales the features."""
         return False
 
+    def rejecting(self, factor: float) -> Self:
+        """The stage under the rule to reject beyond `factor` times its limit, or with 0 never."""
+        return self
+
     @abstractmethod
     def check(self, shape: Shape) -> None:
         """Raise InputError unless it suits such a model."""

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from myoedge.dsp.control.quiet import quiet_bands
 from myoedge.errors import InputError
 from myoedge.features.extractor import extractor_class
 from myoedge.features.layout import in_one_order
@@ -32,6 +31,7 @@ from myoedge.model.model import Model
 from myoedge.model.prototypes import with_prototypes
 from myoedge.model.results import Outcome, Scores, Training
 from myoedge.reprs import counted
+from myoedge.rules.sensors import quiet_bands
 from myoedge.schema import plain
 from myoedge.training.effort import suited_to_sensor, with_efforts
 from myoedge.training.fold import Fold

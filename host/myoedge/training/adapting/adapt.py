@@ -274,13 +274,7 @@ def _refitted(model: Model, new: _NewWindows, placement: Placement) -> tuple[Mod
     drawn_x, drawn_y = adapted.statistics.draw(_SCALING_ROWS, np.random.default_rng(0))
     x, y = np.vstack([new.x, np.rint(drawn_x)]), np.append(new.y, drawn_y)
     fresh = assemble(model.recipe, model.extractor, adapted.predictor, x, y, adapted.statistics)
-    integer = replace(
-        fresh.deployable(),
-        pipeline=old.pipeline,
-        inputs=old.inputs,
-        control=old.control,
-        button=old.button,
-    )
+    integer = replace(fresh.deployable(), pipeline=old.pipeline, inputs=old.inputs)
     # The new data are few, and say nothing of how much harder a gesture can be.
     if effort := old.stage(GestureEffort):
         seen = ClassStatistics.of(new.x, new.y, len(model.labels))
@@ -288,4 +282,5 @@ def _refitted(model: Model, new: _NewWindows, placement: Placement) -> tuple[Mod
         integer = integer.with_stages(effort.at(old.pipeline, means))
     fresh = replace(fresh, integer=integer, quiet=model.quiet)
     every_class = len(np.unique(new.y)) == len(model.labels)
-    return with_adapted_prototypes(fresh, model, placement, every_class), adapted.turn
+    fresh = with_adapted_prototypes(fresh, model, placement, every_class)
+    return replace(fresh, integer=replace(fresh.deployable(), rules=old.rules)), adapted.turn

@@ -1,17 +1,16 @@
 """Play continuous recordings through a model's vote, as a board would, beside their cues."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from myoedge.dsp.control.rules import Control
-from myoedge.dsp.control.state import State
 from myoedge.files.studies.segment import Segment
 from myoedge.learn.wearer import UNKNOWN, Classes, wearer_scores
 from myoedge.messages import ignore
 from myoedge.model.model import Model
+from myoedge.rules.state import State
 
 _TOUCHING_SAMPLES = 1.5  # rows this near follow each other, whatever the rounding of their times
 
@@ -21,12 +20,10 @@ def score_continuous(model: Model, segments: Sequence[Segment], rest: int) -> di
     stretches = _stretches(segments)
     if model.integer is None or not model.integer.each_window or not stretches:
         return None
-    control = model.integer.control or Control(quiet=model.quiet)
-    model = replace(model, integer=replace(model.integer, control=control))
     pipeline = model.deployable().pipeline
     played = [_cues_and_decisions(model, stretch, rest) for stretch in stretches]
     scores = wearer_scores(played, rest, pipeline.hop / pipeline.rate)
-    return asdict(scores) | {"vote": control.vote, "rest": model.labels[rest]}
+    return asdict(scores) | {"vote": model.integer.rules.votes, "rest": model.labels[rest]}
 
 
 def _stretches(segments: Sequence[Segment]) -> list[list[Segment]]:

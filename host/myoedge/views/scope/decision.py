@@ -3,7 +3,7 @@
 from PySide6 import QtWidgets
 
 from myoedge.coach.readout import Level, Readout
-from myoedge.dsp.control.state import State
+from myoedge.rules.state import State
 from myoedge.views.scope.widgets import AMBER, BLUE, DIM, GREEN, INK, RED, Bar, Label
 
 _GAUGES_IN_A_ROW, _GAUGE_WIDTH = 4, 150

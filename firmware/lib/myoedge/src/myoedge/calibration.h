@@ -3,7 +3,7 @@
 //     myo_lesson_begin(&lesson);
 //     for each class, in order:
 //       for each window, after myo_classify:
-//         myo_lesson_add(&lesson, table, memory, features, scratch, myo_input_fault(...));
+//         myo_lesson_add(&lesson, table, memory, features, scratch, myo_watch_fault(...));
 //       myo_lesson_end_class(&lesson, table, memory, mean);  // and keep the mean somewhere
 //     verdict = myo_lesson_judge(&lesson, table, memory, &the_kept_means);
 //
@@ -13,8 +13,8 @@
 #ifndef MYOEDGE_CALIBRATION_H
 #define MYOEDGE_CALIBRATION_H
 
-#include "control.h"
 #include "prototypes.h"
+#include "rules/control.h"
 
 // Verdicts, as myoedge.stages.calibration.Verdict.
 enum {
@@ -39,31 +39,13 @@ typedef struct {
   uint8_t verdict;            // the first fault so far
 } myo_lesson;
 
-// MYO_FLAT if the watch finds a channel flat, MYO_RAILED if one was on a rail at its last look,
-// or else 0. It needs only myo_control_sample to have run.
-MYO_KERNEL uint8_t myo_input_fault(const uint16_t* rules, const uint16_t* control_memory) {
-  const myo_watch* watch = (const myo_watch*)control_memory;
-  const uint16_t* limit = rules + MYO_RULE_LIMITS;
-  uint8_t fault = 0;
-  for (uint8_t left = myo_rule(rules, MYO_RULE_CHANNELS); left; --left, ++watch, limit += 4) {
-    const uint16_t count = watch->count;
-    if (count < myo_flash_u16(limit) || count > myo_flash_u16(limit + 1)) {
-      if (!fault) fault = MYO_RAILED;
-    } else if (watch->still == myo_rule(rules, MYO_RULE_FAULT) &&
-               (count < myo_flash_u16(limit + 2) || count > myo_flash_u16(limit + 3))) {
-      fault = MYO_FLAT;
-    }
-  }
-  return fault;
-}
-
 MYO_INLINE size_t myo_lesson_sums(const uint8_t* table) {
   return (size_t)myo_flash_u8(table + MYO_AT_INPUTS) + myo_flash_u8(table + MYO_AT_CHANNELS);
 }
 
 static inline void myo_lesson_begin(myo_lesson* lesson) { memset(lesson, 0, sizeof *lesson); }
 
-// Takes a window's features, its whitened values and what myo_input_fault says at its end.
+// Takes a window's features, its whitened values and what myo_watch_fault says at its end.
 MYO_KERNEL void myo_lesson_add(myo_lesson* lesson, const uint8_t* table, int32_t* memory,
                                const int32_t* features, const int16_t* white, uint8_t fault) {
   if (lesson->windows == 0xFFFFU) return;

@@ -193,7 +193,7 @@ MYO_KERNEL bool myo_movement_hop(myo_movement* m, const int32_t* amplitudes, con
   return true;
 }
 
-// What myo_control_decide should get after each hop: the last movement's class for a moment, and
+// What the rules should get after each hop: the last movement's class for a moment, and
 // otherwise no vote.
 MYO_INLINE void myo_movement_vote(const myo_movement* m, myo_result* vote) {
   memset(vote, 0, sizeof *vote);

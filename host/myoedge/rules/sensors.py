@@ -1,18 +1,28 @@
-"""The levels at which a working sensor may lie still, and so is not taken for a flat one."""
+"""What training finds out about the sensors, by which the watch knows a working one."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from myoedge.dsp.control.watch import RAIL_SHIFT
 from myoedge.dsp.pipeline import Counts, Pipeline
 
+RAIL_SHIFT = 6  # a count within 1/64 of the range from either end is on a rail
 QUIET_SECONDS = 0.1
 ANYWHERE = (-32768, 32767)
 _QUIET_MARGIN_SHIFT = 5  # a quiet band reaches 1/32 of the range past what was seen
 
 Band = tuple[int, ...]
 """The lowest and highest signal at which a channel may lie still; empty if there is none."""
+
+
+@dataclass(frozen=True)
+class Sensors:
+    """`quiet` has a band for each channel, or is empty. If the inputs are `envelopes`, one that
+    climbs to its rail is saturated, which is no fault."""
+
+    quiet: tuple[Band, ...] = ()
+    envelopes: bool = False
 
 
 def quiet_bands(pipeline: Pipeline, recordings: Iterable[Counts]) -> tuple[Band, ...]:

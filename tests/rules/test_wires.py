@@ -6,11 +6,15 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from myoedge.dsp.control.output import HOLD, Output
-from myoedge.dsp.control.rules import Control
-from myoedge.dsp.control.state import State
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import InputError
+from myoedge.rules.controller import Controller
+from myoedge.rules.facts import ModelFacts
+from myoedge.rules.output import HOLD, Output
+from myoedge.rules.parts.drive import Drive
+from myoedge.rules.rules import Rules
+from myoedge.rules.sensors import Sensors
+from myoedge.rules.state import Control, State, WindowResults
 
 PIPELINE = Pipeline(1000, 1, (), ("mav",), 60, 10, False, bipolar=False)
 SERVO = Output("servo", 6, (1000, 2000), (30, 430), start=1000, safe=HOLD)
@@ -24,8 +28,12 @@ def follow(signal, quiet=QUIET, rate=1000):
     counts = np.clip(np.round(signal), 0, 1023).astype(np.int64)[:, None]
     ends = np.arange(pipeline.window - 1, len(counts), pipeline.hop)
     means = lfilter(np.ones(pipeline.window), pipeline.window, counts[:, 0])[ends].astype(int)
-    control = Control(outputs=(SERVO,), quiet=quiet, envelope=True)
-    found = control.run(pipeline, counts, ends, means, 0 * ends).after(np.arange(len(counts)))
+    controller = Controller(
+        Rules(outputs=(SERVO,)), ModelFacts(pipeline, sensors=Sensors(quiet, True))
+    )
+    found = controller.follow(counts, WindowResults(ends, means, 0 * ends)).after(
+        np.arange(len(counts))
+    )
     return found.state, found.levels[:, 0]
 
 
@@ -73,7 +81,10 @@ def test_letting_go_at_once_is_no_fault(rate, hertz, rest, noise):
 
 def test_a_value_of_zero_has_no_play():
     servo = Output("servo", 6, (1000, 2000), (-1000, 1000), start=1500, play=200)
-    assert [servo.aim(value, 0, 2000) for value in (2, 0, -2)] == [1701, 1500, 1699]
+    for value, level in ((2, 1701), (0, 1500), (-2, 1699)):
+        drive = Drive(servo, PIPELINE)
+        drive.aim(Control([], State.DECIDED, 1000))
+        assert drive.aim(Control([], State.DECIDED, value)) == level
 
 
 def test_play_with_speed_is_refused_for_that_reason():

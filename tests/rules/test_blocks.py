@@ -5,11 +5,13 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from myoedge.dsp.control.output import HOLD, Output
-from myoedge.dsp.control.rules import Control
-from myoedge.dsp.control.running import RunningControl
-from myoedge.dsp.control.state import State, WindowResults
 from myoedge.dsp.pipeline import Pipeline
+from myoedge.rules.controller import Controller
+from myoedge.rules.facts import ModelFacts
+from myoedge.rules.output import HOLD, Output
+from myoedge.rules.rules import Rules
+from myoedge.rules.sensors import Sensors
+from myoedge.rules.state import State, WindowResults
 
 PIPELINE = Pipeline(250, 2, (), ("mav",), 30, 5, bipolar=False)
 OUTPUTS = (
@@ -18,12 +20,17 @@ OUTPUTS = (
 )
 
 
-def in_blocks(control, counts, results, cuts):
-    running, rows = RunningControl(control, PIPELINE), []
+def controller(rules, envelopes):
+    sensors = Sensors(((0, 900), ()), envelopes)
+    return Controller(rules, ModelFacts(PIPELINE, ("a", "b", "c"), sensors=sensors))
+
+
+def in_blocks(running, counts, results, cuts):
+    rows = []
     for first, last in pairwise([0, *cuts, len(counts)]):
         within = (first <= results.ends) & (results.ends < last)
         part = WindowResults(*(column[within] for column in vars(results).values()))
-        rows.append(table(running.follow(counts[first:last], part)))
+        rows.append(table(running.follow(counts[first:last], part).after(part.ends)))
     return np.vstack(rows)
 
 
@@ -52,24 +59,26 @@ def spells(rng, samples):
     return np.concatenate(parts)[:samples]
 
 
-@pytest.mark.parametrize("envelope", [True, None])
+@pytest.mark.parametrize("envelope", [True, False])
 @pytest.mark.parametrize("seed", range(5))
 def test_any_division_into_blocks_gives_the_same_decisions(seed, envelope):
     rng, samples = np.random.default_rng(seed), 8000
-    control = Control(3, 30, OUTPUTS, ((0, 900), ()), envelope)
+    rules = Rules(3, 30, OUTPUTS)
     counts = np.column_stack([spells(rng, samples), spells(rng, samples)])
     results = random_results(rng, samples)
     cuts = rng.integers(0, samples, 100)
     cuts = np.sort([0, *cuts, *cuts[:10], *cuts[:30] + 1])  # with empty blocks, and single samples
-    whole = control.follow(PIPELINE, counts, results).after(results.ends)
+    whole = controller(rules, envelope).follow(counts, results).after(results.ends)
     assert len(set(whole.state)) > 3
-    np.testing.assert_array_equal(in_blocks(control, counts, results, cuts), table(whole))
+    np.testing.assert_array_equal(
+        in_blocks(controller(rules, envelope), counts, results, cuts), table(whole)
+    )
 
 
 def test_a_quiet_envelopes_cut_wire_is_never_forgotten():
     rng, samples = np.random.default_rng(0), 7500
     counts = rng.integers(300, 303, (samples, 2))
     counts[500:, 0] = 0
-    control, results = Control(quiet=((0, 900), ()), envelope=True), random_results(rng, samples)
-    at, state, _ = in_blocks(control, counts, results, range(100, samples, 100)).T
+    running, results = controller(Rules(), True), random_results(rng, samples)
+    at, state, _ = in_blocks(running, counts, results, range(100, samples, 100)).T
     assert (state[at > 550] == State.FLAT).all()

@@ -4,17 +4,18 @@ import numpy as np
 import pytest
 
 from myoedge.dsp.adc import Adc
-from myoedge.dsp.control.output import HOLD, Output
-from myoedge.dsp.control.quiet import quiet_bands
-from myoedge.dsp.control.rules import Control
-from myoedge.dsp.control.state import State
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import InputError
 from myoedge.files.read import read
+from myoedge.rules.controller import Controller
+from myoedge.rules.facts import ModelFacts
+from myoedge.rules.output import HOLD, Output
+from myoedge.rules.rules import Rules
+from myoedge.rules.sensors import Sensors, quiet_bands
+from myoedge.rules.state import State, WindowResults
 from myoedge.schema import build
 from myoedge.sim.arm import SyntheticArm
 from myoedge.sim.sources import as_counts
-from myoedge.stages.integer_model import IntegerModel
 
 ONE = Pipeline(1000, 1, (), ("mav",), 100, 25)
 
@@ -24,21 +25,22 @@ def noise(samples, strength=20.0, level=512, seed=0):
     return np.clip(np.rint(values), 0, 1023).astype(np.int64)
 
 
-def run(control, counts, pipeline=ONE, values=0, confidence=255):
+def run(control, counts, pipeline=ONE, values=0, confidence=255, quiet=()):
     ends = np.arange(pipeline.window - 1, len(counts), pipeline.hop)
     results = (np.resize(given, len(ends)) for given in (values, confidence))
-    return control.run(pipeline, counts, ends, *results), ends
+    model = ModelFacts(pipeline, ("a", "b", "c"), sensors=Sensors(quiet))
+    return Controller(control, model).follow(counts, WindowResults(ends, *results)), ends
 
 
 def faults(counts, pipeline=ONE, quiet=()):
-    return set(run(Control(quiet=quiet), counts, pipeline)[0].state) & {State.FLAT, State.RAILED}
+    return set(run(Rules(), counts, pipeline, quiet=quiet)[0].state) & {State.FLAT, State.RAILED}
 
 
 @pytest.mark.parametrize("vote", [1, 2, 5, 8])
 def test_a_class_needs_more_than_half_of_the_votes(vote):
     rng = np.random.default_rng(vote)
     values, sure = np.repeat(rng.integers(0, 3, 100), 3), rng.integers(80, 256, 300)
-    found, ends = run(Control(vote, 120), noise(7000), values=values, confidence=sure)
+    found, ends = run(Rules(vote, 120), noise(7000), values=values, confidence=sure)
     found = found.after(ends)
     first = np.argmax(found.state != State.STARTING)
     assert 250 <= ends[first] + 8 < 290
@@ -57,7 +59,7 @@ def test_a_regression_maps_to_a_line_within_its_range():
 
 
 def test_a_servo_slews_holds_and_resumes_where_it_was():
-    control = Control(outputs=(Output("servo", 6, (2500, HOLD), slew=300, start=1000),))
+    control = Rules(outputs=(Output("servo", 6, (2500, HOLD), slew=300, start=1000),))
     counts = noise(4000)
     counts[2000:2300] = 0
     found, _ = run(control, counts, values=[0] * 46 + [1] * 10 + [0] * 200)
@@ -75,7 +77,7 @@ def test_a_fault_shows_within_160_ms(rate, count, fault):
     for start in range(rate, rate + 9):
         counts = noise(2 * rate)
         counts[start:] = count
-        found, _ = run(Control(), counts, replace(ONE, rate=rate, window=rate // 10))
+        found, _ = run(Rules(), counts, replace(ONE, rate=rate, window=rate // 10))
         assert 0.09 < (found.at[found.state == fault][0] - start) / rate <= 0.16
 
 
@@ -113,11 +115,12 @@ def test_a_goniometer_may_stand_still():
     assert not faults(counts, replace(ONE, channels=2, aux=1))
 
 
-def test_rules_are_stored_and_change_the_hash(random_model):
+def test_rules_have_a_hash_of_their_own_and_leave_the_models(random_model):
     plain = random_model(ONE)
-    ruled = replace(plain, control=Control(3, 9, (Output("pwm", 5, (0, 9, HOLD)),), ((1, 2),)))
-    again = build(IntegerModel, ruled.to_dict())
-    assert again.control == ruled.control and again.hash == ruled.hash != plain.hash
-    assert "control" not in plain.to_dict()
+    ruled = replace(plain, rules=Rules(3, 9, (Output("pwm", 5, (0, 9, HOLD)),), (0,)))
+    assert build(Rules, ruled.rules.to_dict()) == ruled.rules
+    assert ruled.rules.hash != plain.rules.hash
+    assert ruled.hash == plain.hash
+    assert replace(plain, sensors=Sensors(((1, 2),))).hash != plain.hash
     with pytest.raises(InputError, match="a level for each class"):
-        replace(plain, control=Control(outputs=(Output("pin", 5, (0, 1)),)))
+        replace(plain, rules=Rules(outputs=(Output("pin", 5, (0, 1)),)))

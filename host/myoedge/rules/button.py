@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from myoedge.dsp.control.output import HOLD, Output
 from myoedge.dsp.features import Ints
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import InputError
+from myoedge.rules.output import HOLD, Output
 
 NO_BUTTON = 0
 BUILT_IN_LED = 13
@@ -32,12 +32,11 @@ class Button:
     cue: str = "led"
 
     @classmethod
-    def usual(cls, outputs: Sequence[Output]) -> "Button":
-        """On the first of the usual pins that no output has."""
-        taken = {output.pin for output in outputs}
+    def usual(cls, taken: Sequence[int]) -> "Button":
+        """On the first of the usual pins that is not `taken`."""
         return cls(next((pin for pin in _USUAL_PINS if pin not in taken), NO_BUTTON))
 
-    def check(self, outputs: Sequence[Output]) -> None:
+    def check(self, taken: Sequence[int], has_outputs: bool) -> None:
         if self.cue not in CUES:
             raise InputError(f"the cue is {' or '.join(CUES)}, not '{self.cue}'")
         if self.pin == NO_BUTTON:
@@ -45,9 +44,9 @@ class Button:
         if self.pin == self.led:
             raise InputError(f"pin {self.pin} cannot have both the button and the LED")
         for what, pin in (("button", self.pin), ("LED", self.led)):
-            if any(output.pin == pin for output in outputs):
+            if pin in taken:
                 raise InputError(f"pin {pin} cannot have both the {what} and an output")
-        if self.cue == "outputs" and not outputs:
+        if self.cue == "outputs" and not has_outputs:
             raise InputError("this model has no outputs to cue with")
 
 

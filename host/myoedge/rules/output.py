@@ -1,11 +1,8 @@
 """One output: a pin, PWM or a servo, and the level that each decision asks of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from myoedge.dsp.adc import Number
-from myoedge.dsp.control.watch import timing
-from myoedge.dsp.effort import FULL
-from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import InputError
 
 LEVELS = {"pin": (0, 1), "pwm": (0, 255), "servo": (500, 2500)}
@@ -17,7 +14,24 @@ _MOST_PLAY = 500  # It has narrowed to this in the middle of a servo's longest t
 
 
 @dataclass(frozen=True)
-class Output:
+class Wire:
+    """A digital pin that the rules drive, and how. Unless it is given a `name`, it has one such as
+    servo_6."""
+
+    kind: str
+    pin: int
+    name: str = field(default="", kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", self.name or f"{self.kind}_{self.pin}")
+
+    @property
+    def title(self) -> str:
+        return f"pin {self.pin}" if self.kind == "pin" else f"the {self.kind} on pin {self.pin}"
+
+
+@dataclass(frozen=True)
+class Output(Wire):
     """`levels` has one for each class, or for a regression those at the two ends of `span`.
 
     `span` is in the model's integer values. `slew` is in levels a second, and 0 for no limit.
@@ -32,8 +46,6 @@ class Output:
     A regression's value of 0, which is rest for an effort, has none.
     """
 
-    kind: str
-    pin: int
     levels: tuple[int, ...]
     span: tuple[int, ...] = ()
     slew: Number = 0.0
@@ -43,6 +55,8 @@ class Output:
     play: int | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "slew", float(self.slew))
         if self.kind not in LEVELS:
             raise InputError(f"an output is one of {', '.join(LEVELS)}, not '{self.kind}'")
         low, high = LEVELS[self.kind]
@@ -53,32 +67,34 @@ class Output:
             given.append(self.safe)
         for level in given:
             if not low <= level <= high:
-                raise InputError(f"{self.name} takes levels from {low} to {high}, not {level}")
+                raise InputError(f"{self.title} takes levels from {low} to {high}, not {level}")
         if self.start and self.kind != "servo":
-            raise InputError(f"{self.name} starts off; only a servo takes `start`")
+            raise InputError(f"{self.title} starts off; only a servo takes `start`")
         if self.slew and (self.kind == "pin" or not 2 <= self.slew <= 10_000):
-            raise InputError(f"{self.name}: `slew` is for PWM and servos, from 2 to 10000 a second")
+            raise InputError(
+                f"{self.title}: `slew` is for PWM and servos, from 2 to 10000 a second"
+            )
         if len(self.span) not in (0, 2):
-            raise InputError(f"{self.name}: a range of values has two ends")
+            raise InputError(f"{self.title}: a range of values has two ends")
         if self.span and not -(2**29) <= self.span[0] < self.span[1] < 2**29:
-            raise InputError(f"{self.name}: the range of values is empty, or far too wide")
+            raise InputError(f"{self.title}: the range of values is empty, or far too wide")
         self._check_effort()
         self._check_play()
 
     def _check_effort(self) -> None:
         if self.effort not in EFFORT_MODES:
-            raise InputError(f"{self.name}: `effort` is position or speed, not '{self.effort}'")
+            raise InputError(f"{self.title}: `effort` is position or speed, not '{self.effort}'")
         if self.effort and self.kind == "pin":
-            raise InputError(f"{self.name} is high or low, so it cannot follow effort")
+            raise InputError(f"{self.title} is high or low, so it cannot follow effort")
         if self.effort == "position" and self.span:
-            raise InputError(f"{self.name} follows the model's value already; drop `effort`")
+            raise InputError(f"{self.title} follows the model's value already; drop `effort`")
         if self.effort == "speed" and not (self.kind == "servo" and self.slew):
-            raise InputError(f"{self.name}: speed is for a servo, and `slew` is its fastest")
+            raise InputError(f"{self.title}: speed is for a servo, and `slew` is its fastest")
         if self.effort == "speed" and self.span:
             low, high = self.span
             if not -(2**15) < low < 0 < high < 2**15:
                 raise InputError(
-                    f"{self.name}: effort=speed needs a value on each side of 0, and near it, "
+                    f"{self.title}: effort=speed needs a value on each side of 0, and near it, "
                     "as in -100=1000,100=2000"
                 )
 
@@ -87,51 +103,29 @@ class Output:
             return
         if self.effort == "speed":
             raise InputError(
-                f"{self.name}: `play` steadies a position, and effort=speed sets a speed; drop one"
+                f"{self.title}: `play` steadies a position, and effort=speed sets a speed; drop one"
             )
         if self.kind == "pin" or not (self.effort or self.span):
-            raise InputError(f"{self.name}: `play` is for a regression's level, or effort=position")
+            raise InputError(
+                f"{self.title}: `play` is for a regression's level, or effort=position"
+            )
         if not 0 <= self.play <= _MOST_PLAY:
-            raise InputError(f"{self.name}: `play` is 0 to {_MOST_PLAY} levels, not {self.play}")
-
-    @property
-    def name(self) -> str:
-        return f"pin {self.pin}" if self.kind == "pin" else f"the {self.kind} on pin {self.pin}"
+            raise InputError(f"{self.title}: `play` is 0 to {_MOST_PLAY} levels, not {self.play}")
 
     @property
     def shift(self) -> int:
         """Brings a regression's span within 15 bits."""
         return max((self.span[1] - self.span[0]).bit_length() - 15, 0)
 
-    def step(self, pipeline: Pipeline) -> int:
-        """The slew limit in 256ths of a level for each look, rounded down."""
-        step = int(256 * self.slew * timing(pipeline)[0] / pipeline.rate)
-        return max(step, 1) if self.slew else 0
-
     def level(self, value: int) -> int:
+        """The level for a class, or on a regression's line."""
         if not self.span:
             return self.levels[value]
         (low, high), (first, last) = self.span, self.levels
-        part, whole = (min(max(value, low), high) - low) >> self.shift, (high - low) >> self.shift
-        return (first * (whole - part) + last * part + whole // 2) // whole
+        part = min(max(value, low), high) - low
+        return between(first, last, part >> self.shift, (high - low) >> self.shift)
 
-    def speed(self, value: int, effort: int) -> tuple[int, int]:
-        """The share of `slew` for a decision, as part and whole."""
-        if self.effort != "speed":
-            return FULL, FULL
-        part, whole = (abs(value), abs(self.span[value > 0])) if self.span else (effort, FULL)
-        return min(part, whole), whole
 
-    def aim(self, value: int, effort: int, target: int) -> int:
-        """The level to go to for a decision, or HOLD. Until now, that was `target`."""
-        if self.span and self.effort == "speed":
-            return self.levels[value > 0]
-        level = self.level(value)
-        if level == HOLD or (self.span and value == 0):
-            return level
-        first, last = self.levels if self.span else (self.start, level)
-        if self.effort == "position":
-            share = min(effort, FULL)
-            level = (first * (FULL - share) + last * share + FULL // 2) // FULL
-        play = min(self.play or 0, abs(level - first) // 2, abs(level - last) // 2)
-        return min(max(target, level - play), level + play)
+def between(first: int, last: int, part: int, whole: int) -> int:
+    """The level that lies `part` in `whole` of the way from `first` to `last`."""
+    return (first * (whole - part) + last * part + whole // 2) // whole

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +26,33 @@ class State(IntEnum):
     @property
     def is_on(self) -> bool:
         """Whether the outputs follow the decisions, and are not halted."""
-        return self < State.STARTING or self == State.REJECTED
+        return not State.STARTING <= self <= State.LATE
+
+
+@dataclass
+class Control:
+    """What the parts of the rules share as they run: the twin of `myo_control`.
+
+    `levels` has what each output's pin shows.
+    """
+
+    levels: list[int]
+    state: State = State.STARTING
+    value: int = 0
+    effort: int = 0
+    wait: int = 0
+    running: int = 0
+    hold: int = 0
+    suspect: bool = False
+
+
+class Window(NamedTuple):
+    """One window's result."""
+
+    value: int
+    confidence: int
+    effort: int
+    rejected: bool
 
 
 @dataclass(frozen=True)
@@ -40,6 +67,12 @@ class WindowResults:
     confidence: Ints
     efforts: Ints | None = None
     rejected: Ints | None = None
+
+    def by_sample(self) -> dict[int, Window]:
+        columns = (self.values, self.confidence, self.efforts, self.rejected)
+        filled = (np.zeros_like(self.ends) if each is None else each for each in columns)
+        rows = map(Window._make, zip(*(each.tolist() for each in filled), strict=True))
+        return dict(zip(self.ends.tolist(), rows, strict=True))
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,13 @@
 """One output as a user writes it, such as `6:grip=2000,open=1000`, and as it is shown."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
 
-from myoedge.dsp.control.output import HOLD, Output
 from myoedge.errors import InputError
 from myoedge.messages import Warn, option
-from myoedge.roles import named_rest
-from myoedge.stages.effort_range import EffortRange
-from myoedge.stages.integer_model import IntegerModel
+from myoedge.rules.facts import ModelFacts
+from myoedge.rules.output import HOLD, Output
 
 _OPTIONS = ("slew", "start", "safe", "effort", "play")
 _SERVO_TRAVEL = (1000, 2000)  # microseconds that every hobby servo can follow
@@ -20,45 +19,51 @@ Words = dict[str, str]
 
 
 def parse_output(
-    model: IntegerModel, kind: str, text: str, is_envelope: bool, warn: Warn
+    model: ModelFacts, kind: str, text: str, before: Sequence[Output], warn: Warn
 ) -> Output:
-    """Read `text`, which is PIN:... for a `kind` of output, and fill in what it leaves out."""
+    """Read `text`, which is PIN:... for a `kind` of output, and fill in what it leaves out. It may
+    replace one of the outputs `before`, whose name it then keeps."""
     pin, _, rest = text.partition(":")
-    before = model.control.outputs if model.control else ()
     earlier = next((o for o in before if (o.kind, str(o.pin)) == (kind, pin.strip())), None)
+    name = earlier.name if earlier else ""
     parts = [rest] if rest in model.labels else rest.split(",")
     parts = [part.strip() for part in parts] if rest else []
     try:
         if kind == "pin":
             words = [part for part in parts if part in model.labels or not part.startswith("safe=")]
             (safe,) = [part.removeprefix("safe=") for part in parts if part not in words] or ["off"]
-            return replace(_switch(model, int(pin), words), safe=_safe(safe))
+            return replace(pin_output(model, int(pin), words, safe), name=name)
         given = {key.strip(): level.strip() for key, level in (p.rsplit("=", 1) for p in parts)}
         if len(given) < len(parts):
             raise InputError(f"{option(kind, text)} gives something twice")
         options = {k: given.pop(k) for k in _OPTIONS if k in given.keys() - model.labels}
-        if model.labels:
-            output = _for_classes(model, kind, int(pin), given, options)
-        elif model.is_effort:
-            if earlier:
-                given, options = _amended(model, earlier, given, options, is_envelope)
-            output = _for_effort(model, kind, int(pin), given, options, is_envelope)
-        else:
-            output = _for_values(model, kind, int(pin), given, options)
+        if earlier and model.directions:
+            given, options = _amended(model, earlier, given, options)
+        output = replace(level_output(model, kind, int(pin), given, options), name=name)
     except (ValueError, OverflowError):
         what = "CLASS" if model.labels else "VALUE"
         form = f"PIN:{what}" if kind == "pin" else f"PIN:{what}=LEVEL,{what}=LEVEL[,slew=N]"
         if kind != "pin":
             form += "; levels, `start` and `play` are whole numbers"
         raise InputError(f"{option(kind)} '{text}' is not of the form {form}") from None
-    if earlier and not model.is_effort:
+    if earlier and not model.directions:
         _name_lost_options(earlier, options, warn)
-    if kind == "servo" and len(levels := set(output.levels) - {HOLD}) == 1:
-        _check_lone_level(model, output, levels.pop(), option(kind, text), warn)
+    warn_of_lone_level(model, output, option(kind, text), warn)
     return output
 
 
-def _for_classes(model: IntegerModel, kind: str, pin: int, given: Words, options: Words) -> Output:
+def level_output(model: ModelFacts, kind: str, pin: int, given: Words, options: Words) -> Output:
+    """PWM or a servo, with the levels `given` for classes or values."""
+    make = _for_classes if model.labels else _for_effort if model.directions else _for_values
+    return make(model, kind, pin, given, options)
+
+
+def pin_output(model: ModelFacts, pin: int, words: list[str], safe: str) -> Output:
+    """High for the classes in `words`, or from the one value there."""
+    return replace(_switch(model, pin, words), safe=_safe(safe))
+
+
+def _for_classes(model: ModelFacts, kind: str, pin: int, given: Words, options: Words) -> Output:
     named = {_class(model, word): _level(level) for word, level in given.items()}
     moves = {number: level for number, level in named.items() if level != HOLD}
     is_position, rest = options.get("effort") == "position", model.rest
@@ -76,15 +81,13 @@ def _for_classes(model: IntegerModel, kind: str, pin: int, given: Words, options
     return _output(kind, pin, levels, (), start, options)
 
 
-def _for_values(model: IntegerModel, kind: str, pin: int, given: Words, options: Words) -> Output:
+def _for_values(model: ModelFacts, kind: str, pin: int, given: Words, options: Words) -> Output:
     (low, first), (high, last) = sorted((_value(model, k), int(v)) for k, v in given.items())
     start = int(options.get("start", (first + last) // 2 if kind == "servo" else 0))
     return _output(kind, pin, (first, last), (low, high), start, options)
 
 
-def _for_effort(
-    model: IntegerModel, kind: str, pin: int, given: Words, options: Words, is_envelope: bool
-) -> Output:
+def _for_effort(model: ModelFacts, kind: str, pin: int, given: Words, options: Words) -> Output:
     """A pin alone is enough. A servo starts where rest puts it, so that rest moves nothing."""
     if not given:
         given, defaults = _usual_output(model, kind)
@@ -95,17 +98,17 @@ def _for_effort(
     if kind == "servo" and "start" not in options:
         output = replace(output, start=output.level(0))
     if not output.effort and "play" not in options:
-        output = replace(output, play=_usual_play(output, is_envelope) or None)
+        output = replace(output, play=_usual_play(model, output) or None)
     return output
 
 
-def _usual_play(output: Output, is_envelope: bool) -> int:
+def _usual_play(model: ModelFacts, output: Output) -> int:
     travel = abs(output.levels[1] - output.levels[0])
-    return int((_ENVELOPE_PLAY if is_envelope else _PLAY) * travel)
+    return int((_ENVELOPE_PLAY if model.sensors.envelopes else _PLAY) * travel)
 
 
 def _amended(
-    model: IntegerModel, earlier: Output, given: Words, options: Words, is_envelope: bool
+    model: ModelFacts, earlier: Output, given: Words, options: Words
 ) -> tuple[Words, Words]:
     """An effort's output keeps what is not given. What followed from its levels follows anew."""
     kept = _options(earlier)
@@ -113,7 +116,7 @@ def _amended(
         kept["start"] = str(earlier.start)
     is_speed = (kept | options).get("effort") == "speed"
     play = kept.pop("play", "0")
-    was_chosen = not earlier.effort and earlier.play != _usual_play(earlier, is_envelope)
+    was_chosen = not earlier.effort and earlier.play != _usual_play(model, earlier)
     if was_chosen and not is_speed:
         kept["play"] = play
     if earlier.effort and not is_speed and earlier.slew == _FASTEST:
@@ -124,7 +127,7 @@ def _amended(
 
 def _name_lost_options(earlier: Output, options: Words, warn: Warn) -> None:
     if lost := [f"{key}={word}" for key, word in _options(earlier).items() if key not in options]:
-        warn(f"{earlier.name} no longer has {','.join(lost)}; to keep that, give it again")
+        warn(f"{earlier.title} no longer has {','.join(lost)}; to keep that, give it again")
 
 
 def _options(output: Output) -> Words:
@@ -138,12 +141,12 @@ def _options(output: Output) -> Words:
     return {key: str(word) for key, word in words.items() if word}
 
 
-def _usual_output(model: IntegerModel, kind: str) -> tuple[Words, Words]:
+def _usual_output(model: ModelFacts, kind: str) -> tuple[Words, Words]:
     """The levels and options of an effort's output for which only the pin is given."""
     opened, closed = map(str, _SERVO_TRAVEL)
     if kind == "pwm":
         return {"0": "0", "100": "255"}, {}
-    if (effort_range := model.stage(EffortRange)) and effort_range.two_way:
+    if model.directions == 2:
         return {"-100": opened, "100": closed}, {"effort": "speed", "safe": "hold"}
     return {"0": opened, "100": closed}, {"safe": "hold"}
 
@@ -157,11 +160,12 @@ def _output(
     return Output(kind, pin, levels, span, slew, start, safe, effort, play)
 
 
-def _check_lone_level(
-    model: IntegerModel, servo: Output, level: int, written: str, warn: Warn
-) -> None:
+def warn_of_lone_level(model: ModelFacts, servo: Output, written: str, warn: Warn) -> None:
     """A servo with one level never moves, or never comes back. Version 0.1.0 took such rules, so
     only one that is to follow effort, and cannot, is refused."""
+    level, *others = set(servo.levels) - {HOLD} or {HOLD}
+    if servo.kind != "servo" or others:
+        return
     if level == servo.start:
         problem = f"{written} would never move, for it starts at its only level, {level}"
     else:
@@ -184,18 +188,17 @@ def _safe(word: str) -> int | None:
     return None if word == "off" else _level(word)
 
 
-def _switch(model: IntegerModel, pin: int, words: list[str]) -> Output:
+def _switch(model: ModelFacts, pin: int, words: list[str]) -> Output:
     if model.labels and words:
         chosen = {_class(model, word) for word in words}
         return Output("pin", pin, tuple(int(n in chosen) for n in range(len(model.labels))))
-    if not model.each_window:  # A pin alone pulses for every movement.
-        rest = named_rest(model.labels)
-        return Output("pin", pin, tuple(int(n != rest) for n in range(len(model.labels))))
+    if model.per_movement:  # A pin alone pulses for every movement.
+        return Output("pin", pin, tuple(int(n != model.rest) for n in range(len(model.labels))))
     (threshold,) = (_value(model, word) for word in words)
     return Output("pin", pin, (0, 1), (threshold - 1, threshold))
 
 
-def _class(model: IntegerModel, word: str) -> int:
+def _class(model: ModelFacts, word: str) -> int:
     """By name or, for a name that holds a comma, as #1 for the first."""
     known = {f"#{n + 1}": n for n in range(len(model.labels))}
     known |= {label: n for n, label in enumerate(model.labels)}
@@ -209,11 +212,11 @@ def _level(word: str) -> int:
     return HOLD if word == "hold" else min(int(word), HOLD - 1)
 
 
-def _value(model: IntegerModel, word: str) -> int:
-    return round(float(word) * 10.0**model.decimals)
+def _value(model: ModelFacts, word: str) -> int:
+    return model.integer(float(word))
 
 
-def describe_output(model: IntegerModel, output: Output) -> str:
+def describe_output(model: ModelFacts, output: Output) -> str:
     if output.kind == "pin" and output.span:
         what = f"high from {model.meaning(output.span[1])} {model.unit}".rstrip()
     elif output.kind == "pin":
@@ -232,4 +235,4 @@ def describe_output(model: IntegerModel, output: Output) -> str:
         what += f"; a play of {output.play}"
     if output.safe:
         what += f"; on a fault {'holds' if output.safe == HOLD else f'goes to {output.safe}'}"
-    return f"{output.name.capitalize().replace('pwm', 'PWM')}: {what}"
+    return f"{output.title.capitalize().replace('pwm', 'PWM')}: {what}"

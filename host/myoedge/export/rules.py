@@ -1,0 +1,52 @@
+"""A model's rules as C: one table, one struct of state, and functions that call each part."""
+
+import struct
+from collections.abc import Iterable, Sequence
+
+from myoedge.export.text import fill, wrapped
+from myoedge.rules.controller import Controller
+from myoedge.rules.parts.part import Words
+
+_EVENTS = ("begin", "watch", "halt", "look", "decide")
+
+
+def rules_headers(controller: Controller) -> list[str]:
+    """Those of the core that `rules_source` needs."""
+    return list(dict.fromkeys(f"rules/{part.header}" for part in controller.parts))
+
+
+def rules_source(controller: Controller, name: str) -> str:
+    tables, calls = controller.tables(), [part.calls() for part in controller.parts]
+    return fill(
+        "rules.h",
+        name=name,
+        channels=len(controller.watch.inputs),
+        table_members=_lines(
+            f"{_c_type(rows)} {key}[{len(rows)}];" for key, rows in tables.items()
+        ),
+        table="\n".join(f"  {{  // {key}\n{_values(rows)}\n  }}," for key, rows in tables.items()),
+        memory_members=_lines(f"{m.c_type} {m.name}[{m.count}];" for m in controller.memory()),
+        rules=f"  const {name}_rules_table *rules = &{name}_rules;\n  (void)rules, (void)parts;",
+        **{event: _lines(getattr(each, event) for each in calls) for event in _EVENTS},
+    )
+
+
+def table_bytes(controller: Controller) -> bytes:
+    """The table, as a little-endian processor holds it."""
+    return b"".join(
+        row.pack() if isinstance(row, Words) else struct.pack("<H", row)
+        for rows in controller.tables().values()
+        for row in rows
+    )
+
+
+def _c_type(rows: Sequence[Words] | Sequence[int]) -> str:
+    return rows[0].c_name() if isinstance(rows[0], Words) else "uint16_t"
+
+
+def _values(rows: Sequence[Words] | Sequence[int]) -> str:
+    return wrapped((row.c_initializer() if isinstance(row, Words) else row for row in rows), "    ")
+
+
+def _lines(statements: Iterable[str]) -> str:
+    return "\n".join(f"  {line}" for statement in statements for line in statement.splitlines())

@@ -1,0 +1,1 @@
+"""The rules in the builder's words: the device file, and the flags that are short for it."""

@@ -1,0 +1,174 @@
+"""From a decision to the level of a pin, PWM or a servo: the twin of the core's drive.h."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+from myoedge.dsp.effort import FULL
+from myoedge.dsp.pipeline import Pipeline
+from myoedge.layout import U16
+from myoedge.rules.output import EFFORT_MODES, HOLD, Output, between
+from myoedge.rules.parts.part import Calls, Cycles, Memory, Part, Tables, Wide, Words, wide
+from myoedge.rules.parts.watch import look_samples
+from myoedge.rules.state import Control, State, Window
+
+
+class Mode(IntEnum):
+    """What effort sets, in the order of `EFFORT_MODES`."""
+
+    NO_EFFORT = 0
+    POSITION = 1
+    SPEED = 2
+
+
+@dataclass(frozen=True)
+class DriveRules(Words):
+    """`step` is the slew limit in 256ths of a level for each look, or 0 for none. Only a servo has
+    a `start`. `safe` is its level in a fault, or 0 for off. It comes on `delay` looks late."""
+
+    step: U16
+    start: U16
+    safe: U16
+    mode: U16
+    play: U16
+    delay: U16
+
+
+@dataclass(frozen=True)
+class Line(Words):
+    """From the level `first` at the value `low` to `last` at `high`, and level beyond them. With
+    `shift`, the values' span is within 15 bits."""
+
+    first: U16
+    last: U16
+    low: Wide
+    high: Wide
+    shift: U16
+
+
+class Drive:
+    """One output as it runs."""
+
+    def __init__(self, output: Output, pipeline: Pipeline, delay: int = 0) -> None:
+        step = int(256 * output.slew * look_samples(pipeline) / pipeline.rate)
+        self.output = output
+        self.rules = DriveRules(
+            step=max(step, 1) if output.slew else 0,
+            start=output.start,
+            safe=output.safe or 0,
+            mode=EFFORT_MODES.index(output.effort),
+            play=output.play or 0,
+            delay=delay,
+        )
+        self.level = self.target = output.start
+        self.speed, self.fraction, self.on = self.rules.step, 0, False
+
+    def halt(self, why: State) -> int:
+        safe = 0 if why == State.STARTING else self.rules.safe
+        if safe != HOLD:
+            self.on = safe != 0
+            if safe or not self.rules.start:
+                self.level = safe
+        self.target = self.level
+        return self.level if self.on else 0
+
+    def move(self, control: Control) -> int:
+        if not self.on or self._is_frozen(control):
+            self.target = self.level
+        reach, self.fraction = divmod(self.fraction + self.speed, 256)
+        self.level += min(max(self.target - self.level, -reach), reach)
+        return self._shown(control)
+
+    def aim(self, control: Control) -> int:
+        if not self._is_frozen(control):
+            if control.state != State.DECIDED:
+                wanted = HOLD if self.rules.start or control.hold else 0
+            elif self.output.span:
+                wanted = self._aim_at_value(control.value)
+            else:
+                wanted = self._aim_at_class(self.output.level(control.value), control.effort)
+            self.target = self.level if wanted == HOLD else wanted
+            if not self.rules.step:
+                self.level = self.target
+        return self._shown(control)
+
+    def _is_frozen(self, control: Control) -> bool:
+        """An output that is to hold stops while an input is suspect, so that it holds the level
+        from before the fault, and not one that the fault gave it."""
+        return control.suspect and self.rules.safe == HOLD
+
+    def _shown(self, control: Control) -> int:
+        if not self.on:
+            self.on = control.state.is_on and control.running >= self.rules.delay
+        return self.level if self.on else 0
+
+    def _aim_at_class(self, level: int, effort: int) -> int:
+        effort, start = min(effort, FULL), self.rules.start
+        if self.rules.mode == Mode.SPEED:
+            self.speed = self.rules.step * effort // FULL
+        if self.rules.mode != Mode.POSITION or level == HOLD:
+            return level
+        return self._within_play(between(start, level, effort, FULL), start, level)
+
+    def _aim_at_value(self, value: int) -> int:
+        if self.rules.mode == Mode.SPEED:
+            whole = abs(self.output.span[value > 0])
+            self.speed = self.rules.step * min(abs(value), whole) // whole
+            return self.output.levels[value > 0]
+        wanted = self.output.level(value)
+        return self._within_play(wanted, *self.output.levels) if value else wanted
+
+    def _within_play(self, wanted: int, first: int, last: int) -> int:
+        play = min(self.rules.play, abs(wanted - first) // 2, abs(wanted - last) // 2)
+        return min(max(self.target, wanted - play), wanted + play)
+
+
+class Drives(Part):
+    """Their levels come first among those of the outputs."""
+
+    header = "drive.h"
+
+    def __init__(self, drives: Sequence[Drive]) -> None:
+        self.drives = drives
+        self._outputs = [drive.output for drive in drives]
+
+    def tables(self) -> Tables:
+        return {
+            "drives": [drive.rules for drive in self.drives],
+            "class_levels": [n for each in self._outputs if not each.span for n in each.levels],
+            "lines": [_line(each) for each in self._outputs if each.span],
+        }
+
+    def memory(self) -> list[Memory]:
+        return [Memory("myo_drive", "drives", len(self.drives), 8)]
+
+    def calls(self) -> Calls:
+        count, first = len(self.drives), self._outputs[0]
+        aims = (
+            "0, 0, rules->lines" if first.span else f"rules->class_levels, {len(first.levels)}, 0"
+        )
+        running = f"parts->drives, parts->levels, {count}"
+        return Calls(
+            begin=f"myo_drives_begin(rules->drives, parts->drives, {count});",
+            halt=f"myo_drives_halt(rules->drives, {running}, why);",
+            look=f"myo_drives_move(c, rules->drives, {running});",
+            decide=f"myo_drives_aim(c, rules->drives, {aims}, {running});",
+        )
+
+    def cycles(self) -> Cycles:
+        divisions = sum(1 for each in self._outputs if each.span or each.effort)
+        return Cycles(look=150 * len(self.drives), window=200 * len(self.drives) + 1100 * divisions)
+
+    def halt(self, control: Control, why: State) -> None:
+        control.levels[: len(self.drives)] = [drive.halt(why) for drive in self.drives]
+
+    def look(self, control: Control) -> None:
+        control.levels[: len(self.drives)] = [drive.move(control) for drive in self.drives]
+
+    def decide(self, control: Control, window: Window) -> None:
+        control.levels[: len(self.drives)] = [drive.aim(control) for drive in self.drives]
+
+
+def _line(output: Output) -> Line:
+    (first, last), (low, high) = output.levels, output.span
+    return Line(first, last, wide(low), wide(high), output.shift)

@@ -1,0 +1,94 @@
+"""The interface of a part of the rules: its twin, tables, RAM, cycles and C calls."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated
+
+from myoedge.layout import U16, Length, Record
+from myoedge.rules.state import Control, State, Window
+
+Wide = Annotated[tuple[U16, ...], Length(2)]
+"""A signed number of 32 bits, as `wide` gives it."""
+
+
+def wide(number: int) -> Wide:
+    return number & 0xFFFF, number >> 16 & 0xFFFF
+
+
+@dataclass(frozen=True)
+class Words(Record):
+    """A record of 16-bit words alone, so that every chip lays a table of them out alike.
+
+    `python -m myoedge.export.constants` declares `InputRules` as `myo_input_rules`.
+    """
+
+    @classmethod
+    def c_name(cls) -> str:
+        return "myo" + re.sub("[A-Z]", r"_\g<0>", cls.__name__).lower()
+
+
+Tables = Mapping[str, Sequence[Words] | Sequence[int]]
+"""Arrays of records or of words, by their names in `rules`. An empty one is left out."""
+
+
+@dataclass(frozen=True)
+class Memory:
+    """An array in `parts`, which is left out if it is empty. `size` is an element's, in bytes."""
+
+    c_type: str
+    name: str
+    count: int
+    size: int
+
+
+@dataclass(frozen=True)
+class Calls:
+    """C statements on the shared `c`, the `rules` and the `parts`, for when each thing happens.
+
+    `watch` has the `counts` of a look, and may set `fault`. `look` follows it unless there is a
+    fault or a wait. `halt` has the reason `why`, and `decide` a window's `result`.
+    """
+
+    begin: str = ""
+    watch: str = ""
+    halt: str = ""
+    look: str = ""
+    decide: str = ""
+
+
+@dataclass(frozen=True)
+class Cycles:
+    """On an AVR."""
+
+    sample: float = 0
+    look: float = 0
+    window: float = 0
+
+
+class Part:
+    """A part starts from rest. Its twin is `halt`, `look` and `decide`, which match its `calls`."""
+
+    header: str
+    """Its kernels, in the core's folder rules/."""
+
+    def tables(self) -> Tables:
+        raise NotImplementedError
+
+    def memory(self) -> list[Memory]:
+        raise NotImplementedError
+
+    def calls(self) -> Calls:
+        raise NotImplementedError
+
+    def cycles(self) -> Cycles:
+        raise NotImplementedError
+
+    def halt(self, control: Control, why: State) -> None:
+        """An input has a fault, samples were lost, or with STARTING the run begins or ends."""
+
+    def look(self, control: Control) -> None:
+        """Time has passed."""
+
+    def decide(self, control: Control, window: Window) -> None:
+        """A window has closed."""
