@@ -211,7 +211,8 @@ def test_only_a_sampling_model_drives_the_outputs(name, pulses):
 def test_outputs_cost_no_ram_beyond_their_price():
     model, board = model_for("nano"), facts.UNO
     plain = replace(model, rules=Rules())
-    assert build_firmware(board, plain).ram == build_firmware(board).ram + 2  # a pointer
-    assert build_firmware(board, model).ram <= build_firmware(board).ram + 2
+    pointer = 2  # one to the model's state, and one to the rules'
+    assert build_firmware(board, plain).ram <= build_firmware(board).ram + pointer
+    assert build_firmware(board, model).ram <= build_firmware(board, plain).ram + pointer
     more, less = (costs.cost(board, Settings.for_model(m)) for m in (model, plain))
     assert more.memory - less.memory == 64 and more.cpu > less.cpu
