@@ -14,7 +14,7 @@ from myoedge.errors import InputError
 from myoedge.files.studies.segment import Segment
 from myoedge.messages import Warnings, ignore
 from myoedge.model.outputs import write_decisions
-from myoedge.stages.movements import Movements, Span
+from myoedge.stages.movements import PULSE_HOPS, Movements, Span, hop_levels
 
 REST = [100] * 30
 
@@ -101,3 +101,21 @@ def test_a_pin_alone_follows_every_movement_but_rest(trained, exercise):
     write_decisions(model, [Segment(exercise.crop(0, 6.4))], out, ignore)
     (row,) = out.getvalue().splitlines()[1:]
     assert row.endswith(",decided,1")
+
+
+@pytest.mark.parametrize("name", ["activity", "wavelet"])
+def test_movements_are_found_alike_in_pieces(trained, exercise, name):
+    model, counts = trained[name].integer, trained[name].counts(exercise)
+    movements = model.stage(Movements)
+    spans = movements.find(hop_levels(model.pipeline, counts))
+    cuts = np.sort(np.random.default_rng(0).integers(0, len(counts), 400))
+    running = model.start()
+    results, votes = zip(*(running.feed(piece) for piece in np.split(counts, cuts)), strict=True)
+    assert len(spans) >= 4
+    np.testing.assert_array_equal(
+        np.vstack([each.features for each in results]),
+        movements.features(model.pipeline, counts, spans),
+    )
+    confidence = np.concatenate([each.confidence for each in votes])
+    np.testing.assert_array_equal(confidence, model.start().feed(counts)[1].confidence)
+    assert (confidence >= 0).sum() == PULSE_HOPS * len(spans)

@@ -13,7 +13,6 @@ from myoedge.files.recording import Recording
 from myoedge.files.studies.segment import Segment, load_segments
 from myoedge.learn.gaussian.discriminant import linear_classifier
 from myoedge.learn.gaussian.statistics import ClassStatistics
-from myoedge.training.placement import placement_of
 from myoedge.training.recipe import load_recipe
 from myoedge.training.scoring.scores import score_model
 from myoedge.training.train import fit_model
@@ -138,7 +137,7 @@ def test_turning_the_features_equals_turning_the_channels(model):
     turned = changed(straight, lambda emg: np.roll(emg, 3, axis=1))
     windows = replace(model.extractor, scale=replace(model.extractor.scale, offset=(512.0,) * 8))
     x, expected = (windows.extract(segment, print).x for segment in (straight, turned))
-    assert np.array_equal(x @ placement_of(windows, True).turning(3), expected)
+    assert np.array_equal(x @ windows.placement(True).turning(3), expected)
 
 
 def test_the_linear_classifier_agrees_with_scikit_learn():

@@ -13,7 +13,7 @@ from myoedge.analysis.levels import railed
 from myoedge.dsp.features import Ints
 from myoedge.dsp.pipeline import Counts, Pipeline, RunningPipeline
 from myoedge.errors import InputError
-from myoedge.features.windows import Windows
+from myoedge.features.extractor import BoardWindows
 from myoedge.files.recording import Recording
 from myoedge.learn.metrics import decide
 from myoedge.learn.mlp import softmax
@@ -34,19 +34,19 @@ _FLOAT_DECIMALS = 4  # kept of a regression that has no integer model
 _SURE = 255  # a prediction's greatest confidence
 
 
-def sliding_windows(model: Model) -> Windows:
+def sliding_windows(model: Model) -> BoardWindows:
     """The model's extractor, if it can decide from the past alone."""
     if model.integer and not model.integer.each_window:
         raise InputError(
             "this model decides once for each movement, which it does live only on a board that "
             "holds it; use `myoedge flash`, or record first and use `myoedge predict`"
         )
-    if not isinstance(model.extractor, Windows):
+    if (windows := model.extractor.sliding) is None:
         raise InputError(
             f"this model cannot follow a live signal, nor run on a board: {model.off_board}. "
             "Record first, and use `myoedge predict` or `myoedge analyze`"
         )
-    return model.extractor
+    return windows
 
 
 class HostModel:

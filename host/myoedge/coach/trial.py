@@ -8,7 +8,6 @@ from myoedge.coach.cues import Conductor, Display, Take
 from myoedge.coach.protocol import Move, Protocol, Step, load_protocol
 from myoedge.dsp.filters import Floats
 from myoedge.errors import InputError
-from myoedge.features.windows import Windows
 from myoedge.files.studies.segment import Segment
 from myoedge.model.model import Model
 from myoedge.roles import named_rest
@@ -19,7 +18,7 @@ _HOLD_SECONDS, _REST_SECONDS = 3.0, 2.0
 
 def gesture_protocol(model: Model, trials: int = 1, only: Sequence[str] = ()) -> Protocol:
     """A move for each class, worded as in the protocol `gestures` where that has it."""
-    if not model.labels or not isinstance(model.extractor, Windows):
+    if not model.labels or not model.extractor.sliding:
         raise InputError("only the gestures of a classifier of sliding windows can be cued")
     known = {move.label: move for move in load_protocol("gestures").moves}
     moves = []

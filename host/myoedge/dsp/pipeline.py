@@ -2,7 +2,7 @@
 
 import struct
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,18 @@ MAX_WINDOW = 16384
 MAX_HISTORY = 6
 MAX_HISTORY_SHIFT = 12
 _LOOK_BACK = 2  # samples before a window that a feature reads: `wl2` takes second differences
+
+
+class Column(NamedTuple):
+    """A `feature` of a `channel`, counted from 0. An `age` above 0 is that copy of its history."""
+
+    feature: str
+    channel: int
+    age: int
+
+    @property
+    def name(self) -> str:
+        return f"{self.feature}_{self.channel + 1}" + (f"_h{self.age}" if self.age else "")
 
 
 @dataclass(frozen=True)
@@ -112,14 +124,19 @@ class Pipeline:
         return self.adc.middle * self.gain >> 8 if self.bipolar else 0
 
     @property
-    def names(self) -> tuple[str, ...]:
-        """A name for each column of `extract`, such as `mav_1` or, for history, `mav_1_h2`."""
+    def columns(self) -> tuple[Column, ...]:
+        """What each column of `extract` holds."""
         return tuple(
-            f"{feature}_{channel + 1}" + (f"_h{age}" if age else "")
+            Column(feature, channel, age)
             for channel in range(self.channels if self.features else 0)
             for feature in (self.features if channel < self.channels - self.aux else ("mean",))
             for age in range(len(self.history) + 1)
         )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """A name for each column of `extract`, such as `mav_1` or, for history, `mav_1_h2`."""
+        return tuple(column.name for column in self.columns)
 
     def config(self) -> list[Any]:
         """The fields of the firmware's `myo_config`, in order, with its arrays at full length."""
@@ -169,7 +186,7 @@ class RunningPipeline:
         self._samples, self._next_end = 0, pipeline.window - 1
         self._history: Ints | None = None
         self._logged = np.array(
-            [pipeline.log and name.split("_")[0] in AMPLITUDES for name in pipeline.names]
+            [pipeline.log and column.feature in AMPLITUDES for column in pipeline.columns]
         )
 
     def extract(self, counts: Counts) -> tuple[Ints, Ints]:

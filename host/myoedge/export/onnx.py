@@ -1,8 +1,6 @@
 """The float model as ONNX: features in, prediction out, and the pipeline in the metadata."""
 
 import json
-from collections.abc import Callable
-from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +11,7 @@ from myoedge import __version__, system
 from myoedge.dsp.effort import FULL, MOST
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import ToolchainError
-from myoedge.learn.effort import PERCENT, Proportional
-from myoedge.learn.mlp import Mlp
-from myoedge.learn.pnn import FLOOR
+from myoedge.learn.predictor import AddNode
 from myoedge.model.model import Model
 from myoedge.schema import plain
 from myoedge.stages.effort import GestureEffort, activity_columns
@@ -42,32 +38,18 @@ def onnx_model(model: Model) -> ModelProto:
     nodes: list[NodeProto] = []
     constants: list[TensorProto] = []
 
-    def op(kind: str, *inputs: Any, out: str = "", **attributes: Any) -> str:
+    def op(operator: str, *inputs: Any, out: str = "", **attributes: Any) -> str:
         """Add a node. An input is the name of an earlier output, or an array."""
         names = []
         for value in inputs:
             if not isinstance(value, str):
                 constants.append(numpy_helper.from_array(np.array(value), f"c{len(constants)}"))
             names.append(value if isinstance(value, str) else constants[-1].name)
-        nodes.append(helper.make_node(kind, names, [out or f"v{len(nodes)}"], **attributes))
+        nodes.append(helper.make_node(operator, names, [out or f"v{len(nodes)}"], **attributes))
         return str(nodes[-1].output[0])
 
     predictor, classes = model.predictor, len(model.labels)
-    values = op("Cast", "features", to=TensorProto.DOUBLE)
-    values = op("Div", op("Sub", values, predictor.centre), predictor.scale)
-    if isinstance(predictor, Mlp):
-        for i, layer in enumerate(predictor.layers):
-            seen = op("Tanh", values) if i else values
-            values = op("Gemm", seen, layer[:, :-1], layer[:, -1], transB=1)
-    else:
-        kernels = op("Softmax", op("Gemm", values, *predictor.kernel), axis=1)
-        values = op("Log", op("Add", op("MatMul", kernels, predictor.members), FLOOR))
-    if isinstance(predictor, Proportional):
-        opened, low, high, closed = map(float, astuple(predictor.range))
-        closing = op("Sub", op("Clip", values, high, closed), high)
-        opening = op("Sub", low, op("Clip", values, opened, low))
-        up, down = PERCENT / (closed - high), PERCENT / max(low - opened, 1)
-        values = op("Sub", op("Mul", closing, up), op("Mul", opening, down))
+    values = predictor.graph(op, op("Cast", "features", to=TensorProto.DOUBLE))
     names = [op("Identity", values, out="scores" if classes else "prediction")]
     if classes:
         names.append(op("Softmax", values, out="probabilities", axis=1))
@@ -104,9 +86,7 @@ def onnx_model(model: Model) -> ModelProto:
     return proto
 
 
-def _add_effort(
-    op: Callable[..., str], effort: GestureEffort, pipeline: Pipeline, label: str
-) -> None:
+def _add_effort(op: AddNode, effort: GestureEffort, pipeline: Pipeline, label: str) -> None:
     """`GestureEffort.efforts` without its rounding, as a share of 1."""
     features = op("Cast", "features", to=TensorProto.DOUBLE)
     amplitudes = op("Gather", features, np.array(activity_columns(pipeline)), axis=1)
@@ -122,10 +102,7 @@ def _add_effort(
 def _vectors(model: Model) -> dict[str, Any]:
     """Rows of features like those of training, and the float model's outputs for them."""
     predictor = model.predictor
-    spread = np.random.default_rng(0).normal(size=(8, len(predictor.centre)))
-    if isinstance(predictor, Proportional):  # Its scale is only that of the board's arithmetic.
-        spread = np.abs(spread) * predictor.range.close
-    features = (predictor.centre + predictor.scale * spread).astype(np.float32)
+    features = predictor.typical_rows(8).astype(np.float32)
     expected = predictor.outputs(features.astype(np.float64))
     tolerance = TOLERANCE * float(np.abs(expected).max())
     return {"features": features.tolist(), "expected": expected.tolist(), "tolerance": tolerance}

@@ -1,7 +1,7 @@
 """A row of features for each movement that a board finds, from its integer twin."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -19,7 +19,7 @@ from myoedge.features.windows import WindowOptions, Windows
 from myoedge.files.studies.segment import Segment, some
 from myoedge.learn.fit import Predictor
 from myoedge.learn.mlp import Mlp
-from myoedge.learn.quantise import quantise
+from myoedge.learn.quantise import FloatNetwork, quantise
 from myoedge.learn.splits import Mask
 from myoedge.messages import Warn, ignore
 from myoedge.roles import named_rest
@@ -76,6 +76,7 @@ class BoardMovement(Extractor):
     movements: Movements
 
     Options = BoardMovementOptions
+    span_label = "movement"
 
     @classmethod
     def plan(
@@ -116,6 +117,14 @@ class BoardMovement(Extractor):
         return Windows(self.source, self.target, self.pipeline, self.scale, self.pipeline.hop, 0.0)
 
     @property
+    def stages(self) -> tuple[Movements]:
+        return (self.movements,)
+
+    def check_settings(self) -> None:
+        self.windows.check_settings()
+        self.movements.check_pipeline(self.pipeline)
+
+    @property
     def names(self) -> tuple[str, ...]:
         return self.movements.names(self.pipeline.channels)
 
@@ -125,7 +134,7 @@ class BoardMovement(Extractor):
 
     @property
     def emg_columns(self) -> Mask:
-        return np.array([name != "duration" for name in self.names])
+        return np.arange(len(self.names)) < len(self.names) - self.movements.duration
 
     def check(self, segments: Sequence[Segment], warn: Warn) -> None:
         """Also say where a labelled row is not taken as a board would take it."""
@@ -171,24 +180,15 @@ class BoardMovement(Extractor):
         return bool(segment.label) and len(counts) <= self.movements.longest * self.pipeline.hop
 
     def integer(self, predictor: Predictor, x: Floats) -> IntegerModel:
-        if not isinstance(predictor, Mlp):
-            raise InputError("a PNN keeps every training row, and a board runs only networks")
-        network, _ = quantise(_evened(predictor), x.astype(np.int64))
+        network, _ = quantise(_evened(predictor.dense()), x.astype(np.int64))
         inputs, labels = self.source.inputs, self.target.labels
-        return IntegerModel(self.pipeline, (self.movements, network), inputs, labels)
+        return IntegerModel(self.pipeline, (*self.stages, network), inputs, labels)
 
     def signals(self, segment: Segment) -> tuple[Floats, Floats]:
         return self.windows.signals(segment)
 
 
-def board_windows(extractor: Extractor) -> Windows | None:
-    """The windows that a board computes for this extractor, if it can."""
-    if isinstance(extractor, BoardMovement):
-        return extractor.windows
-    return extractor if isinstance(extractor, Windows) else None
-
-
-def _evened(mlp: Mlp) -> Mlp:
+def _evened(mlp: FloatNetwork) -> Mlp:
     """The same classifier, with its inputs rescaled so that each has weights of a like size.
 
     Rest lies so far from the other classes that the weights on the level would otherwise leave
@@ -198,7 +198,7 @@ def _evened(mlp: Mlp) -> Mlp:
     sizes = np.maximum(np.abs(first[:, :-1]).max(axis=0), 1e-12)
     factors = np.maximum(np.minimum(sizes.max() / sizes, _COARSEST_SCALE / mlp.scale), 1)
     first[:, :-1] *= factors
-    return replace(mlp, scale=mlp.scale * factors, layers=(first, *mlp.layers[1:]))
+    return Mlp(mlp.centre, mlp.scale * factors, (first, *mlp.layers[1:]))
 
 
 def _counts(windows: Windows, segment: Segment, warn: Warn) -> Ints:

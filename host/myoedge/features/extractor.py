@@ -2,22 +2,29 @@
 
 import pkgutil
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
+from myoedge.dsp.adc import Adc
+from myoedge.dsp.features import Ints
 from myoedge.dsp.filters import Floats
+from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import InputError
+from myoedge.features.scale import Scale
 from myoedge.features.source import EmgSource, SignalOptions
 from myoedge.features.target import Target
+from myoedge.files.recording import Recording
 from myoedge.files.studies.segment import Segment
 from myoedge.files.studies.trials import TrialRules
 from myoedge.learn.fit import ObjectiveFactory, Predictor
+from myoedge.learn.gaussian.placement import Placement
 from myoedge.learn.splits import Mask
 from myoedge.messages import Warn
 from myoedge.stages.integer_model import IntegerModel
+from myoedge.stages.stage import Stage
 
 KINDS = {
     "windows": "myoedge.features.windows:Windows",
@@ -41,6 +48,42 @@ class Examples:
         return Examples(self.times[rows], self.x[rows])
 
 
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """The next `counts` of a recording, and the `ends` and `features` of the windows that they
+    complete. Those that are `whole` touch no gap."""
+
+    counts: Ints
+    ends: Ints
+    features: Ints
+    whole: Mask
+
+    def examples(self, rate: float) -> Examples:
+        return Examples(self.ends / rate, self.features.astype(np.float64)).where(self.whole)
+
+
+class BoardWindows(Protocol):
+    """The windows that a board computes from a recording: `windows.Windows`."""
+
+    @property
+    def source(self) -> EmgSource: ...
+
+    @property
+    def pipeline(self) -> Pipeline: ...
+
+    @property
+    def scale(self) -> Scale: ...
+
+    def counts(
+        self, recording: Recording, warn: Warn, adc: Adc | None = None, level: Floats | None = None
+    ) -> tuple[Ints, Mask]: ...
+
+    def pieces(self, segment: Segment, warn: Warn) -> Iterator[Piece]: ...
+
+    def placement(self, ring: bool) -> Placement:
+        """How these features change when the electrodes are put on again."""
+
+
 @dataclass(frozen=True)
 class Extractor(ABC):
     """A subclass adds its settings as fields, which `model.json` stores.
@@ -59,6 +102,10 @@ class Extractor(ABC):
     """How files become trials where no study lists them."""
     score_titles: ClassVar[Mapping[str, str]] = {}
     """Titles to show in place of those in `model.results.TITLES`."""
+    span_label: ClassVar[str | None] = None
+    """A label with which `extract` takes a whole segment as one example."""
+    follows_stimulus: ClassVar[bool] = False
+    """Whether it is also scored at intensities of stimulus that it never saw."""
 
     @classmethod
     def plan_target(cls, target: Target, segments: Sequence[Segment], warn: Warn) -> Target:
@@ -92,6 +139,45 @@ class Extractor(ABC):
     @abstractmethod
     def extract(self, segment: Segment, warn: Warn) -> Examples:
         """The rows that are scored and predicted. Raises InputError if the segment is too short."""
+
+    @property
+    def channels(self) -> tuple[int, ...]:
+        """Those of a file that it reads, counted from 1."""
+        return self.source.inputs
+
+    @property
+    def windows(self) -> BoardWindows | None:
+        """Those that a board computes for it, if a board can."""
+        return None
+
+    @property
+    def sliding(self) -> BoardWindows | None:
+        """Its `windows`, if each is a row of features. It can then follow a live signal."""
+        return None
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        """Those with which a board makes its features out of the `windows`."""
+        return ()
+
+    @property
+    def scalogram(self) -> tuple[str, Sequence[float]] | None:
+        """The wavelet and the scales for a report to plot."""
+        return None
+
+    def check_settings(self) -> None:
+        """Raise InputError unless the stored settings agree with each other."""
+        source, labels = self.source, self.target.labels
+        if not source.inputs or len(set(source.inputs)) < len(source.inputs):
+            raise InputError("features.source.inputs must name one channel or more, each once")
+        if len(source.units) != len(source.inputs):
+            raise InputError("features.source needs a unit for each of its inputs")
+        source.chain.check(source.rate)
+        if self.target.kind == "label":
+            if len(labels) < 2 or len(set(labels)) < len(labels):
+                raise InputError("a classifier needs two labels or more, all different")
+        elif labels:
+            raise InputError("only a classifier has labels")
 
     def check(self, segments: Sequence[Segment], warn: Warn) -> None:
         """Warn of recordings that are unfit to train on, to score or to predict from."""

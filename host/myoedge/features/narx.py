@@ -21,7 +21,6 @@ from myoedge.files.channel_names import is_named_stimulus
 from myoedge.files.recording import Recording
 from myoedge.files.studies.segment import Segment
 from myoedge.learn.fit import ObjectiveFactory, Predictor
-from myoedge.learn.mlp import Mlp
 from myoedge.learn.narx import ClosedLoop, delayed, free_run, one_step
 from myoedge.learn.splits import Mask
 from myoedge.messages import Warn, ignore, option
@@ -68,6 +67,7 @@ class Narx(Extractor):
     limit: Annotated[float, Meta(ge=0)] = 0.0
 
     Options = NarxOptions
+    follows_stimulus = True
     trial_rules = EVOKED_TRIALS
     score_titles: ClassVar[Mapping[str, str]] = {
         "heldout": "held out, free-running",
@@ -210,8 +210,7 @@ class Narx(Extractor):
         return examples.x[:, 1]
 
     def outputs(self, predictor: Predictor, segment: Segment, examples: Examples) -> Floats:
-        assert isinstance(predictor, Mlp)
-        return free_run(predictor, self.regressors(examples)[0], self.limit)
+        return free_run(predictor.dense(), self.regressors(examples)[0], self.limit)
 
     def variants(self, predictors: dict[str, Predictor], examples: Examples) -> dict[str, Floats]:
         names = {"one_step_ahead": "heldout", "linear_one_step_ahead": "baseline"}

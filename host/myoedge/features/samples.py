@@ -91,7 +91,8 @@ class Samples(Extractor):
 
     @property
     def emg_columns(self) -> Mask:
-        return np.array([name.startswith("emg") for name in self.names])
+        widths = [len(self.source.inputs) if kind == "emg" else 1 for kind in self.inputs]
+        return np.repeat([kind == "emg" for kind in self.inputs], widths)
 
     def extract(self, segment: Segment, warn: Warn) -> Examples:
         for name in sorted(self.typical.keys() - segment.numbers.keys()):

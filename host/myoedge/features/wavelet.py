@@ -97,6 +97,10 @@ class Wavelet(Extractor):
         return cls(source, target, options.wavelet, scales, window, hop, options.parts, floor)
 
     @property
+    def scalogram(self) -> tuple[str, Sequence[float]]:
+        return self.wavelet, self.scales
+
+    @property
     def names(self) -> tuple[str, ...]:
         parts = [f"logrms{n + 1}" for n in range(self.parts)]
         return tuple(

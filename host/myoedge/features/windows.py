@@ -13,17 +13,15 @@ from myoedge.dsp.features import AMPLITUDES, Ints
 from myoedge.dsp.filters import Floats
 from myoedge.dsp.pipeline import MAX_WINDOW, Pipeline, RunningPipeline
 from myoedge.errors import InputError
-from myoedge.features.extractor import Examples, Extractor
+from myoedge.features.extractor import Examples, Extractor, Piece
 from myoedge.features.scale import Scale
 from myoedge.features.source import EmgSource
 from myoedge.features.target import Target
 from myoedge.files.recording import Recording
 from myoedge.files.stored import pieces
 from myoedge.files.studies.segment import Segment
-from myoedge.learn.effort import DECIMALS, Proportional
 from myoedge.learn.fit import Predictor
-from myoedge.learn.mlp import Mlp
-from myoedge.learn.quantise import quantise, quantise_from_zero
+from myoedge.learn.gaussian.placement import Placement
 from myoedge.learn.splits import Mask
 from myoedge.messages import Warn, Warnings, ignore
 from myoedge.schema import Count
@@ -55,20 +53,6 @@ class WindowOptions:
             raise InputError("features.names needs a feature")
         if min(self.window, self.hop, self.stride, *self.history) <= 0:
             raise InputError("the window, hop, stride and history must each be above 0 ms")
-
-
-@dataclass(frozen=True, eq=False)
-class Piece:
-    """The next `counts` of a recording, and the `ends` and `features` of the windows that they
-    complete. Those that are `whole` touch no gap."""
-
-    counts: Ints
-    ends: Ints
-    features: Ints
-    whole: Mask
-
-    def examples(self, rate: float) -> Examples:
-        return Examples(self.ends / rate, self.features.astype(np.float64)).where(self.whole)
 
 
 @dataclass(frozen=True)
@@ -144,11 +128,31 @@ class Windows(Extractor):
         return self.pipeline.names
 
     @property
-    def inputs(self) -> tuple[int, ...]:
+    def channels(self) -> tuple[int, ...]:
         """The EMG channels, then the angle's if it is an input."""
         if self.pipeline.aux and self.target.channel:
             return (*self.source.inputs, self.target.channel)
         return self.source.inputs
+
+    @property
+    def windows(self) -> Self:
+        return self
+
+    @property
+    def sliding(self) -> Self:
+        return self
+
+    def check_settings(self) -> None:
+        super().check_settings()
+        pipeline, scale = self.pipeline, self.scale
+        if pipeline.rate != self.source.rate:
+            raise InputError("features.pipeline and features.source differ in rate")
+        if not pipeline.channels == len(self.channels) == len(scale.gain) == len(scale.offset):
+            raise InputError(
+                "features.pipeline, source and scale differ in their number of channels"
+            )
+        if pipeline.adc != scale.adc:
+            raise InputError("features.pipeline and features.scale differ in their converter")
 
     def counts(
         self, recording: Recording, warn: Warn, adc: Adc | None = None, level: Floats | None = None
@@ -164,7 +168,7 @@ class Windows(Extractor):
         self, recording: Recording, warn: Warn, adc: Adc | None = None, level: Floats | None = None
     ) -> Iterator[tuple[Ints, Mask]]:
         source, name, emg = self.source, recording.source, len(self.source.inputs)
-        inputs, wanted = source.open(recording, self.inputs[emg:]), adc or self.scale.adc
+        inputs, wanted = source.open(recording, self.channels[emg:]), adc or self.scale.adc
         length, centre = len(inputs), self.scale.centred and recording.adc is None
         if centre and level is None:
             totals = [inputs.piece(*piece)[0][:, :emg].sum(axis=0) for piece in pieces(length)]
@@ -179,7 +183,7 @@ class Windows(Extractor):
             extreme_counts += [counts.min(axis=0), counts.max(axis=0)]
             extreme_values += [values.min(axis=0), values.max(axis=0)]
             yield counts, gaps
-        if (share := clipped / (length * len(self.inputs))) > _MOST_CLIPPED:
+        if (share := clipped / (length * len(self.channels))) > _MOST_CLIPPED:
             warn(f"{name}: {share:.1%} of the samples lie beyond the model's range, and clip")
         elif np.ptp(extreme_counts, axis=0).max() <= 1 and np.ptp(extreme_values, axis=0).any():
             warn(f"{name} spans one count at most on the model's scale; is it in another unit?")
@@ -239,7 +243,7 @@ class Windows(Extractor):
 
     @property
     def emg_columns(self) -> Mask:
-        return np.array([int(name.split("_")[1]) <= len(self.source.inputs) for name in self.names])
+        return np.array([each.channel < len(self.source.inputs) for each in self.pipeline.columns])
 
     @property
     def jitter(self) -> Floats | None:
@@ -247,10 +251,18 @@ class Windows(Extractor):
         if not self.pipeline.log:
             return None
         steps = np.zeros((self.pipeline.channels, len(self.names)))
-        for column, (feature, channel, *_) in enumerate(name.split("_") for name in self.names):
+        for column, (feature, channel, _) in enumerate(self.pipeline.columns):
             if feature in AMPLITUDES:  # The variance goes with the square of the gain.
-                steps[int(channel) - 1, column] = 2 if feature == "var" else 1
+                steps[channel, column] = 2 if feature == "var" else 1
         return steps * (self.gain_jitter * _LOG_STEPS / float(np.log(2)))
+
+    def placement(self, ring: bool) -> Placement:
+        channels = len(self.source.inputs)
+        gains = replace(self, gain_jitter=1.0).jitter
+        if gains is None:
+            gains = np.zeros((channels, len(self.names)))
+        per_channel = int(self.emg_columns.sum()) // channels
+        return Placement(gains[:channels], per_channel, ring, not self.source.bipolar)
 
     @property
     def is_load(self) -> bool:
@@ -262,15 +274,9 @@ class Windows(Extractor):
         return np.maximum(outputs, 0) if self.is_load else outputs
 
     def integer(self, predictor: Predictor, x: Floats) -> IntegerModel:
-        if not isinstance(predictor, Mlp):
-            raise InputError("a PNN keeps every training row, and a board runs only networks")
+        stages, decimals = predictor.stages(x.astype(np.int64), never_negative=self.is_load)
         labels, unit = self.target.labels, self.target.unit
-        if isinstance(predictor, Proportional):
-            stages = (predictor.network(), predictor.range)
-            return IntegerModel(self.pipeline, stages, self.inputs, (), unit, DECIMALS)
-        to_integers = quantise_from_zero if self.is_load else quantise
-        network, decimals = to_integers(predictor, x.astype(np.int64))
-        return IntegerModel(self.pipeline, (network,), self.inputs, labels, unit, decimals)
+        return IntegerModel(self.pipeline, tuple(stages), self.channels, labels, unit, decimals)
 
     def signals(self, segment: Segment) -> tuple[Floats, Floats]:
         counts, emg = self.counts(segment.recording, ignore)[0], len(self.source.inputs)

@@ -2,19 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from myoedge.dsp.effort import FULL, NO_REST
-from myoedge.dsp.features import LIMIT
+from myoedge.dsp.features import LIMIT, Ints
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import InputError
 from myoedge.learn.mlp import Floats, Mlp
+from myoedge.learn.predictor import AddNode
 from myoedge.learn.quantise import BANG
 from myoedge.roles import rest_class
 from myoedge.stages.effort import GestureEffort, activity_columns
 from myoedge.stages.effort_range import MOST_DRIVE, EffortRange
 from myoedge.stages.network import Layer, Network
+from myoedge.stages.stage import Stage
 
 PERCENT = 100.0
 DECIMALS = 1  # of a percentage, so that the integer value is in thousandths
@@ -50,12 +53,33 @@ class Proportional(Mlp):
 
     range: EffortRange
 
+    kind = "effort"
+
     def outputs(self, x: Floats) -> Floats:
         opened, low, high, closed = astuple(self.range)
         drive = super().outputs(x)
         closing = (np.clip(drive, high, closed) - high) / (closed - high)
         opening = (low - np.clip(drive, opened, low)) / max(low - opened, 1)
         return np.asarray(PERCENT * (closing - opening))
+
+    def graph(self, op: AddNode, x: str) -> str:
+        opened, low, high, closed = map(float, astuple(self.range))
+        drive = super().graph(op, x)
+        closing = op("Sub", op("Clip", drive, high, closed), high)
+        opening = op("Sub", low, op("Clip", drive, opened, low))
+        up, down = PERCENT / (closed - high), PERCENT / max(low - opened, 1)
+        return op("Sub", op("Mul", closing, up), op("Mul", opening, down))
+
+    def stages(self, features: Ints, never_negative: bool = False) -> tuple[Sequence[Stage], int]:
+        return [self.network(), self.range], DECIMALS
+
+    def following(self, stages: Sequence[Stage]) -> Self:
+        ranges = [stage for stage in stages if isinstance(stage, EffortRange)]
+        return replace(self, range=ranges[0]) if ranges else self
+
+    def typical_rows(self, count: int) -> Floats:
+        """Its scale is only that of the board's arithmetic."""
+        return np.abs(super().typical_rows(count)) * self.range.close
 
     def network(self) -> Network:
         """The drive in integers. `fit_proportional` leaves nothing to round."""

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from myoedge.learn.metrics import decide
-from myoedge.learn.mlp import Mlp
 from myoedge.learn.narx import free_running_error
 from myoedge.learn.predictor import Predictor
 from myoedge.learn.rows import ObjectiveFactory, Rows
@@ -67,8 +66,8 @@ def _validate(
     """Train without a fold. Return the share of its rows missed, or its mean squared error."""
     held = rows.where(fold)
     fitted = train_one(learner, candidate, rows.where(~fold), held)
-    if rows.feedback and isinstance(fitted.predictor, Mlp):
-        return fitted, free_running_error(fitted.predictor, held.x, held.y, rows.feedback)
+    if rows.feedback:
+        return fitted, free_running_error(fitted.predictor.dense(), held.x, held.y, rows.feedback)
     errors = decide(fitted.predictor.outputs(held.x)) - held.y
     return fitted, float(np.mean(errors != 0 if rows.classes else errors**2))
 

@@ -8,6 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.blas import dsyrk
 
+from myoedge.errors import InputError
+from myoedge.learn.predictor import LARGEST_WEIGHT, AddNode, Predictor
+
 Floats = NDArray[np.float64]
 BLOCK_BYTES = 64 << 20
 """The most that one block of the Jacobian takes, however many rows there are."""
@@ -21,15 +24,15 @@ def softmax(scores: Floats, axis: int = -1) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Mlp:
+class Mlp(Predictor):
     """Each layer has a row per neuron: its weights, then its bias. One layer alone is linear.
 
     The first layer sees (x - centre) / scale. One output is a value; more are scores of classes.
     """
 
-    centre: Floats
-    scale: Floats
     layers: tuple[Floats, ...]
+
+    kind = "mlp"
 
     def outputs(self, x: Floats) -> Floats:
         values = (x - self.centre) / self.scale
@@ -40,6 +43,32 @@ class Mlp:
     @property
     def widths(self) -> tuple[int, ...]:
         return (len(self.centre), *(len(layer) for layer in self.layers))
+
+    @property
+    def layout(self) -> str:
+        return "-".join(map(str, self.widths))
+
+    def graph(self, op: AddNode, x: str) -> str:
+        values = op("Div", op("Sub", x, self.centre), self.scale)
+        for i, layer in enumerate(self.layers):
+            seen = op("Tanh", values) if i else values
+            values = op("Gemm", seen, layer[:, :-1], layer[:, -1], transB=1)
+        return values
+
+    def check(self, inputs: int, outputs: int) -> None:
+        super().check(inputs, outputs)
+        width = inputs
+        for number, layer in enumerate(self.layers, start=1):
+            if layer.shape[1:] != (width + 1,):
+                raise InputError(f"each neuron of layer {number} needs {width} weights and a bias")
+            if abs(layer).max() > LARGEST_WEIGHT:
+                raise InputError(f"layer {number} has a weight beyond {LARGEST_WEIGHT:g}")
+            width = len(layer)
+        if not self.layers or width != outputs:
+            raise InputError(f"the predictor's last layer must have {outputs} outputs")
+
+    def dense(self) -> "Mlp":
+        return self
 
 
 def split_layers(weights: Floats, widths: Sequence[int]) -> list[Floats]:

@@ -12,8 +12,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from myoedge.errors import InputError
-from myoedge.learn.mlp import Floats, Mlp, Objective, split_layers
-from myoedge.learn.pnn import Pnn
+from myoedge.learn.mlp import Floats, Objective, split_layers
+from myoedge.learn.predictor import Predictor
+from myoedge.learn.quantise import FloatNetwork
 
 _BLOCK = 4096
 _WHITENING_FLOOR = 1e-3  # directions of less variance fade out, as nothing trains them
@@ -29,13 +30,13 @@ def delayed(values: Floats, count: int, first: int = 0, before: float = 0.0) -> 
     return sliding_window_view(padded, count)[1 : len(values) + 1, ::-1]
 
 
-def one_step(network: Mlp | Pnn, inputs: Floats, past: Floats) -> Floats:
+def one_step(network: Predictor, inputs: Floats, past: Floats) -> Floats:
     """Predict each row from the `delayed` input and the `delayed`, measured signal."""
     blocks = (slice(i, i + _BLOCK) for i in range(0, len(inputs), _BLOCK))
     return np.concatenate([network.outputs(np.hstack([inputs[b], past[b]])) for b in blocks])
 
 
-def free_run(network: Mlp, inputs: Floats, limit: float) -> Floats:
+def free_run(network: FloatNetwork, inputs: Floats, limit: float) -> Floats:
     """Predict from the `delayed` input alone, from rest, feeding each prediction back.
 
     Predictions are held within +/- `limit`, so that an unstable model still gets a finite score.
@@ -49,7 +50,7 @@ def free_run(network: Mlp, inputs: Floats, limit: float) -> Floats:
     return np.concatenate(parts)[:, None]
 
 
-def free_running_error(network: Mlp, x: Floats, y: Floats, feedback: int) -> float:
+def free_running_error(network: FloatNetwork, x: Floats, y: Floats, feedback: int) -> float:
     """The mean squared error over runs of rows, as `ClosedLoop` has them, of any network."""
     inputs, past = x[:, :-feedback], x[:, -feedback:]
     weights, bias, back, last = _unscaled(network, inputs.shape[1])
@@ -59,7 +60,7 @@ def free_running_error(network: Mlp, x: Floats, y: Floats, feedback: int) -> flo
     return float(np.mean((predicted - y) ** 2))
 
 
-def _unscaled(network: Mlp, inputs: int) -> tuple[Floats, Floats, Floats, Floats]:
+def _unscaled(network: FloatNetwork, inputs: int) -> tuple[Floats, Floats, Floats, Floats]:
     """The first layer's weights on the inputs, its bias and its weights on the past, all in the
     signal's own units; then the last layer, which is empty for a linear model."""
     first = network.layers[0]

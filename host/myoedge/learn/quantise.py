@@ -1,9 +1,11 @@
 """Turn a float network into the board's 8-bit one, losing as little as possible."""
 
+from typing import Protocol
+
 import numpy as np
 
 from myoedge.dsp.features import Ints
-from myoedge.learn.mlp import Floats, Mlp
+from myoedge.dsp.filters import Floats
 from myoedge.stages.network import GAIN_BITS, SUM_BITS, TANH_BITS, Layer, Network, tanh_q14
 
 BANG = 0x21
@@ -21,7 +23,20 @@ _MOST_SHIFT = 30
 _DAMPING = 1e-4  # of the mean variance, added to each input's so that the covariance inverts
 
 
-def quantise(mlp: Mlp, features: Ints) -> tuple[Network, int]:
+class FloatNetwork(Protocol):
+    """Dense layers, as `Mlp` describes them."""
+
+    @property
+    def centre(self) -> Floats: ...
+
+    @property
+    def scale(self) -> Floats: ...
+
+    @property
+    def layers(self) -> tuple[Floats, ...]: ...
+
+
+def quantise(mlp: FloatNetwork, features: Ints) -> tuple[Network, int]:
     """Return the network and, for a regression, the decimals of its value.
 
     Each layer is fitted to what the float one gives on the training rows `features`, from what
@@ -55,7 +70,7 @@ def quantise(mlp: Mlp, features: Ints) -> tuple[Network, int]:
     return Network(centre, shift, tuple(layers), gain, offset), decimals
 
 
-def quantise_from_zero(line: Mlp, features: Ints) -> tuple[Network, int]:
+def quantise_from_zero(line: FloatNetwork, features: Ints) -> tuple[Network, int]:
     """As `quantise`, for a value that cannot be negative. A rising line then stops at zero.
 
     A board has no step for that, but it clamps every input to 16 bits. So the input is centred

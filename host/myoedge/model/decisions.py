@@ -8,7 +8,6 @@ from typing import TextIO
 import numpy as np
 
 from myoedge.dsp.filters import Floats
-from myoedge.features.windows import Windows
 from myoedge.files.guards.spreadsheet import as_text
 from myoedge.files.studies.segment import Segment
 from myoedge.messages import Warn
@@ -44,13 +43,13 @@ def _decided(model: Model, segment: Segment, warn: Warn) -> Iterator[tuple[Float
         ends = integer.extract(counts)[0]
         yield ends / integer.pipeline.rate + segment.start, integer.decide(counts).after(ends)
         return
-    if not isinstance(model.extractor, Windows) or segment.whole is not None:
+    if (windows := model.extractor.sliding) is None or segment.whole is not None:
         times = model.predict(segment, warn=warn).times
         ends = np.rint((times - segment.start) * integer.pipeline.rate).astype(np.int64)
         yield times, integer.decide(model.counts(segment.recording, warn=warn)).after(ends)
         return
     controller, stages = integer.controller(), integer.start()
-    for piece in model.extractor.pieces(segment, warn):
+    for piece in windows.pieces(segment, warn):
         results = stages.follow(piece.ends, piece.features)
         decisions = controller.follow(piece.counts, window_results(results))
         ends = piece.ends[piece.whole]

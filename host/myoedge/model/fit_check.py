@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from myoedge.features.windows import Windows
 from myoedge.learn.gaussian.statistics import ClassStatistics
 from myoedge.learn.metrics import score
 from myoedge.learn.mlp import Floats
@@ -67,14 +66,14 @@ def resting_class(model: Model) -> int | None:
 
 def _far_share(model: Model, features: Floats) -> float | None:
     """A turned band still rests as it did, so windows that are plainly rest are left out."""
-    statistics, extractor = model.statistics, model.extractor
-    if statistics is None or not isinstance(extractor, Windows) or not len(features):
+    statistics, windows = model.statistics, model.extractor.sliding
+    if statistics is None or windows is None or not len(features):
         return None
     distances = _squared_distances(model, statistics, features) / features.shape[1]
     rest = resting_class(model)
     far = distances.min(axis=1) > FAR
     active = far | (distances.argmin(axis=1) != rest)
-    if active.sum() * extractor.pipeline.hop / extractor.pipeline.rate < FEWEST_SECONDS:
+    if active.sum() * windows.pipeline.hop / windows.pipeline.rate < FEWEST_SECONDS:
         return None
     return float(far[active].mean())
 
@@ -118,6 +117,6 @@ def _failing_classes(model: Model, outcome: Outcome) -> list[str]:
 def _advice(model: Model) -> str:
     if model.statistics is not None:
         return "If the electrodes have been put on again, run `myoedge adapt`"
-    if model.labels and isinstance(model.extractor, Windows):
+    if model.labels and model.extractor.sliding:
         return "Train it again with recordings of this session; `myoedge adapt` then works on it"
     return "Train it again, with recordings of this session"

@@ -16,9 +16,7 @@ from myoedge.dsp.adc import Adc
 from myoedge.dsp.effort import FULL
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import InputError
-from myoedge.features.board_movement import BoardMovement, board_windows
 from myoedge.features.extractor import Examples, Extractor
-from myoedge.features.windows import Windows
 from myoedge.files.given import RecordingLike, as_recording, is_several
 from myoedge.files.guards.atomic import all_or_nothing, remove
 from myoedge.files.guards.locks import locked
@@ -45,6 +43,7 @@ from myoedge.reprs import classes, counted, short_repr
 from myoedge.rules.sensors import Band, Sensors
 from myoedge.stages.effort import GestureEffort
 from myoedge.stages.integer_model import IntegerModel
+from myoedge.stages.running import RunningStages
 from myoedge.stages.stage import Results
 
 
@@ -118,9 +117,7 @@ class Model:
     @property
     def channels(self) -> tuple[int, ...]:
         """The channels of a file that it reads, counted from 1."""
-        if isinstance(self.extractor, Windows):
-            return self.extractor.inputs
-        return self.extractor.source.inputs
+        return self.extractor.channels
 
     def sensors(self, pipeline: Pipeline) -> Sensors:
         """What the watch on the inputs of its `pipeline` knows of them."""
@@ -174,7 +171,7 @@ class Model:
         first_pins = option("pins", analog.format_pins(first))
         lines = [f"  on the {name} with {first_pins}" for name in rewired]
         lines += [f"  not on the {name}: {reason}" for name, reason in misfits.items()]
-        windows = board_windows(self.extractor)
+        windows = self.extractor.windows
         if windows and (gain := windows.scale.gain[0]) != 1:
             unit = self.extractor.source.units[0] or "of the files' units"
             lines.append(f"  with a sensor that gives {gain:.3g} counts for 1 {unit}")
@@ -188,7 +185,7 @@ class Model:
         They are counts of the model's own converter, or of `adc`, to go with `integer.on(adc)`.
         """
         self.deployable()
-        windows = board_windows(self.extractor)
+        windows = self.extractor.windows
         assert windows is not None
         return windows.counts(recording, warn, adc)[0]
 
@@ -235,28 +232,39 @@ class Model:
         self, recording: Recording, spans: Sequence[tuple[float, float]], warn: Warn
     ) -> list[str | float | None]:
         """For each start and end, the commonest class or the median value of the windows in it."""
-        sliding = isinstance(self.extractor, Windows)
-        whole = self.predict(recording, warn=warn) if sliding and spans else None
+        whole = self.predict(recording, warn=warn) if self.extractor.sliding and spans else None
         results: list[str | float | None] = []
         for start, end in spans:
             if whole is not None:
                 within = (whole.times > start) & (whole.times <= end)
                 part = Predictions(whole.times[within], whole.values[within], labels=self.labels)
-            elif isinstance(self.extractor, BoardMovement):  # A label makes it one movement.
-                part = self.predict(Segment(recording.crop(start, end), "movement"), warn=warn)
+            elif label := self.extractor.span_label:
+                part = self.predict(Segment(recording.crop(start, end), label), warn=warn)
             else:
                 part = self.predict(recording.crop(start, end), warn=warn)
             results.append(part.overall if len(part) else None)
         return results
 
-    def apply(self, segment: Segment, examples: Examples, integer: bool = True) -> Predictions:
-        """As `predict`, from features that have been extracted."""
+    def apply(
+        self,
+        segment: Segment,
+        examples: Examples,
+        integer: bool = True,
+        running: RunningStages | None = None,
+    ) -> Predictions:
+        """As `predict`, from features that have been extracted.
+
+        If they come in pieces, `running` carries the integer model's state from one to the next.
+        """
         times = examples.times + segment.start
         about = (self.labels, self.unit, self.rate, segment.recording.source)
         far = (None, None)
         if self.integer:
             ends = np.rint(examples.times * self.rate).astype(np.int64)
-            results = self.integer.infer(examples.x.astype(np.int64), ends)
+            features = examples.x.astype(np.int64)
+            results = (
+                running.follow(ends, features) if running else self.integer.infer(features, ends)
+            )
             far = _distance(self.integer, results)
             if integer:
                 scaled = results.values / 10.0**self.integer.decimals

@@ -11,7 +11,6 @@ from typing import Any, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from myoedge.features.windows import Windows
 from myoedge.files.given import RecordingLike, as_recording, as_recordings, is_several
 from myoedge.files.guards.spreadsheet import as_text
 from myoedge.files.read import open_recording, read
@@ -88,9 +87,10 @@ def predict_pieces(
     """Predict for each segment. A model of windows goes a piece at a time, in constant memory."""
     for segment in segments:
         file = segment.recording.source
-        if isinstance(model.extractor, Windows) and segment.whole is None:
-            for piece in model.extractor.pieces(segment, warn):
-                yield file, model.apply(segment, piece.examples(model.rate), integer)
+        if (windows := model.extractor.sliding) and segment.whole is None:
+            running = model.integer.start() if model.integer else None
+            for piece in windows.pieces(segment, warn):
+                yield file, model.apply(segment, piece.examples(model.rate), integer, running)
         else:
             yield file, model.predict(segment, integer, warn)
 
@@ -113,7 +113,7 @@ def read_segments(
 
 def open_for(model: Model, path: str | Path, rate: float | None = None) -> Recording:
     """A recording, whose samples stay on the disk if the model can take them in pieces."""
-    return (open_recording if isinstance(model.extractor, Windows) else read)(path, rate)
+    return (open_recording if model.extractor.sliding else read)(path, rate)
 
 
 def _trials(model: Model, segments: Iterable[Segment], warn: Warn) -> list[Segment]:

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from myoedge.errors import InputError
-from myoedge.learn.effort import Proportional
 from myoedge.learn.fit import Rows
 from myoedge.learn.gaussian.discriminant import linear_classifier
 from myoedge.learn.gaussian.placement import Placement
@@ -17,7 +16,6 @@ from myoedge.learn.gaussian.prototypes import (
 )
 from myoedge.model.model import Model
 from myoedge.model.results import Scores
-from myoedge.stages.effort_range import EffortRange
 from myoedge.stages.integer_model import IntegerModel
 from myoedge.stages.prototypes import WHITE_STEPS, Prototypes
 
@@ -74,9 +72,8 @@ def with_calibration(model: Model, calibrated: IntegerModel) -> Model:
     Flashed, it gives every bit that a board with that calibration gives. Its float predictor and
     its statistics have the new means, and the old scores are dropped.
     """
-    effort_range = calibrated.stage(EffortRange)
-    if effort_range and isinstance(model.predictor, Proportional):
-        predictor = replace(model.predictor, range=effort_range)
+    if calibrated.is_effort:
+        predictor = model.predictor.following(calibrated.stages)
         model = replace(model, predictor=predictor, integer=calibrated)
         return replace(model, scores=Scores(), warnings=(), training=None)
     prototypes = calibrated.require_prototypes()

@@ -27,7 +27,7 @@ from myoedge.stages.integer_model import IntegerModel
 
 FORMAT, VERSION = "myoedge model", 3
 MODEL_FILE, REPORT_FILE = "model.json", "report.html"
-_PREDICTORS: dict[str, type[Predictor]] = {"mlp": Mlp, "pnn": Pnn, "effort": Proportional}
+_PREDICTORS: dict[str, type[Predictor]] = {kind.kind: kind for kind in (Mlp, Pnn, Proportional)}
 _CHECKSUMMED = ("features", "predictor", "integer")
 _CHECKSUMMED_IF_PRESENT = ("statistics", "rules")
 
@@ -102,14 +102,13 @@ _VERSIONS = Format(VERSION, migrations={2: _with_rules_apart})
 def write_model(model: StoredModel, where: str | Path) -> None:
     """Write `model.json`, given its path or its folder."""
     parts = {part.name: plain(getattr(model, part.name)) for part in fields(_Parts)}
-    kind = next(name for name, each in _PREDICTORS.items() if type(model.predictor) is each)
     stored = {
         "format": FORMAT,
         "version": VERSION,
         "written_by": f"myoedge {__version__}",
         **{name: parts.pop(name) for name in ("scores", "warnings", "recipe")},  # read by people
         "features": {"kind": model.recipe["features"]["kind"], **plain(model.extractor)},
-        "predictor": {"kind": kind, **plain(model.predictor)},
+        "predictor": {"kind": model.predictor.kind, **plain(model.predictor)},
         "integer": model.integer.to_dict() if model.integer else None,
         "rules": model.integer.rules.to_dict() if model.integer else {},
         **parts,
@@ -202,8 +201,8 @@ def _split_kind(stored: Table, part: str) -> tuple[str, Table]:
 
 
 def _check_parts(model: StoredModel) -> None:
-    consistency.check_extractor(model.extractor)
-    consistency.check_predictor(model.predictor, model.extractor)
+    model.extractor.check_settings()
+    model.predictor.check(len(model.extractor.names), len(model.extractor.target.labels) or 1)
     consistency.check_quiet(model.quiet, model.extractor)
     if model.statistics:
         consistency.check_statistics(model.statistics, model.extractor)

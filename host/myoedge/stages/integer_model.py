@@ -173,6 +173,11 @@ class IntegerModel:
         assert network is not None
         return network
 
+    @property
+    def feature_stages(self) -> tuple[Stage, ...]:
+        """Those before the network."""
+        return self.stages[: self.stages.index(self.network)]
+
     def with_stages(self, *stages: Stage) -> "IntegerModel":
         """With these added, or in place of those of their kind."""
         by_kind = {type(stage): stage for stage in (*self.stages, *stages)}
@@ -210,13 +215,12 @@ class IntegerModel:
         """
         if ends is None:
             ends = self.pipeline.window - 1 + self.pipeline.hop * np.arange(len(features))
-        from_network = self.stages[self.stages.index(self.network) :]
+        from_network = self.stages[len(self.feature_stages) :]
         return RunningStages(from_network, self.shape).follow(ends, features)
 
     def extract(self, counts: Counts) -> tuple[Ints, Ints]:
         """The sample at which each window or movement is decided, and the network's features."""
-        before_network = self.stages[: self.stages.index(self.network)]
-        results = RunningStages(before_network, self.shape).feed(counts)[0]
+        results = RunningStages(self.feature_stages, self.shape).feed(counts)[0]
         return results.ends, results.features
 
     def predict(self, counts: Counts) -> tuple[Ints, Ints, Ints]:

@@ -9,7 +9,6 @@ import numpy as np
 from myoedge.dsp.effort import NO_REST
 from myoedge.errors import InputError
 from myoedge.features.extractor import Examples, Extractor, extractor_class
-from myoedge.features.windows import Windows
 from myoedge.files.studies.segment import Segment
 from myoedge.learn.effort import gesture_effort
 from myoedge.learn.fit import BASELINE, Fit, Rows, fit
@@ -21,7 +20,7 @@ from myoedge.model.model import Model
 from myoedge.model.results import Outcome
 from myoedge.schema import build, plain
 from myoedge.training.assemble import assemble
-from myoedge.training.placement import check_ring, placement_of
+from myoedge.training.placement import check_ring
 from myoedge.training.recipe import Recipe
 from myoedge.training.splitting.holdout import group_of
 
@@ -93,14 +92,14 @@ class Fold:
             raise InputError(f"the class '{missing[0]}' is missing from the training rows")
         if len(rows.y) < 2 or np.ptp(rows.y) == 0:
             raise InputError("the target never varies in the training rows; nothing can be learnt")
-        if not isinstance(extractor, Windows):
+        if (windows := extractor.sliding) is None:
             return rows
-        rows = replace(rows, pipeline=extractor.pipeline)
+        rows = replace(rows, pipeline=windows.pipeline)
         if not labels:
             return rows
-        effort = gesture_effort(extractor.pipeline, labels, rows.x, rows.y)
+        effort = gesture_effort(windows.pipeline, labels, rows.x, rows.y)
         rest = None if effort is None or effort.rest == NO_REST else effort.rest
-        return replace(rows, placement=placement_of(extractor, self.ring), rest=rest)
+        return replace(rows, placement=windows.placement(self.ring), rest=rest)
 
     def model(self, recipe: Recipe, rows: Rows, found: Fit) -> Model:
         statistics = ClassStatistics.of(rows.x, rows.y, rows.classes) if rows.placement else None

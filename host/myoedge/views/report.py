@@ -11,7 +11,6 @@ from myoedge.boards.memory import table_room
 from myoedge.boards.settings import Settings, Stream
 from myoedge.errors import InputError
 from myoedge.learn.metrics import shown
-from myoedge.learn.mlp import Mlp
 from myoedge.messages import option
 from myoedge.model.model import Model
 from myoedge.model.results import Training, breakdown_rows, score_rows
@@ -94,7 +93,7 @@ def _learning(page: Page, model: Model, training: Training) -> None:
     facts = {
         "Channels": f"{', '.join(map(str, source.inputs))} at {source.rate:g} Hz, {source.sensor}",
         "Filters": ", ".join(stages) or "none",
-        "Layers": "-".join(map(str, predictor.widths)) if isinstance(predictor, Mlp) else "a PNN",
+        "Layers": predictor.layout,
         "Settings": _settings(model.scores["chosen"]),
     }
     page.table((), facts.items())

@@ -10,7 +10,6 @@ from myoedge.analysis.cutoff import KEPT, band_edge, mean_spectrum, smoothing_cu
 from myoedge.dsp.filters import Floats
 from myoedge.dsp.measures.wavelets import MIN_SCALE, centre_frequency, cwt
 from myoedge.features.extractor import Extractor
-from myoedge.features.wavelet import Wavelet
 from myoedge.files.studies.segment import Segment
 from myoedge.views.page import BLUE, GREY, ORANGE, Page, log_scale, trace
 
@@ -37,8 +36,8 @@ def add_signals(page: Page, extractor: Extractor, segments: Sequence[Segment]) -
         after.set(ylabel="processed", xlabel="seconds")
     if rate >= 10:
         _spectra(page, extractor, [raw for raw, _ in pairs])
-    if isinstance(extractor, Wavelet):
-        _scalogram(page, extractor, processed, times, about)
+    if extractor.scalogram:
+        _scalogram(page, *extractor.scalogram, rate, processed, times, about)
 
 
 def _spectra(page: Page, extractor: Extractor, signals: Sequence[Floats]) -> None:
@@ -66,17 +65,25 @@ def _spectra(page: Page, extractor: Extractor, signals: Sequence[Floats]) -> Non
             log_scale(axes, "x")
 
 
-def _scalogram(page: Page, wavelet: Wavelet, values: Floats, times: Floats, about: str) -> None:
-    scales = np.geomspace(max(min(wavelet.scales) / 1.2, MIN_SCALE), max(wavelet.scales) * 1.2, 40)
-    size = np.abs(cwt(values, scales, wavelet.wavelet))
+def _scalogram(
+    page: Page,
+    wavelet: str,
+    own: Sequence[float],
+    rate: float,
+    values: Floats,
+    times: Floats,
+    about: str,
+) -> None:
+    scales = np.geomspace(max(min(own) / 1.2, MIN_SCALE), max(own) * 1.2, 40)
+    size = np.abs(cwt(values, scales, wavelet))
     size = np.maximum.reduceat(size, np.arange(0, len(values), len(values) // 600 + 1), axis=1)
-    centre = centre_frequency(wavelet.wavelet) * wavelet.source.rate
-    caption = f"Scalogram ({wavelet.wavelet}) of {about}. The ticks are the model's scales."
+    centre = centre_frequency(wavelet) * rate
+    caption = f"Scalogram ({wavelet}) of {about}. The ticks are the model's scales."
     with page.plot(caption) as (axes,):
         extent = (times[0], times[-1], *np.log2(scales[[-1, 0]]))
         image = axes.imshow(size, aspect="auto", extent=extent, cmap="magma", interpolation="none")
-        names = [f"{scale:.3g} ({centre / scale:.3g} Hz)" for scale in wavelet.scales]
-        axes.set_yticks(np.log2(wavelet.scales), names)
+        names = [f"{scale:.3g} ({centre / scale:.3g} Hz)" for scale in own]
+        axes.set_yticks(np.log2(own), names)
         axes.set(xlabel="seconds", ylabel="scale")
         axes.figure.colorbar(image, label="size of the coefficient", pad=0.02)
 

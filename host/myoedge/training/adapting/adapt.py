@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from myoedge.errors import InputError
-from myoedge.features.windows import Windows
+from myoedge.features.extractor import BoardWindows
 from myoedge.files.studies.segment import Segment
 from myoedge.learn.gaussian.adaptation import Comparison, adapt_classifier
 from myoedge.learn.gaussian.placement import Placement
@@ -27,7 +27,6 @@ from myoedge.reprs import counted, short_repr
 from myoedge.stages.effort import GestureEffort
 from myoedge.training.adapting.checks import check_gestures, check_signals
 from myoedge.training.assemble import assemble
-from myoedge.training.placement import placement_of
 from myoedge.training.recipe import load_recipe
 from myoedge.training.scoring.scores import score_model
 from myoedge.training.train import StudyLike, load_study
@@ -120,10 +119,10 @@ def adapt(
     calibration = [segment for segment in segments if not segment.test] or segments
     tested = [segment for segment in segments if segment not in calibration]
 
-    new = _NewWindows.of(windows, calibration, warn)
+    new = _NewWindows.of(model, calibration, warn)
     check_signals(model, calibration)
-    windows.check(segments, warn)
-    placement = placement_of(windows, bool(model.recipe.get("learn", {}).get("ring")))
+    model.extractor.check(segments, warn)
+    placement = windows.placement(bool(model.recipe.get("learn", {}).get("ring")))
     rest = resting_class(model)
     new = new.without_reactions(statistics, placement, rest)
     if not trust:
@@ -152,14 +151,14 @@ def adapt(
     return replace(result, model=replace(adapted, scores=scores, warnings=tuple(warn)))
 
 
-def check_adaptable(model: Model) -> tuple[Windows, ClassStatistics]:
+def check_adaptable(model: Model) -> tuple[BoardWindows, ClassStatistics]:
     """Return what `adapt` needs of a model, or raise an error that says what to do instead."""
     if not model.labels:
         raise InputError(
             "only a classifier can be adapted, and this model predicts a value; record the new "
             "wearing, and give `myoedge train` the old study and the new one"
         )
-    if not isinstance(model.extractor, Windows) or model.integer is None:
+    if (windows := model.extractor.sliding) is None or model.integer is None:
         raise InputError(
             "only a classifier of windows that runs on a board can be adapted, such as that of "
             "the recipe 'gestures'; give `myoedge train` the old study and the new one"
@@ -170,7 +169,7 @@ def check_adaptable(model: Model) -> tuple[Windows, ClassStatistics]:
             "Run `myoedge train` once more on its study, or on two new repetitions of each class; "
             "that model can be adapted from then on. `myoedge outputs` shows its rules"
         )
-    return model.extractor, model.statistics
+    return windows, model.statistics
 
 
 def _holds_arrays(study: Any) -> bool:
@@ -206,17 +205,17 @@ class _NewWindows:
     clock: Floats
 
     @classmethod
-    def of(cls, windows: Windows, segments: Sequence[Segment], warn: Warn) -> "_NewWindows":
+    def of(cls, model: Model, segments: Sequence[Segment], warn: Warn) -> "_NewWindows":
         parts, seconds, labels = [], dict.fromkeys((s.label for s in segments), 0.0), set()
         for segment in segments:
-            examples = windows.extract(segment, warn)
+            examples = model.extractor.extract(segment, warn)
             times = examples.times
-            truth = windows.truth(segment, times)
+            truth = model.extractor.truth(segment, times)
             parts.append((examples.x, truth, times, times + seconds[segment.label]))
             seconds[segment.label] += segment.recording.duration
             labels |= {segment.label} if len(times) else set()
         new = cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
-        window = windows.pipeline.window / windows.pipeline.rate
+        window = model.deployable().pipeline.window / model.rate
         least = max(_SHORTEST, 4 * window)  # so that each half holds a window of its own
         for label, duration in seconds.items():
             if duration < least - 0.01 or label not in labels:

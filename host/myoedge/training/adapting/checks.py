@@ -66,8 +66,8 @@ def _clipped_share(counts: NDArray[np.float64], top: int, bipolar: bool) -> floa
 
 def _varied_in_training(model: Model, column: int) -> bool:
     assert model.statistics is not None
-    names = [name.split("_") for name in model.extractor.names]
-    own = [feature != "cross" and int(channel) == column + 1 for feature, channel, *_ in names]
+    columns = model.deployable().pipeline.columns
+    own = [each.feature != "cross" and each.channel == column for each in columns]
     spans = np.ptp(model.statistics.means, axis=0)
     return bool((spans**2 > model.statistics.covariance.diagonal())[own].any())
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from myoedge.features.narx import Narx
 from myoedge.files.studies.segment import Segment
 from myoedge.learn.fit import Fit, fit
 from myoedge.learn.mlp import Floats
@@ -25,7 +24,7 @@ def left_out_intensities(
     The result is empty unless the segments are sweeps at several intensities.
     """
     are_sweeps = all("intensity" in segment.numbers for segment in segments)
-    if not isinstance(final.extractor, Narx) or not are_sweeps:
+    if not final.extractor.follows_stimulus or not are_sweeps:
         return {}
     intensities = sorted({segment.numbers["intensity"] for segment in final.training})
     if len(intensities) < _FEWEST_INTENSITIES:

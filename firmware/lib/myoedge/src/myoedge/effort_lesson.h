@@ -1,4 +1,4 @@
-// Learns effort again for a new wearing. host/myoedge/dsp/calibration.py is the twin.
+// Learns effort again for a new wearing. host/myoedge/stages/calibration.py is the twin.
 //
 // A classifier tallies each class's activity, and the means take the place of those in its table.
 // The recipe `effort` tallies its drive at rest, closing and perhaps opening, and gets a new range.
