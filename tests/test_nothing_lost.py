@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,12 +19,15 @@ import myoedge
 from myoedge.acquire.played import played_source
 from myoedge.cli import build_app
 from myoedge.coach.protocol import Move, Protocol, Step
+from myoedge.coach.session.job import Job
+from myoedge.coach.session.run import Run
 from myoedge.dsp.adc import Adc
 from myoedge.errors import DeviceError, InputError
 from myoedge.files.edf.writer import EdfWriter
 from myoedge.files.guards import locks
 from myoedge.files.guards.atomic import all_or_nothing, remove, replacing
 from myoedge.files.studies.study import Row, write_study
+from myoedge.link.items import Block
 from myoedge.messages import command_line
 from myoedge.model import storage
 from myoedge.sim.sources import ArmSource
@@ -229,7 +232,7 @@ def test_a_model_is_not_replaced_without_its_report(work):
 
 def test_a_model_is_never_written_in_place(work):
     before, model = contents(), myoedge.load_model("hand")
-    with files_of_at_most(1000), pytest.raises(OSError, match=r"model\.json"):
+    with files_of_at_most(1000), pytest.raises(OSError, match="too large"):
         model.update("hand")
     assert contents() == before
 
@@ -270,6 +273,19 @@ def test_a_recording_that_fails_leaves_the_earlier_one_and_keeps_its_own_samples
     else:
         kept = myoedge.read("d/rest/1-unfinished.edf").channels[0].values
         np.testing.assert_array_equal(kept[:2000], counts[:2000, 0])
+
+
+def test_a_window_whose_board_is_lost_leaves_the_earlier_recording(work, monkeypatch):
+    def unplugged(seconds):
+        yield Block(0, np.zeros((900, len(source.names)), np.int64), 0)
+        raise DeviceError("unplugged")
+
+    before, source = contents(), played_source(ArmSource(Adc(), 2, seed=0))
+    monkeypatch.setattr(type(source), "stream", staticmethod(unplugged))
+    job = Job(None, output=Path("d/rest/1.edf"), force=True)
+    with pytest.raises(DeviceError), closing(Run(job, source)) as window:
+        list(window.blocks())
+    assert before.items() < contents().items()
 
 
 def test_a_recording_that_ends_well_takes_the_place_of_the_earlier_one(work):

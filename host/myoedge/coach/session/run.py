@@ -15,7 +15,7 @@ from myoedge.coach.practice import Practice
 from myoedge.coach.readout import Readouts
 from myoedge.coach.session.job import Job, State
 from myoedge.coach.steering import Steering
-from myoedge.errors import InputError
+from myoedge.errors import DeviceError, InputError
 from myoedge.files.edf.writer import EdfWriter
 from myoedge.files.guards.atomic import refuse_overwrite
 from myoedge.files.guards.locks import locked
@@ -93,14 +93,19 @@ class Run:
             self._practice = Practice(source, model, job.course, self._writer, attended=True)
 
     def blocks(self) -> Iterator[Block]:
-        for item in self._items:
-            self._take(item)
-            if isinstance(item, Block):
-                yield item
-            if self._collection and self._collection.conductor.finished:
-                return
-            if self._practice and self._practice.is_over:
-                return
+        try:
+            for item in self._items:
+                self._take(item)
+                if isinstance(item, Block):
+                    yield item
+                if self._collection and self._collection.conductor.finished:
+                    return
+                if self._practice and self._practice.is_over:
+                    return
+        except DeviceError:
+            if self._writer:
+                self._writer.keep_earlier()
+            raise
 
     def obey(self, command: str) -> None:
         verb, _, label = command.partition(" ")

@@ -103,8 +103,12 @@ class EdfWriter:
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         if isinstance(error, Exception):  # not Ctrl-C, which is how a recording is ended
-            self._destination = self.path
+            self.keep_earlier()
         self.close()
+
+    def keep_earlier(self) -> None:
+        """This recording has gone wrong, so closing it will replace no other."""
+        self._destination = self.path
 
     def write(self, counts: ArrayLike) -> None:
         """Append integers: a row for each instant, a column for each channel."""
@@ -244,9 +248,10 @@ class EdfWriter:
             self._failed = True
             with suppress(OSError, ValueError):
                 self._file.truncate(self._offset(self._records))
+            earlier = f", and {self._destination} is kept" if self._destination != self.path else ""
             raise InputError(
                 f"cannot write {self.path}: {error.strerror}; "
-                f"the first {self._records * float(self._seconds):g} s are saved"
+                f"the first {self._records * float(self._seconds):g} s are saved{earlier}"
             ) from error
 
 
