@@ -16,6 +16,8 @@ from myoedge.stages.network import Layer, Network
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 
+os.environ["MYOEDGE_DATA_URL"] = "nowhere:"  # so that a test fetches only within `mirror.serving`
+
 collect_ignore = ["wide"]  # collected only when named, as `make test-wide` does
 
 

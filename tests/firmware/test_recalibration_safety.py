@@ -6,10 +6,10 @@ import numpy as np
 
 from myoedge.boards import facts
 from myoedge.boards.upload import upload
-from myoedge.dsp.button import Button
-from myoedge.dsp.control.output import Output
-from myoedge.dsp.control.rules import Control
 from myoedge.export.firmware import build_firmware
+from myoedge.rules.button import Button
+from myoedge.rules.output import Output
+from myoedge.rules.rules import Rules
 from myoedge.sim.pty import on_pty
 
 from ..wearer import POSES, TOMORROW, at_board, trained
@@ -19,9 +19,9 @@ SERVO = 6
 
 def another_model():
     """Its calibration has the size of `trained()`'s, so only the hash tells the two apart."""
-    control = Control(outputs=(Output("servo", SERVO, (1500, 2000, 1000), start=1500),))
-    labels = ("rest", "fist", "open")
-    return replace(trained(), labels=labels, control=control, button=Button(cue="led"))
+    servo = Output("servo", SERVO, (1500, 2000, 1000), start=1500)
+    rules = Rules(outputs=(servo,), button=Button(cue="led"))
+    return replace(trained(), labels=("rest", "fist", "open"), rules=rules)
 
 
 def test_a_servo_holds_still_while_the_wearer_recalibrates(pulses):
