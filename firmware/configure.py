@@ -2,9 +2,11 @@
 
 import hashlib
 import re
+import runpy
 from pathlib import Path
 
 PORTS = {"atmelavr": "avr", "atmelsam": "sam"}  # each platform's folder in firmware/src
+SPARE_STACK = 100  # bytes, on the worst path
 
 
 class BuildError(Exception):
@@ -67,6 +69,26 @@ def refuse_bootloader_trap(target, source, env):
     return 0
 
 
+def refuse_deep_stack(target, source, env):
+    """Reports the stack's bound, and removes an image that it leaves too little room in."""
+    stack = runpy.run_path(env.subst("$PROJECT_DIR/firmware/stack.py"))
+    elf, objdump = Path(str(target[0])), env.WhereIs(env.subst("$CC").replace("gcc", "objdump"))
+    try:
+        bound = stack["bound"](elf, objdump)
+    except stack["UnboundedError"] as error:
+        print(f"Error: the stack has no known bound: {error}")
+    else:
+        print(f"Stack: at most {bound.size} bytes, {bound.spare} spare ({bound.path})")
+        if bound.spare >= SPARE_STACK:
+            return 0
+        print(
+            f"Error: the stack will not fit: on its worst path it leaves {bound.spare} bytes of "
+            f"RAM, and must leave {SPARE_STACK}"
+        )
+    elf.unlink()
+    return 1
+
+
 def resolve_port(env):
     """The official atmelsam gives bossac only a port's base name, to be found in /dev."""
     port = env.subst("$UPLOAD_PORT")
@@ -82,14 +104,16 @@ def configure(env):
     src = project / "firmware" / "src"
     chosen = sources(src, PORTS[env["PIOPLATFORM"]], wanted)
     env.Replace(SRC_FILTER=[f"+<{path.relative_to(src).as_posix()}>" for path in chosen])
-    if model.is_file():
-        env.Append(CPPDEFINES=["MYO_MODEL"])
-    if env["BOARD"].startswith(("uno", "nano")) and "recalibration" in wanted:  # 32 KB of flash
+    if "recalibration" in wanted and env.BoardConfig().get("upload.maximum_size") < 2**15:
         smaller = ["-mcall-prologues", "-mrelax"]
         env.Append(CCFLAGS=smaller, LINKFLAGS=smaller)
     if env["PIOPLATFORM"] == "atmelsam":  # our own start-up code, and no C++ library
         env.Append(LINKFLAGS=["-nostdlib"], LIBS=["c", "gcc"])
         resolve_port(env)
+    # stack.py follows no table of jumps, and finds pointers to functions by their relocations.
+    env.Append(CCFLAGS=["-fno-jump-tables"], LINKFLAGS=["-fno-jump-tables", "-Wl,--emit-relocs"])
+    check = env.VerboseAction(refuse_deep_stack, "Checking the stack of $TARGET")
+    env.AddPostAction("$BUILD_DIR/firmware.elf", check)
     if env["BOARD"] == "megaatmega2560":
         check = env.VerboseAction(refuse_bootloader_trap, "Checking $TARGET")
         env.AddPostAction("$BUILD_DIR/firmware.hex", check)

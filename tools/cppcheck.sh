@@ -10,7 +10,7 @@ check() {
 
 firmware() {
     check --std=c++11 -I firmware/src -I firmware/lib/myoedge/src -DF_CPU=16000000L \
-        -DMYO_MODEL -DFLASHED_OUTPUTS=1 '-DFLASHED_WIRING(EACH)=EACH(0,kPwm,66,1,0,0)' \
+        -DFLASHED_OUTPUTS=1 '-DFLASHED_WIRING(EACH)=EACH(0,kPwm,66,1,0,0)' \
         firmware/src/*.cpp firmware/src/features firmware/src/without \
         firmware/lib/myoedge/src/*.h "$@"
 }

@@ -16,7 +16,7 @@ constexpr uint16_t kMemory = 5120;
 constexpr uint16_t kSendQueue = 1024;
 constexpr uint16_t kScanQueue = 432;
 constexpr uint16_t kStorage = 4096;
-#elif !defined(__AVR__)
+#elif defined(__SAM3X8E__)
 constexpr uint8_t kId = 2;
 constexpr uint8_t kAdcBits = 12;
 constexpr uint8_t kChannels = 12;

@@ -29,23 +29,24 @@ bool baud_on_trial;
 uint32_t baud_time;
 
 __attribute__((noinline)) void describe() {
-  Hello hello = {kVersion,
-                 board::kId,
-                 board::kAdcBits,
-                 board::kChannels,
-                 MYO_BUILD,
-                 model::hash(),
-                 F_CPU,
-                 board::kMemory,
-                 board::kSendQueue,
-                 board::kScanQueue,
-                 0,
-                 0,
-                 run::running(),
-                 calibration::steps(),
-                 calibration::identity()};
+  wire::Frame<Hello> frame;
+  Hello& hello = frame.payload;
+  hello.version = kVersion;
+  hello.board = board::kId;
+  hello.adc_bits = board::kAdcBits;
+  hello.channels = board::kChannels;
+  hello.build = MYO_BUILD;
+  hello.model = model::hash();
+  hello.clock = F_CPU;
+  hello.memory = board::kMemory;
+  hello.send_queue = board::kSendQueue;
+  hello.scan_queue = board::kScanQueue;
   port::stack(hello.stack_used, hello.stack_spare);
-  wire::send(kHello, &hello, sizeof hello);
+  hello.running = run::running();
+  hello.steps = calibration::steps();
+  hello.calibration = calibration::identity();
+  hello.rules = model::rules_hash();
+  frame.send(kHello);
 }
 
 Answer execute(const wire::Command& command, uint32_t& baud) {
@@ -102,8 +103,9 @@ void poll() {
   }
   uint32_t baud = 0;
   const bool fresh = command.type != last.type || command.sequence != last.sequence;
+  if (fresh && !command.payload) return run::stop();  // which makes room for the host's retry
   if (fresh) last = {command.type, command.sequence, execute(command, baud)};
-  wire::send(kAnswer, &last, sizeof last);
+  wire::send(kAnswer, last);
   if (!fresh || last.answer != kDone) return;
   if (command.type == kRelease) begin();
   if (command.type == kSetBaud) {

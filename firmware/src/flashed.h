@@ -1,8 +1,6 @@
-// The header of the model that is built into this image, if any. It has no guard of its own.
+// The header of the model that is built into this image. Only features include it.
 #pragma once
 
 #include <myoedge.h>
 
-#ifdef MYO_MODEL
-#include "myoedge_model.h"
-#endif
+#include "myoedge_model.h"  // which has no guard of its own

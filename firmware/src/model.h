@@ -5,8 +5,9 @@
 
 namespace model {
 
-// 0 if there is none.
+// Each is 0 if there is none.
 uint32_t hash();
+uint32_t rules_hash();
 
 // Replaces the period, pins and pipeline in `settings` with the model's own.
 void configure(protocol::Start& settings);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "board.h"
+#include "protocol.h"
 
 namespace port {
 
@@ -25,6 +26,12 @@ void set_baud(uint32_t baud);
 
 // Returns the next byte received, or -1.
 int16_t receive();
+
+// Where a command is put together, and how many bytes that holds at present: kLongestCommand, or
+// while sampling at least kShortCommand.
+constexpr uint8_t kLongestCommand = protocol::kMaxCommand + 7, kShortCommand = 32;
+uint8_t* inbox();
+uint8_t inbox_size();
 
 // The bytes waiting to be sent: at most board::kSendQueue - 1.
 uint16_t queued();

@@ -37,7 +37,7 @@ void send_status(uint32_t now) {
   if (status.load > 1000) status.load = 0;  // the clock's steps outweighed the work
   status.dropped_frames = streams::dropped_frames();
   status.bad_commands = wire::bad_commands();
-  if (hosted) wire::send(kStatus, &status, sizeof status);
+  if (hosted) wire::send(kStatus, status);
   status_time = now;
   idle_cycles = 0;
 }
@@ -122,21 +122,24 @@ Answer begin() {
   return kDone;
 }
 
-void close_window() {
-  if (settings.options & kUseModel) {
-    myo_result result = {};
-    if (recalibration::window(windows.values, model::scratch(), result)) {
-      model::rest();  // it misses this window
-    } else {
-      if (model::predict(windows.values, result, recalibration::in_force())) {
-        streams::prediction(status.index, result);
-      }
-      model::vote(result);
+// Out of line, like all that a window calls: the stack then holds one's variables at a time.
+__attribute__((noinline)) void decide() {
+  myo_result result = {};
+  if (recalibration::window(windows.values, model::scratch(), result)) {
+    model::rest();  // it misses this window
+  } else {
+    if (model::predict(windows.values, result, recalibration::in_force())) {
+      streams::prediction(status.index, result);
     }
-    outputs::decide(status.index, result);
-    const uint32_t latency = port::cycles() - scan_time + wire::backlog();
-    if (state == kSampling && latency > status.latency) status.latency = latency;
+    model::vote(result);
   }
+  outputs::decide(status.index, result);
+  const uint32_t latency = port::cycles() - scan_time + wire::backlog();
+  if (state == kSampling && latency > status.latency) status.latency = latency;
+}
+
+void close_window() {
+  if (settings.options & kUseModel) decide();
   streams::features(status.index, windows.values, windows.count);
   // Just behind a prediction, a status is as far as it can be from delaying the next.
   report_after(kStatusSoonest);

@@ -102,32 +102,41 @@ void scan(uint32_t index, const uint16_t* counts, const int16_t* samples) {
 // Out of line, so that its frame is not on the stack while a window is computed.
 __attribute__((noinline)) void features(uint32_t index, const int32_t* values, uint16_t count) {
   if (!(run->streams & kSendFeatures)) return;
-  uint8_t frame[kOverhead + 2 + 4 * kFeaturesPerFrame], *payload = frame + wire::kHead;
+  struct __attribute__((packed)) Part {
+    Features head;
+    int32_t values[kFeaturesPerFrame];
+  };
+  wire::Frame<Part> frame;
   for (uint16_t first = 0; first < count; first = uint16_t(first + kFeaturesPerFrame)) {
     const uint8_t size =
         uint8_t(4 * (count - first < kFeaturesPerFrame ? count - first : kFeaturesPerFrame));
-    memcpy(payload, &index, kIndex);
-    memcpy(payload + kIndex, &first, 2);
-    memcpy(payload + kIndex + 2, values + first, size);
-    dropped += !wire::send_in_place(kFeatures, payload, uint8_t(kIndex + 2 + size));
+    frame.payload.head = Features{index, first};
+    memcpy(frame.payload.values, values + first, size);
+    dropped += !frame.send(kFeatures, uint8_t(sizeof(Features) + size));
   }
 }
 
-void prediction(uint32_t index, const myo_result& result) {
+__attribute__((noinline)) void prediction(uint32_t index, const myo_result& result) {
   if (!(run->streams & kSendPredictions)) return;
-  uint8_t payload[kIndex + 13];
-  memcpy(payload, &index, kIndex);
-  memcpy(payload + kIndex, &result.value, 4);
-  payload[kIndex + 4] = result.confidence;
-  memcpy(payload + kIndex + 5, &result.digest, 2);
-  memcpy(payload + kIndex + 7, &result.effort, 2);
-  uint8_t size = model::gives_effort() ? kIndex + 9 : kIndex + 7;
-  if (model::gives_distance()) {
-    memcpy(payload + size, &result.distance, 3);
-    payload[size + 3] = result.rejected;
-    size = uint8_t(size + 4);
+  struct Longest {
+    Prediction head;
+    uint8_t more[sizeof(Effort) + sizeof(Distance)];
+  };
+  wire::Frame<Longest> frame;
+  frame.payload.head = Prediction{index, result.value, result.confidence, result.digest};
+  uint8_t more = 0;
+  if (model::gives_effort()) {
+    const Effort effort = {result.effort};
+    memcpy(frame.payload.more, &effort, sizeof effort);
+    more = sizeof effort;
   }
-  dropped += !wire::send(kPrediction, payload, size);
+  if (model::gives_distance()) {
+    const Distance far = {uint16_t(result.distance), uint8_t(result.distance >> 16),
+                          result.rejected};
+    memcpy(frame.payload.more + more, &far, sizeof far);
+    more = uint8_t(more + sizeof far);
+  }
+  dropped += !frame.send(kPrediction, uint8_t(sizeof(Prediction) + more));
 }
 
 void decision(uint8_t* payload, uint8_t size) {

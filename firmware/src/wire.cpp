@@ -8,27 +8,36 @@ namespace wire {
 namespace {
 
 static_assert(kTail == myo::kFrameTail, "room for the CRC and the closing zero");
+static_assert(port::kLongestCommand == kHead + 1 + protocol::kMaxCommand + kTail - 1,
+              "all of a frame but its closing zero");
 
-uint8_t incoming[kHead + 1 + protocol::kMaxCommand + 4];  // the longest command
-uint8_t received;                                         // one more than fits means too long
+uint8_t received;  // bytes of the next command, kept or not
 uint16_t damaged;
 uint16_t byte_cycles;
 bool waits;
+
+bool open(uint8_t* frame, uint8_t size, Command& command) {
+  if (size <= port::inbox_size()) {
+    const uint8_t body = myo::open_frame(frame, size);
+    command = Command{frame[1], frame[2], uint8_t(body - 2), frame + 3};
+    return body >= 2;
+  }
+  const bool numbered_zero = frame[0] == 2;  // COBS starts with the place of the first zero
+  command = Command{frame[1], numbered_zero ? uint8_t(0) : frame[2], 0, nullptr};
+  return size == port::kLongestCommand && command.type == protocol::kStart;
+}
 
 }  // namespace
 
 bool receive(Command& command) {
   for (int16_t byte; (byte = port::receive()) >= 0;) {
     if (byte) {
-      if (received < sizeof incoming) incoming[received] = uint8_t(byte);
-      if (received <= sizeof incoming) ++received;
+      if (received < port::inbox_size()) port::inbox()[received] = uint8_t(byte);
+      if (received <= port::kLongestCommand) ++received;
     } else if (received) {
-      const uint8_t body = received <= sizeof incoming ? myo::open_frame(incoming, received) : 0;
+      const uint8_t size = received;
       received = 0;
-      if (body >= 2) {
-        command = Command{incoming[1], incoming[2], uint8_t(body - 2), incoming + 3};
-        return true;
-      }
+      if (open(port::inbox(), size, command)) return true;
       ++damaged;
     }
   }
@@ -48,12 +57,6 @@ bool send_in_place(protocol::Type type, void* payload, uint8_t size) {
   frame[1] = type;
   port::send(frame, myo::seal_frame(frame, uint8_t(size + 1)));
   return true;
-}
-
-bool send(protocol::Type type, const void* payload, uint8_t size) {
-  uint8_t frame[kHead + kMaxSmall + kTail];
-  memcpy(frame + kHead, payload, size);
-  return send_in_place(type, frame + kHead, size);
 }
 
 void set_patient(bool patient) { waits = patient; }

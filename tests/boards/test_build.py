@@ -17,7 +17,7 @@ from myoedge.errors import BudgetError, DeviceError, InputError, ToolchainError
 NO_FEATURES = '#define FLASHED_FEATURES ""\n'
 SKETCH = b"""
 #include <avr/io.h>
-#ifdef MYO_MODEL
+#if __has_include("myoedge_model.h")
 #include "myoedge_model.h"
 #else
 volatile char table[] = "!!.!";

@@ -23,7 +23,7 @@ def test_the_pins_are_where_arduinos_core_has_them(name, variant):
     board, bits = facts.board(name), re.findall(r"\d", "".join(table("bit_mask")))
     for pin, (port, bit) in pins.ports(board).items():
         assert (table("port")[pin], bits[pin]) == (f"P{port}", str(bit))
-    for pin, (timer, unit) in pins.TIMERS[board.mcu].items():
+    for pin, (timer, unit) in board.timers.items():
         assert table("timer")[pin] == f"TIMER{timer}{'ABC'[unit]}"
 
 

@@ -3,12 +3,18 @@
 from pathlib import Path
 
 from myoedge.dsp.features import FEATURE_TABLE
-from myoedge.export import constants
+from myoedge.export import constants, sizes
 from myoedge.link import protocol
 
 
 def test_the_committed_headers_are_fresh():
     assert not list(constants.stale_headers()), "run `python -m myoedge.export.constants`"
+
+
+def test_the_committed_sizes_are_what_the_compilers_report():
+    assert sizes.MODULE.read_text() == sizes.module_text(), (
+        "run `python -m myoedge.export.constants`"
+    )
 
 
 def test_a_changed_constant_makes_its_header_stale(monkeypatch):

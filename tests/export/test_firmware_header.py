@@ -21,7 +21,7 @@ def compile_model(folder, header, board):
     if board.family == "sam":
         command = ["arm-none-eabi-g++", "-mthumb", "-mcpu=cortex-m3", "-D__SAM3X8E__"]
     firmware = bundled("firmware")
-    command += ["-std=gnu++11", "-Os", "-Wall", "-Wextra", "-Werror", "-DMYO_MODEL"]
+    command += ["-std=gnu++11", "-Os", "-Wall", "-Wextra", "-Werror"]
     command += [f"-DF_CPU={board.clock_hz}UL", f"-I{folder}", f"-I{firmware / 'lib/myoedge/src'}"]
     command += [
         "-c",

@@ -23,6 +23,7 @@ namespace {
 
 std::deque<uint8_t> incoming;
 uint16_t waiting, scan[board::kChannels + 1], number;
+uint8_t command[port::kLongestCommand];
 uint8_t sampled, scans_due;
 uint32_t now;
 std::vector<uint8_t> cells(board::kStorage);
@@ -63,6 +64,8 @@ int16_t receive() {
   return byte;
 }
 
+uint8_t* inbox() { return command; }
+uint8_t inbox_size() { return sizeof command; }
 uint16_t queued() { return waiting; }
 
 // Whatever it was sent, the board must send only sound frames, and only into free room.

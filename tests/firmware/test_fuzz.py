@@ -11,6 +11,7 @@ import numpy as np
 
 from myoedge.boards.costs import cost
 from myoedge.boards.facts import DUE
+from myoedge.boards.payloads import Excerpt
 from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.features import FEATURES
 from myoedge.dsp.filters import Chain
@@ -18,7 +19,7 @@ from myoedge.dsp.pipeline import Pipeline
 from myoedge.export.firmware import features, firmware_header
 from myoedge.learn.gaussian.prototypes import quantise_prototypes
 from myoedge.learn.gaussian.statistics import ClassStatistics
-from myoedge.link.protocol import EXCERPT, Type, schedule_payload, start_payload
+from myoedge.link.protocol import Type, schedule_payload, start_payload
 from myoedge.resources import bundled
 from myoedge.rules.button import Schedule
 
@@ -38,7 +39,7 @@ def recalibrating(model, injected):
         *(piece(Type.INJECT, payload, 0) for payload in scans),
         piece(Type.DESCRIBE, scans=40),
         piece(Type.STOP, scans=0),
-        piece(Type.READ_CALIBRATION, EXCERPT.pack(28, injected), 0),
+        piece(Type.READ_CALIBRATION, Excerpt(28, injected).pack(), 0),
         piece(Type.RESTORE, scans=0),
     ]
 
@@ -60,7 +61,7 @@ def build_fuzzer(folder, firmware, model):
     ours = [name for name in features(model, DUE) if name != "panel"]  # the fuzzer is the port
     sources = runpy.run_path(firmware / "configure.py")["sources"](firmware / "src", "none", ours)
     sources.remove(firmware / "src/main.cpp")
-    flags = ["-std=c++14", "-g", "-O1", "-Wall", "-Wextra", "-Werror", "-DMYO_MODEL"]
+    flags = ["-std=c++14", "-g", "-O1", "-Wall", "-Wextra", "-Werror"]
     flags += ["-D__SAM3X8E__", "-DF_CPU=84000000UL", "-fsanitize=fuzzer,address,undefined"]
     flags += ["-fno-sanitize-recover=all", f"-I{folder}", f"-I{firmware / 'src'}"]
     flags += [f"-I{firmware / 'lib/myoedge/src'}", Path(__file__).with_name("fuzz_commands.cpp")]

@@ -205,7 +205,9 @@ def test_only_a_sampling_model_drives_the_outputs(name, pulses):
         assert all(activity(machine, model, pulses, 0, stopped))
         assert not any(activity(machine, model, pulses, stopped + 0.025, machine.seconds))
     assert not [item for item in items if isinstance(item, Status) and item.overruns]
-    assert stack.stack_spare >= 40
+    image = build_firmware(name, model)
+    assert stack.stack_used <= image.stack, "the bound holds"
+    assert stack.stack_spare >= image.spare >= 100
 
 
 def test_outputs_cost_no_ram_beyond_their_price():

@@ -14,7 +14,7 @@ from myoedge.errors import DeviceError, InputError
 from myoedge.link import connection, ports
 from myoedge.link.device import Device
 from myoedge.link.frames import encode
-from myoedge.link.protocol import Type
+from myoedge.link.protocol import Type, start_payload
 from myoedge.sim.emulate import emulate
 from myoedge.sim.protocol_sim import Serial
 from myoedge.sim.sources import Playback
@@ -52,7 +52,7 @@ def test_plain_pyserial_opens_an_emulated_board():
     with serial.serial_for_url("sim://mega", 115_200, timeout=0.1) as port:
         assert port.read(100).startswith(b"\0") and port.in_waiting == 0
         port.write(encode(bytes([Type.DESCRIBE, 0])))
-        assert port.read_until(b"\0")[1:4] == bytes([Type.HELLO, 2, MEGA.wire_id])
+        assert port.read_until(b"\0")[1:4] == bytes([Type.HELLO, 3, MEGA.wire_id])
 
 
 def test_a_board_that_did_not_reset_is_found_at_the_last_hosts_baud_rate():
@@ -89,6 +89,18 @@ def test_the_baud_rate_falls_back(kind):
         assert "250000 baud does not work" in device.warnings[0]
         device.check(Settings.for_sensor(1000, 8, streams=Stream.FILTERED))
         assert (device.baud, samples(device).shape) == (500_000, (300, 2))
+
+
+@pytest.mark.parametrize("name", ["uno", "due"])
+def test_a_start_replaces_a_run_that_is_sampling(name):
+    with Device(f"sim://{name}") as device:
+        for channels in (1, 2):
+            settings = Settings.for_sensor(1000, channels).on(device.board.adc)
+            device.command(Type.START, start_payload(settings, device.check(settings)))
+        device.port.machine.events = []
+        device.pause(0.01)
+        events = device.port.machine.events
+        assert {event.value for event in events if event.kind == "conversion"} == {0, 1}
 
 
 def test_a_command_whose_answer_is_lost_is_retried_and_done_once():

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import myoedge
-from myoedge.boards import costs, facts, memory
-from myoedge.export.c import c_header, core_source
+from myoedge.boards import costs, facts
+from myoedge.export.c import c_header
 from myoedge.export.micropython import module
 from myoedge.stages.movements import then_rest
 
@@ -101,17 +101,6 @@ def test_micropython_equals_the_twin_and_allocates_nothing(model, exercise, tmp_
     command = [sys.executable, "-c", RUN_MICROPYTHON, tmp_path]
     done = subprocess.run(command, input=FOLLOW_MICROPYTHON, capture_output=True, text=True)
     assert done.stdout.splitlines() == twin_lines(model.integer, counts), done.stderr
-
-
-@pytest.mark.parametrize(
-    ("family", "compiler"),
-    [("avr", "avr-gcc -mmcu=atmega328p"), ("sam", "arm-none-eabi-gcc -mthumb -mcpu=cortex-m3")],
-)
-def test_the_budget_knows_the_size_of_the_state(family, compiler):
-    size = memory.STRUCT_BYTES["myo_movement"][family]
-    source = f'{core_source("movement.h")}_Static_assert(sizeof(myo_movement) == {size}, "");'
-    command = [*compiler.split(), "-xc", "-fsyntax-only", "-"]
-    subprocess.run(command, input=source, text=True, check=True)
 
 
 def test_the_wavelet_bank_fits_an_uno_and_passes_hil(trained):

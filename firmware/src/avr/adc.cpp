@@ -25,8 +25,18 @@ struct Step {
 Step steps[board::kChannels + 1];
 Step* volatile step;
 
+// Long commands come only while nothing is sampled, so they borrow the scans' memory.
+union {
+  uint8_t command[port::kLongestCommand];
+  struct {
+    uint8_t short_command[port::kShortCommand];
+    uint16_t queue[board::kScanQueue];
+  } sampling;
+} shared;
+
 // A ring of scans. The interrupt fills `head`; `tail` is the one that the application holds.
-uint16_t queue[board::kScanQueue], *held;
+constexpr uint16_t* queue = shared.sampling.queue;
+uint16_t* held;
 volatile uint16_t number;
 uint16_t* volatile cursor;
 uint8_t scan_words, scans;
@@ -100,6 +110,9 @@ void begin_adc() {
 }
 
 namespace port {
+
+uint8_t* inbox() { return shared.command; }
+uint8_t inbox_size() { return ADCSRA & _BV(ADATE) ? kShortCommand : kLongestCommand; }
 
 bool sampling_possible(uint32_t period, uint8_t channels) {
   return period >= kShortestPeriod && period >= uint16_t(kSpacing * channels) &&

@@ -39,19 +39,21 @@ __attribute__((noinline)) Answer restore() {
 }
 
 __attribute__((noinline)) Answer read(const uint8_t* payload, uint8_t size) {
-  struct {
+  struct Reply {
     Excerpt asked;
     uint8_t bytes[kExcerptBytes];
-  } reply;
+  };
+  wire::Frame<Reply> frame;
+  Reply& reply = frame.payload;
   if (size != sizeof reply.asked) return kMalformed;
   memcpy(&reply.asked, payload, size);
-  const uint16_t offset = reply.asked.offset;
+  const uint16_t offset = reply.asked.first;
   const uint16_t body = reply.asked.draft ? store::draft_body() : stored();
   if (offset >= kSize) return kMalformed;
   if (!body) return kNotNow;
   const uint8_t some = kSize - offset < kExcerptBytes ? uint8_t(kSize - offset) : kExcerptBytes;
   storage::read(uint16_t(body + offset), reply.bytes, some);
-  wire::send(kCalibration, &reply, uint8_t(sizeof reply.asked + some));
+  frame.send(kCalibration, uint8_t(sizeof reply.asked + some));
   return kDone;
 }
 

@@ -12,6 +12,7 @@ flashed_state* state;  // null unless the model is running
 }  // namespace
 
 uint32_t hash() { return FLASHED_HASH; }
+uint32_t rules_hash() { return FLASHED_RULES_HASH; }
 
 void configure(protocol::Start& settings) {
   settings.period = FLASHED_PERIOD;
@@ -31,7 +32,8 @@ void scan(const int16_t* samples) {
   if (state) flashed_stages_sample(state, samples);
 }
 
-bool predict(const int32_t* features, myo_result& result, uint16_t calibration) {
+__attribute__((noinline)) bool predict(const int32_t* features, myo_result& result,
+                                       uint16_t calibration) {
   const myo_means stored = stored_means(calibration);
   return flashed_predict(state, features, calibration ? &stored : nullptr, &result);
 }

@@ -1,14 +1,13 @@
 // Time here is in ticks of a few scans, so that injected samples go the same way as the ADC's.
 #include "recalibration.h"
 
-#include "button.h"
 #include "calibration.h"
 #include "flashed.h"
 #include "learner.h"
 #include "outputs.h"
 #include "panel.h"
 #include "port.h"
-#include "store.h"
+#include "recalibration_state.h"
 #include "wire.h"
 
 using namespace protocol;
@@ -16,9 +15,8 @@ using namespace protocol;
 namespace recalibration {
 namespace {
 
-using Key = Button<FLASHED_TICKS_A_SECOND>;
-
-constexpr uint8_t kSignalTicks = 3 * FLASHED_TICKS_A_SECOND;  // for which the LED shows an outcome
+constexpr uint8_t kSecond = FLASHED_TICKS_A_SECOND;  // ticks
+constexpr uint8_t kSignalTicks = 3 * kSecond;        // for which the LED shows an outcome
 constexpr uint8_t kFlickerBit = 2;      // of a count of ticks: about 12 flashes a second
 constexpr uint8_t kDarkBlinks = 3;      // the pause on each side of a cue's flashes, in blinks
 constexpr uint8_t kLongestBlink = 100;  // which keeps the longest cue within 16 bits
@@ -43,14 +41,7 @@ struct Watch {
   }
 };
 
-struct Run {
-  Schedule schedule;
-  Key button;
-  uint16_t left;  // ticks of this phase, or windows while measuring
-  uint8_t until_tick, ticks, signal_left, step, outcome;
-  Phase phase, reported;
-  bool tail_begun;
-  store::Draft draft;
+struct Run : State {
   Watch watch;
   learner::Memory lesson;  // last, since an AVR reaches only the first 64 bytes cheaply
 };
@@ -140,13 +131,13 @@ void advance() {
   judge();
 }
 
-void obey(Key::Request request) {
-  if (request == Key::kPress && run->phase != kIdle) {
-    run->button.ignore_hold();
+void obey(Button::Request request) {
+  if (request == Button::kPress && run->phase != kIdle) {
+    run->button.ignore_hold(kSecond);
     end(kCancelled);
-  } else if (request == Key::kRecalibrate) {
+  } else if (request == Button::kRecalibrate) {
     begin();
-  } else if (request == Key::kRestore) {
+  } else if (request == Button::kRestore) {
     restore();
   }
 }
@@ -158,7 +149,8 @@ bool lit() {
     return blink <= 2U * run->step && blink % 2 == 0;
   }
   if (run->phase != kIdle) return run->phase == kSettling || run->phase == kMeasuring;
-  if (run->button.pending()) return run->button.pending() == Key::kRecalibrate || flicker;
+  if (run->button.pending(kSecond))
+    return run->button.pending(kSecond) == Button::kRecalibrate || flicker;
   if (!run->signal_left) return false;
   const bool good = run->outcome == kAccepted || run->outcome == kRestored;
   return good ? run->signal_left < kSignalTicks / 2 : flicker;
@@ -169,7 +161,7 @@ __attribute__((noinline)) void tick() {
   ++run->ticks;
   if (run->signal_left) --run->signal_left;
   advance();
-  if (!hosted) obey(run->button.tick(panel::pressed()));
+  if (!hosted) obey(run->button.tick(panel::pressed(), kSecond));
   panel::light(lit());
 }
 
@@ -181,7 +173,25 @@ __attribute__((noinline)) void tend(const uint16_t* counts) {
 __attribute__((noinline)) void report(uint32_t index) {
   run->reported = run->phase;
   const Progress progress = {index, run->phase, run->step, run->outcome, 0};
-  if (hosted) wire::send(kProgress, &progress, sizeof progress);
+  if (hosted) wire::send(kProgress, progress);
+}
+
+__attribute__((noinline)) void learn(const int32_t* features, int16_t* scratch,
+                                     myo_result& result) {
+  result.rejected = true;  // so the outputs hold still
+  if (FLASHED_CUE_OUTPUTS && run->phase <= kMeasuring) learner::cue(run->step, result);
+  if (run->phase != kMeasuring) return;
+  learner::add(run->lesson, features, scratch, run->watch.fault());
+  if (--run->left) return;
+  const learner::Verdict verdict = learner::end_step(run->lesson);
+  run->draft.append(&run->lesson, FLASHED_STEP_BYTES);
+  if (verdict && run->schedule.keep) {
+    end(verdict);
+  } else if (run->step + 1 < FLASHED_STEPS) {
+    cue(uint8_t(run->step + 1));
+  } else {
+    enter(kJudging, 0);
+  }
 }
 
 }  // namespace
@@ -196,9 +206,9 @@ void start(uint8_t* memory, uint8_t run_options, bool by_host) {
   use_stored();
   if (!run) return;
   memset(memory, 0, sizeof(Run));
-  run->schedule = Schedule{FLASHED_SCHEDULE};
+  run->schedule = Schedule FLASHED_SCHEDULE;
   run->until_tick = run->schedule.tick;
-  run->button.ignore_hold();
+  run->button.ignore_hold(kSecond);
 }
 
 void stop() {
@@ -237,20 +247,7 @@ void overrun() {
 
 bool window(const int32_t* features, int16_t* scratch, myo_result& result) {
   if (!busy()) return false;
-  result.rejected = true;  // so the outputs hold still
-  if (FLASHED_CUE_OUTPUTS && run->phase <= kMeasuring) learner::cue(run->step, result);
-  if (run->phase != kMeasuring) return true;
-  learner::add(run->lesson, features, scratch, run->watch.fault());
-  if (--run->left) return true;
-  const learner::Verdict verdict = learner::end_step(run->lesson);
-  run->draft.append(&run->lesson, FLASHED_STEP_BYTES);
-  if (verdict && run->schedule.keep) {
-    end(verdict);
-  } else if (run->step + 1 < FLASHED_STEPS) {
-    cue(uint8_t(run->step + 1));
-  } else {
-    enter(kJudging, 0);
-  }
+  learn(features, scratch, result);
   return true;
 }
 

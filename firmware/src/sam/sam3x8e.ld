@@ -8,7 +8,9 @@ MEMORY {
 
 SECTIONS {
   .text : {
+    vectors_start = .;
     KEEP(*(.vectors))
+    vectors_end = .;
     *(.text .text.* .rodata .rodata.*)
     . = ALIGN(4);
   } > flash

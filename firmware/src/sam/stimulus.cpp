@@ -67,7 +67,7 @@ void send_report() {
     report = Stimulus{milliseconds, received, played, state, {}};
   }
   reported_at = report.time;
-  wire::send(kStimulus, &report, sizeof report);
+  wire::send(kStimulus, report);
 }
 
 }  // namespace

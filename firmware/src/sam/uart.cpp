@@ -12,6 +12,7 @@ constexpr uint32_t kPins = 1U << 8 | 1U << 9;  // PA8 and PA9, as peripheral A
 volatile uint8_t incoming[2048];
 volatile uint16_t incoming_head;
 uint16_t incoming_tail;
+uint8_t command[port::kLongestCommand];
 
 // These count bytes since reset: queued, given to DMA, and known to have reached the UART.
 volatile uint8_t outgoing[board::kSendQueue];
@@ -79,6 +80,9 @@ int16_t receive() {
   incoming_tail = (incoming_tail + 1) % sizeof incoming;
   return byte;
 }
+
+uint8_t* inbox() { return command; }
+uint8_t inbox_size() { return sizeof command; }
 
 uint16_t queued() { return uint16_t(written - taken); }
 

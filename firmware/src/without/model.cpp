@@ -3,6 +3,7 @@
 namespace model {
 
 uint32_t hash() { return 0; }
+uint32_t rules_hash() { return 0; }
 void configure(protocol::Start&) {}
 uint16_t memory() { return 0; }
 void start(uint8_t*) {}

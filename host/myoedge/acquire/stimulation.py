@@ -5,21 +5,20 @@ The output is only a command signal for a certified, isolated stimulator.
 
 import contextlib
 import gc
-import struct
 from collections import deque
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from myoedge import system
 from myoedge.acquire.recorder import Progress, Recorded, open_writer, write_all
-from myoedge.boards import costs
+from myoedge.boards import costs, payloads
 from myoedge.boards.budget import MAX_LINK
+from myoedge.boards.payloads import Stimulus as Report
 from myoedge.boards.settings import Settings
 from myoedge.errors import BudgetError, CheckError, DeviceError, InputError
 from myoedge.files.stimulus import CHANNEL, FULL_SCALE, Stimulus, codes
@@ -38,7 +37,7 @@ from myoedge.link.protocol import (
 from myoedge.messages import option
 
 _HEAD_START = 1024  # codes sent before the run starts
-_MOST_CODES = (MAX_COMMAND - 8) // 2
+_MOST_CODES = (MAX_COMMAND - payloads.Waveform.size()) // 2
 _FRAMING = 16  # bytes of a waveform frame, beside its codes
 _REPORT_BYTES = 2300  # a second
 _MOST_OF_LINE = 0.95
@@ -58,23 +57,14 @@ _WHY: dict[int, str] = {
 }
 
 
-class Report(NamedTuple):
-    """`time` is the board's, in milliseconds; `received` and `played` count codes."""
-
-    time: int
-    received: int
-    played: int
-    state: int
-
-
 def waveform_frame(heard: int, index: int, part: NDArray[np.int64]) -> bytes:
-    head = struct.pack("<BBII", Type.WAVEFORM, 0, heard, index)
+    head = bytes([Type.WAVEFORM, 0]) + payloads.Waveform(heard, index).pack()
     return b"\0" + encode(head + part.astype("<u2").tobytes())
 
 
 def reports(frames: Frames) -> list[Report]:
-    payloads = frames.payloads(Type.STIMULUS)
-    return [Report(*struct.unpack_from("<3IB", each)) for each in payloads if len(each) >= 13]
+    heard = frames.payloads(Type.STIMULUS)
+    return [Report.unpack(each) for each in heard if len(each) >= Report.size()]
 
 
 def stimulate(
@@ -186,7 +176,7 @@ class _Player:
         try:
             self._command(Type.STOP)
             device.connection.pending()
-            self._command(Type.ARM, struct.pack("<IH2x", length, cap))
+            self._command(Type.ARM, payloads.Arm(length, cap).pack())
             while self.report.received < min(length, _HEAD_START):
                 if not self._exchange() or self.report.state != StimulusState.ARMED:
                     return

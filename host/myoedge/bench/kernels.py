@@ -4,7 +4,7 @@ import shutil
 import subprocess
 import tempfile
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path
 
 import numpy as np
@@ -157,7 +157,7 @@ def biquad() -> Row:
     pipeline = Pipeline(1000, 1, chain.quantise(1000))
     x = pipeline.scale(SyntheticArm(1).drive(np.full(_CALLS, 0.6)))
     expected = Cascade(pipeline.sections, 1)(x)[:, 0]
-    sections = _literal(np.array(pipeline.config()[-1][:4]))
+    sections = _literal(np.array([astuple(each) for each in pipeline.config().section[:4]]))
     ours, answers, _ = _measure(
         x,
         "int16_t",
@@ -205,7 +205,7 @@ def _filters_in_a_scan(pipeline: Pipeline) -> float:
     """The cycles for each channel, when one call filters them all, as in the firmware."""
     channels, count = pipeline.channels, len(pipeline.sections)
     x = pipeline.scale(SyntheticArm(channels).drive(np.full(_CALLS, 0.6)))
-    sections = _literal(np.array(pipeline.config()[-1][:count]))
+    sections = _literal(np.array([astuple(each) for each in pipeline.config().section[:count]]))
     states = channels * count
     cycles, answers, _ = _measure(
         x,

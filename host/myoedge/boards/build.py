@@ -18,7 +18,6 @@ from myoedge.resources import cache_dir
 
 KEPT_IMAGES = 200
 
-_COMPILERS = {"avr": "avr-g++", "sam": "arm-none-eabi-g++"}
 _TOO_LARGE = re.compile("greater than maximum|overflowed|will not fit|not within region|too large")
 
 
@@ -30,6 +29,8 @@ class Image:
     binary: Path
     flash: int  # bytes
     ram: int  # bytes of static data; the stack comes on top
+    stack: int  # bytes on the worst path, with interrupts
+    spare: int  # bytes of RAM that are left then
     build_id: int  # what the board reports as its build
 
 
@@ -44,7 +45,7 @@ def build(
     files = pio.project_files()
     if model_header is not None:
         files["firmware/include/myoedge_model.h"] = model_header.encode()
-    compiler = _COMPILERS[board.family]
+    compiler = board.compiler
     on_standin = pio.uses_standin(compiler)
     if on_standin and not shutil.which(compiler):
         raise ToolchainError(f"{compiler} is not on PATH; {system.tool_advice(compiler)}")
@@ -66,7 +67,7 @@ def build(
 
 def downloads_compiler(board: facts.Board) -> bool:
     """Whether the build is left to PlatformIO's official platform, which fetches a compiler."""
-    return not pio.uses_standin(_COMPILERS[board.family])
+    return not pio.uses_standin(board.compiler)
 
 
 def _fingerprint(program: str) -> tuple[str, int, int] | None:
@@ -79,8 +80,7 @@ def _fingerprint(program: str) -> tuple[str, int, int] | None:
 
 
 def _products(folder: Path, board: facts.Board) -> tuple[Path, Path]:
-    binary = "firmware.hex" if board.family == "avr" else "firmware.bin"
-    return folder / "firmware.elf", folder / binary
+    return folder / "firmware.elf", folder / f"firmware{board.binary}"
 
 
 def _load(folder: Path, board: facts.Board) -> Image:
@@ -103,6 +103,10 @@ def _compile(
             name.lower(): int(used)
             for name, used in re.findall(r"^(RAM|Flash):.*\(used (\d+) bytes", log, re.MULTILINE)
         }
+        ((stack, spare),) = re.findall(
+            r"^Stack: at most (\d+) bytes, (\d+) spare", log, re.MULTILINE
+        )
+        about |= {"stack": int(stack), "spare": int(spare)}
         script = runpy.run_path(str(project / "firmware" / "configure.py"))
         about["build_id"] = script["build_id"](project)
 
@@ -128,7 +132,7 @@ def _failure(board: facts.Board, log: str, on_standin: bool) -> Exception:
         )
     message = f"the firmware did not build for the {board.title}:\n{why}"
     if not on_standin and "Compiling" not in log:
-        compiler = _COMPILERS[board.family]
+        compiler = board.compiler
         message += (
             f"\nPlatformIO could not fetch its compiler. Go online, or put {compiler} on PATH: "
             f"{system.tool_advice(compiler)}"

@@ -4,20 +4,19 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from myoedge.boards.cycles import CYCLES, work
+from myoedge.boards import payloads
+from myoedge.boards.cycles import work
 from myoedge.boards.facts import Board
 from myoedge.boards.memory import round_up, state_bytes, table_bytes
 from myoedge.boards.settings import Settings, Stream
 
-FRAME_OVERHEAD = 11  # COBS code, type, index, CRC and closing zero
+ENVELOPE = 7  # bytes around a payload: COBS code, type, CRC and closing zero
+FRAME_OVERHEAD = ENVELOPE + 4  # and the index, in a frame of samples
 KEPT_FOR_REPLIES = 18  # bytes of the send queue that frames of samples and features leave free
 MAX_BODY = 248  # so that one COBS code byte serves, and a frame's size fits a byte
 MAX_PAYLOAD = MAX_BODY - 5  # after the type and the index
 FEATURES_PER_FRAME = 12
-PREDICTION_FRAME = 18
-EFFORT_BYTES, DISTANCE_BYTES = 2, 4  # each follows a prediction if the model gives it
-DECISION_FRAME = 17  # and two bytes for each output
-STATUS_FRAME = 27
+STATUS_FRAME = ENVELOPE + payloads.Status.size()
 STATUSES_A_SECOND = 5
 BITS_A_BYTE = 10  # on the wire, with the start and stop bits
 
@@ -66,7 +65,7 @@ def _cost(board: Board, settings: Settings, baud: int, halvings: int) -> Cost:
     byte_rate += STATUSES_A_SECOND * STATUS_FRAME
     buffers = _buffer_bytes(board, settings, raw_scans, filtered_scans)
 
-    price = CYCLES[board.family]
+    price = board.cycles
     each_scan, each_window = work(board, settings)
     sending = sum((b.frames * price.frame + b.size * price.byte) / b.every for b in bursts)
     cpu = (price.second / rate + each_scan + sending + each_window / pipeline.hop) / cycles
@@ -103,31 +102,33 @@ def _bursts(board: Board, settings: Settings, raw_scans: int, filtered_scans: in
     filtered = FRAME_OVERHEAD + 2 * filtered_scans * pipeline.channels
     values = len(pipeline.names)
     parts = math.ceil(values / FEATURES_PER_FRAME)
-    prediction = PREDICTION_FRAME
+    prediction = ENVELOPE + payloads.Prediction.size()
+    decision = ENVELOPE + payloads.Decision.size() + 2 * len(settings.outputs)
+    features = parts * (ENVELOPE + payloads.Features.size()) + 4 * values
     if model and model.gives("efforts"):
-        prediction += EFFORT_BYTES
+        prediction += payloads.Effort.size()
     if model and model.gives("distances"):
-        prediction += DISTANCE_BYTES
+        prediction += payloads.Distance.size()
     bursts = {
         Stream.RAW: _Burst(1, raw, raw_scans),
         Stream.FILTERED: _Burst(1, filtered, filtered_scans),
-        Stream.FEATURES: _Burst(parts, parts * (FRAME_OVERHEAD + 2) + 4 * values, hop),
+        Stream.FEATURES: _Burst(parts, features, hop),
         Stream.PREDICTIONS: _Burst(1, prediction, hop),
-        Stream.DECISIONS: _Burst(1, DECISION_FRAME + 2 * len(settings.outputs), hop),
+        Stream.DECISIONS: _Burst(1, decision, hop),
     }
     return [burst for stream, burst in bursts.items() if stream in settings.streams]
 
 
 def _buffer_bytes(board: Board, settings: Settings, raw_scans: int, filtered_scans: int) -> int:
     """The RAM in which frames of samples are filled."""
-    channels, payloads = settings.pipeline.channels, []
+    channels, sizes = settings.pipeline.channels, []
     if Stream.FILTERED in settings.streams:
-        payloads.append(2 * filtered_scans * channels)
+        sizes.append(2 * filtered_scans * channels)
     if Stream.RAW in settings.streams:
-        payloads.append(2 * raw_scans * channels)
+        sizes.append(2 * raw_scans * channels)
         if settings.lossless:
-            payloads.append(_packed_bytes(board, raw_scans * channels))
-    return sum(round_up(FRAME_OVERHEAD + size, 2) for size in payloads)
+            sizes.append(_packed_bytes(board, raw_scans * channels))
+    return sum(round_up(FRAME_OVERHEAD + size, 2) for size in sizes)
 
 
 def _packed_bytes(board: Board, samples: int) -> int:

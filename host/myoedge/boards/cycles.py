@@ -1,7 +1,6 @@
 """An estimate of the CPU cycles that a run's work takes."""
 
-from dataclasses import dataclass
-
+from myoedge.boards.chips import Cycles
 from myoedge.boards.facts import Board
 from myoedge.boards.memory import sum_words
 from myoedge.boards.settings import Settings, Stream
@@ -10,82 +9,9 @@ from myoedge.stages.integer_model import IntegerModel
 from myoedge.stages.stage import Work
 
 
-@dataclass(frozen=True)
-class Cycles:
-    """The price in CPU cycles of each piece of work."""
-
-    second: float  # of running at all: the clock and the statuses
-    scan: float
-    sample: float
-    scale: float
-    section: float
-    sums: float  # for each channel
-    sum: float
-    plain: float  # more for each sum, where a feature keeps the tuned kernel out
-    byte: float
-    frame: float
-    difference: float  # for each sample, when packing losslessly
-    window: float
-    value: float
-    log: float
-    root: float  # a long division and a square root
-    input: float
-    neuron: float
-    weight: float
-    regression: float
-
-
-# Fitted to the load that the emulated AVR reports, and rounded up. The Due's are twice the
-# emulator's instruction counts, to allow for wait states and instructions of several cycles.
-CYCLES = {
-    "avr": Cycles(
-        second=180_000,
-        scan=720,
-        sample=62,
-        scale=40,
-        section=190,
-        sums=88,
-        sum=16,
-        plain=20,
-        byte=84,
-        frame=400,
-        difference=180,
-        window=1550,
-        value=60,
-        log=105,
-        root=1750,
-        input=90,
-        neuron=170,
-        weight=20,
-        regression=900,
-    ),
-    "sam": Cycles(
-        second=500_000,
-        scan=800,
-        sample=60,
-        scale=40,
-        section=150,
-        sums=80,
-        sum=12,
-        plain=15,
-        byte=100,
-        frame=400,
-        difference=80,
-        window=1000,
-        value=30,
-        log=60,
-        root=1500,
-        input=60,
-        neuron=80,
-        weight=12,
-        regression=100,
-    ),
-}
-
-
 def work(board: Board, settings: Settings) -> tuple[float, float]:
     """The cycles for each scan, and for each window, without sending."""
-    price, model = CYCLES[board.family], settings.model
+    price, model = board.cycles, settings.model
     parts = [_pipeline_work(price, settings)]
     if model:
         parts += [_stage_work(price, stage.work(model.shape)) for stage in model.stages]

@@ -6,13 +6,11 @@ from collections.abc import Sequence
 
 from myoedge.boards.facts import Board
 from myoedge.boards.settings import Settings
+from myoedge.boards.sizes import SIZES
 from myoedge.dsp.features import with_needs
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.stages.integer_model import IntegerModel
 from myoedge.stages.stage import Member
-
-SECTION_BYTES = {"avr": 11, "sam": 16}  # sizeof(myo_section_state)
-STRUCT_BYTES = {"myo_movement": {"avr": 61, "sam": 72}}
 
 # The firmware's code without a button, and what the rules add to it. Measured on the
 # Uno and rounded up; the other chips have flash to spare.
@@ -20,10 +18,15 @@ _CODE_BYTES = 17_000
 _RULES_CODE, _OUTPUT_CODE = 4300, 150
 
 
+def sizeof(board: Board, c_type: str) -> int:
+    """The size of one of the firmware's structs, as the board's compiler reports it."""
+    return SIZES[c_type][board.mcu]
+
+
 def state_bytes(board: Board, settings: Settings) -> int:
     """The RAM that a run computes in, without the frames that it fills."""
     model = settings.model
-    size = pipeline_memory(settings.pipeline, SECTION_BYTES[board.family])
+    size = pipeline_memory(settings.pipeline, sizeof(board, "myo_section_state"))
     if model is None:
         return size
     size += _stages_bytes(board, model.state)
@@ -33,14 +36,14 @@ def state_bytes(board: Board, settings: Settings) -> int:
 
 
 def _stages_bytes(board: Board, members: Sequence[Member]) -> int:
-    """The size of a struct of these, rounded up to 4. Only an AVR aligns nothing."""
+    """The size of a struct of these, rounded up to 4."""
     size = 0
     for member in members:
         if bits := re.fullmatch(r"u?int(\d+)_t", member.c_type):
             each = int(bits[1]) // 8
         else:
-            each = STRUCT_BYTES[member.c_type][board.family]
-        size = round_up(size, 1 if board.family == "avr" else min(each, 4))
+            each = sizeof(board, member.c_type)
+        size = round_up(size, min(each, board.alignment))
         size += each * (member.count or 1)
     return round_up(size, 4)
 

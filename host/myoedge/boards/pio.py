@@ -19,7 +19,7 @@ from myoedge.resources import bundled
 def project_files() -> dict[str, bytes]:
     """Everything that a build reads, by its path in the project. No model is among it."""
     firmware = bundled("firmware")
-    paths = [bundled("platformio.ini"), firmware / "configure.py"]
+    paths = [bundled("platformio.ini"), *firmware.glob("*.py")]
     paths += [path for part in ("lib", "src", "standin") for path in (firmware / part).rglob("*")]
     return {
         path.relative_to(firmware.parent).as_posix(): path.read_bytes()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from myoedge.boards import costs, pins
 from myoedge.boards.facts import Board
-from myoedge.boards.memory import round_up
+from myoedge.boards.memory import round_up, sizeof
 from myoedge.boards.settings import Settings, Stream
 from myoedge.rules.button import NO_BUTTON, Button, Schedule
 from myoedge.rules.controller import Controller
@@ -12,9 +12,6 @@ from myoedge.rules.rules import Rules
 from myoedge.stages.calibration import Learner, learner_of
 from myoedge.stages.integer_model import IntegerModel
 
-_HEADER_BYTES = 12  # a store::Header, in each half of the storage
-_STATE_BYTES = {"avr": 72, "sam": 96}  # what recalibration.cpp keeps beside the lesson and watch
-_TALLY_BYTES = 16  # a myo_tally, and what a learner keeps beside it
 _DUE_BANK = 262_144  # its image must leave the other, which it programs, empty
 # Measured on the Uno, with eight outputs that use every rule, and rounded up.
 _CODE_BYTES, _RULES_CODE_BYTES = 29_000, 3000
@@ -50,11 +47,13 @@ class Plan:
 
     def memory(self, board: Board, model: IntegerModel) -> int:
         """The bytes of the run's memory that it works in."""
-        own_watch = 0 if model.rules.on_board else self.controller.size() + 1
-        arrays = 4 * self.learner.lesson_words + own_watch
-        if self.tail_bytes:
-            arrays += _TALLY_BYTES + 2 * self.learner.tail_words
-        return round_up(_STATE_BYTES[board.family] + arrays, 4)
+        own_watch = 1 if model.rules.on_board else self.controller.size() + 1  # never 0 bytes
+        parts = [sizeof(board, "recalibration::State"), own_watch]
+        if words := self.learner.lesson_words:
+            parts += [4 * words, sizeof(board, "myo_lesson"), sizeof(board, "myo_judging")]
+        if self.tail_bytes:  # a step and a verdict follow the tail
+            parts += [sizeof(board, "myo_tally"), 2 * self.learner.tail_words + 2]
+        return round_up(sum(round_up(size, board.alignment) for size in parts), 4)
 
 
 def plan(model: IntegerModel) -> Plan | None:
@@ -75,7 +74,7 @@ def problem(board: Board, model: IntegerModel) -> str | None:
         return None
     if why := pins.button_problem(board, wanted.button):
         return why
-    capacity = board.storage // 2 - _HEADER_BYTES
+    capacity = board.storage // 2 - sizeof(board, "store::Header")
     if wanted.size > capacity:
         return f"a calibration needs {wanted.size} bytes of storage, and it keeps {capacity}"
     needs = costs.cost(board, Settings.for_model(model, Stream.NONE).on(board.adc))

@@ -10,8 +10,6 @@ from myoedge.boards.build import Image
 from myoedge.errors import DeviceError, ToolchainError
 from myoedge.messages import option
 
-UPLOADERS = {"avr": "avrdude", "sam": "bossac"}
-
 
 def upload(image: Image, board: facts.Board | str, port: str, *, emulated: bool = False) -> None:
     """Write and verify `image` through `pio run -t upload`. Nothing else may hold the port.
@@ -19,7 +17,7 @@ def upload(image: Image, board: facts.Board | str, port: str, *, emulated: bool 
     An `emulated` board sits on a pty, whose lack of a DTR line only the stand-in platform bears.
     """
     board = facts.board(board)
-    tool = UPLOADERS[board.family]
+    tool = board.uploader
     on_standin = emulated or pio.uses_standin(tool)
     if on_standin and not which(tool):
         raise ToolchainError(f"{tool} is not on PATH; {system.tool_advice(tool)}")

@@ -15,7 +15,6 @@ from myoedge.analysis.quality import Quality, check_signals
 from myoedge.boards import facts
 from myoedge.boards.analog import Pins, first_inputs
 from myoedge.boards.build import build
-from myoedge.boards.upload import UPLOADERS
 from myoedge.coach.cues import Conductor, Display, Take
 from myoedge.coach.protocol import Move, Step
 from myoedge.dsp.filters import Floats
@@ -232,5 +231,5 @@ def _check_toolchain(
             add("firmware", "note", "it is from another release; `myoedge flash` updates it")
     except ToolchainError as error:
         add("toolchain", "fail", str(error))
-    if not which(uploader := UPLOADERS[board.family]):
+    if not which(uploader := board.uploader):
         add("toolchain", "note", f"{uploader} is not on PATH, so `flash` must download it")

@@ -1,8 +1,7 @@
 """The board's signal path from ADC counts to features, and its integer twin."""
 
-import struct
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +18,7 @@ from myoedge.dsp.features import (
     with_history,
 )
 from myoedge.errors import InputError
+from myoedge.layout import U8, U16, Flag, Length, Record
 
 Counts = NDArray[np.integer]
 MAX_WINDOW = 16384
@@ -37,6 +37,45 @@ class Column(NamedTuple):
     @property
     def name(self) -> str:
         return f"{self.feature}_{self.channel + 1}" + (f"_h{self.age}" if self.age else "")
+
+
+@dataclass(frozen=True)
+class SectionConfig(Record):
+    """A filter section in the core's section.h."""
+
+    c: U16 = 0
+    flags: U8 = 0
+    k_low: U8 = 0
+    k_high: U16 = 0
+    d: U16 = 0
+
+    @classmethod
+    def c_name(cls) -> str:
+        return "myo_section"
+
+
+@dataclass(frozen=True)
+class Config(Record):
+    """A `Pipeline` in a board's memory, and on the wire."""
+
+    gain: U16  # signal = (count * gain >> 8) - zero
+    zero: U16
+    window: U16
+    hop: U16
+    threshold: U16
+    features: U16  # a bit for each; with none, the pipeline only filters
+    channels: U8
+    aux: U8
+    sections: U8
+    log: Flag
+    histories: U8
+    history: Annotated[tuple[U8, ...], Length(MAX_HISTORY)]
+    reserved: U8
+    section: Annotated[tuple[SectionConfig, ...], Length(MAX_SECTIONS)]
+
+    @classmethod
+    def c_name(cls) -> str:
+        return "myo_config"
 
 
 @dataclass(frozen=True)
@@ -138,23 +177,31 @@ class Pipeline:
         """A name for each column of `extract`, such as `mav_1` or, for history, `mav_1_h2`."""
         return tuple(column.name for column in self.columns)
 
-    def config(self) -> list[Any]:
-        """The fields of the firmware's `myo_config`, in order, with its arrays at full length."""
-        mask = feature_mask(self.features)
-        rows = [[s.c, s.flags, s.k & 0xFF, s.k >> 8 & 0xFFFF, s.d] for s in self.sections]
-        return [
-            *(self.gain, self.zero, self.window, self.hop, self.threshold, mask),
-            *(self.channels, self.aux, len(rows), int(self.log), len(self.history)),
-            [*self.history, *[0] * (MAX_HISTORY - len(self.history))],
-            0,
-            rows + [[0] * 5] * (MAX_SECTIONS - len(rows)),
+    def config(self) -> Config:
+        """The settings as a board holds them."""
+        sections = [
+            SectionConfig(each.c, each.flags, each.k & 0xFF, each.k >> 8 & 0xFFFF, each.d)
+            for each in self.sections
         ]
+        return Config(
+            gain=self.gain,
+            zero=self.zero,
+            window=self.window,
+            hop=self.hop,
+            threshold=self.threshold,
+            features=feature_mask(self.features),
+            channels=self.channels,
+            aux=self.aux,
+            sections=len(sections),
+            log=self.log,
+            histories=len(self.history),
+            history=self.history,
+            reserved=0,
+            section=(*sections, *[SectionConfig()] * (MAX_SECTIONS - len(sections))),
+        )
 
     def config_bytes(self) -> bytes:
-        """`myo_config` as it lies in a board's memory, and on the wire."""
-        *numbers, history, reserved, sections = self.config()
-        head = struct.pack(f"<6H5B{MAX_HISTORY}BB", *numbers, *history, reserved)
-        return head + b"".join(struct.pack("<HBBHH", *section) for section in sections)
+        return self.config().pack()
 
     def scale(self, counts: Counts) -> NDArray[np.int16]:
         """Counts of shape (samples, channels) as the unfiltered signal."""

@@ -73,7 +73,7 @@ def settings(model: IntegerModel, name: str, gpios: Sequence[int] = ()) -> str:
 static const uint8_t {name}_pins[] MYO_FLASH = {_braces(_pin_table(model, gpios))};
 
 static const myo_config {name}_config MYO_FLASH = {{
-{wrapped(map(_braces, pipeline.config()))}
+{wrapped(pipeline.config().c_initializer()[1:-1].split(", "))}
 }};
 """
 

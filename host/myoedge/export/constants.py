@@ -1,17 +1,20 @@
 """The constants that the firmware shares with the host, written into the firmware's headers.
 
 Python declares each one. After changing one, run `python -m myoedge.export.constants` and commit
-the headers, so that a build needs no such step. A test fails while they are stale.
+the headers, so that a build needs no such step. A test fails while they are stale. The same command
+brings the sizes of the firmware's structs the other way.
 """
 
 import re
 import textwrap
 from collections.abc import Iterable
 from enum import IntEnum, IntFlag
+from types import ModuleType
 
-from myoedge.boards import costs, facts
+from myoedge.boards import costs, facts, payloads
 from myoedge.boards.settings import Stream
 from myoedge.dsp import biquad, features, pipeline, wavelet_bank
+from myoedge.export import sizes
 from myoedge.layout import Record
 from myoedge.link import protocol
 from myoedge.resources import bundled
@@ -44,6 +47,16 @@ def _enum(members: type[IntEnum] | type[IntFlag], prefix: str = "k") -> str:
     return f"\nenum {members.__name__} : uint8_t {{\n{rows}}};\n"
 
 
+def _records(module: ModuleType) -> list[type[Record]]:
+    """Those that the module declares, in order."""
+    return [each for each in Record.__subclasses__() if each.__module__ == module.__name__]
+
+
+def _struct(record: type[Record]) -> str:
+    check = f'static_assert(sizeof({record.c_name()}) == {record.size()}, "no padding");\n'
+    return record.c_declaration() + check
+
+
 def _protocol() -> str:
     return "".join(
         [
@@ -51,7 +64,7 @@ def _protocol() -> str:
                 "uint8_t",
                 kVersion=protocol.VERSION,
                 kMaxCommand=protocol.MAX_COMMAND,
-                kMaxPins=protocol.MAX_PINS,
+                kMaxPins=payloads.MAX_PINS,
                 kExcerptBytes=protocol.EXCERPT_BYTES,
                 kFeaturesPerFrame=costs.FEATURES_PER_FRAME,
                 kKeptForReplies=costs.KEPT_FOR_REPLIES,
@@ -65,6 +78,7 @@ def _protocol() -> str:
             _enum(protocol.Phase),
             _enum(protocol.Outcome),
             _enum(protocol.StimulusState),
+            *(f"\n{_struct(record)}" for record in _records(payloads)),
         ]
     )
 
@@ -157,7 +171,8 @@ def generated_parts() -> dict[str, str]:
             MAX_HISTORY=pipeline.MAX_HISTORY,
             MAX_HISTORY_SHIFT=pipeline.MAX_HISTORY_SHIFT,
             MAX_WINDOW=pipeline.MAX_WINDOW,
-        ),
+        )
+        + f"\n{pipeline.Config.c_declaration()}",
         f"{_CORE}/movement.h": _defines(**movements.CONSTANTS),
         f"{_CORE}/wavelet_bank.h": _defines(
             TAPS=len(wavelet_bank.LOW_PASS),
@@ -167,7 +182,8 @@ def generated_parts() -> dict[str, str]:
         ),
         f"{_CORE}/section.h": _defines(
             BLOCKS_DC=biquad.BLOCKS_DC, FIRST_ORDER=biquad.FIRST_ORDER, RECTIFY=biquad.RECTIFY
-        ),
+        )
+        + f"\n{pipeline.SectionConfig.c_declaration()}",
     }
 
 
@@ -187,6 +203,9 @@ def main() -> None:
     for name, text in stale_headers().items():
         (bundled("firmware") / name).write_text(text, "utf-8", newline="\n")
         print(f"Wrote firmware/{name}")
+    if (text := sizes.module_text()) != sizes.MODULE.read_text("utf-8"):
+        sizes.MODULE.write_text(text, "utf-8", newline="\n")
+        print("Wrote boards/sizes.py")
 
 
 if __name__ == "__main__":

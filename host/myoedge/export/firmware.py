@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import astuple
 
-from myoedge.boards import budget, costs, facts, pins, recalibration
+from myoedge.boards import budget, costs, facts, payloads, pins, recalibration
 from myoedge.boards.build import Image, build
 from myoedge.boards.settings import Settings, Stream
 from myoedge.export import c_stages
@@ -82,7 +82,7 @@ def _rules(model: IntegerModel, board: facts.Board) -> str:
 
 def _wiring(outputs: Sequence[Wire], board: facts.Board) -> str:
     """The outputs, as firmware/src/pins.h takes them."""
-    ports, timers = pins.ports(board), pins.TIMERS[board.mcu]
+    ports, timers = pins.ports(board), board.timers
     rows = "".join(
         " \\\n  EACH({}, k{}, '{}', {}, {}, {})".format(
             number, output.kind.title(), *ports[output.pin], *timers.get(output.pin, (0, 0))
@@ -104,7 +104,7 @@ def _recalibration(model: IntegerModel, board: facts.Board) -> str:
         "BUTTON": "'{}', {}".format(*ports[plan.button.pin]),
         "LED": "'{}', {}".format(*ports[plan.button.led]),
         "CUE_OUTPUTS": int(plan.button.cue == "outputs"),
-        "SCHEDULE": ", ".join(str(int(each)) for each in (*astuple(plan.schedule), 0)),
+        "SCHEDULE": payloads.Schedule(*astuple(plan.schedule)).c_initializer(),
         "TICKS_A_SECOND": round(pipeline.rate / plan.schedule.tick),
         "STEPS": plan.steps,
         "STEP_BYTES": plan.step_bytes,

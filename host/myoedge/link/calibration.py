@@ -4,10 +4,11 @@ import numpy as np
 
 from myoedge import system
 from myoedge.boards import analog, recalibration
+from myoedge.boards.payloads import Excerpt
 from myoedge.boards.settings import Settings
 from myoedge.errors import DeviceError, InputError
 from myoedge.link.device import Device
-from myoedge.link.protocol import EXCERPT, EXCERPT_BYTES, Type
+from myoedge.link.protocol import EXCERPT_BYTES, Type
 from myoedge.model.model import Model
 from myoedge.model.prototypes import with_calibration
 from myoedge.stages.integer_model import IntegerModel
@@ -59,7 +60,7 @@ def restore(device: Device) -> bool:
 
 
 def _excerpt(device: Device, offset: int, draft: bool) -> bytes:
-    asked = EXCERPT.pack(offset, draft)
+    asked = Excerpt(offset, draft).pack()
     for _ in range(_ATTEMPTS):  # the answer may come although the excerpt was damaged
         device.command(Type.READ_CALIBRATION, asked)
         for frames in device.connection.pending():

@@ -10,7 +10,7 @@ from myoedge.boards.facts import BOARDS, DUE
 from myoedge.errors import DeviceError
 from myoedge.link.frames import Deframer, Frames, encode
 from myoedge.link.ports import clock_of, open_port, set_baud
-from myoedge.link.protocol import FIRST_BAUD, MAX_COMMAND, Answer, Hello, Type
+from myoedge.link.protocol import FIRST_BAUD, MAX_COMMAND, Answer, Hello, Type, parse_hello
 
 BOOT_SECONDS = 2.5
 """Longer than any stock bootloader waits. A byte sent in that time would hold a Mega in it."""
@@ -72,7 +72,7 @@ class Connection:
         payload = self._ask(bytes([Type.DESCRIBE, 0]), Type.HELLO, b"", attempts)
         if payload is None:
             raise self._no_answer()
-        return Hello.parse(payload)
+        return parse_hello(payload)
 
     def greet(self) -> Hello:
         """Listen for the greeting that follows a reset; only then ask, at each baud rate.
@@ -84,7 +84,7 @@ class Connection:
         deadline = self.clock() + STALE_SECONDS
         while early := self._await(Type.HELLO, b"", deadline - self.clock()):
             if early[1:2] == bytes([DUE.wire_id]) or getattr(self.port, "starts_at_once", False):
-                return Hello.parse(early)
+                return parse_hello(early)
             if self.clock() > deadline:
                 break
         return self._find(BOOT_SECONDS - STALE_SECONDS)
@@ -97,7 +97,7 @@ class Connection:
             if greeting is None and self._set_port(baud):
                 greeting = self._ask(bytes([Type.DESCRIBE, 0]), Type.HELLO, b"", 3)
         if greeting is not None:
-            return Hello.parse(greeting)
+            return parse_hello(greeting)
         if heard > _MOST_JUNK:
             raise DeviceError(
                 f"{self.port.port} is sending, but not myoedge frames: it runs another sketch. "

@@ -7,18 +7,15 @@ from typing import TypeVar
 
 import numpy as np
 
-from myoedge.boards.costs import DISTANCE_BYTES, EFFORT_BYTES
+from myoedge.boards import payloads as wire
+from myoedge.layout import Record
 from myoedge.link.frames import FRAMING, Deframer, Frames, Ints
 from myoedge.link.items import Block, Decision, Features, Item, Prediction, Progress, Status
 from myoedge.link.protocol import Type
 from myoedge.link.unpack import unpack
 
 _Index = TypeVar("_Index", int, Ints)
-_STATUS = struct.Struct("<IIIIHH")
-_PREDICTION = struct.Struct("<IiBH")
-_DECISION_HEAD = struct.Struct("<IiH")
-_PROGRESS = struct.Struct("<IBBBx")
-_FEATURES_HEAD = struct.Struct("<IH")
+_Record = TypeVar("_Record", bound=Record)
 
 
 class Decoder:
@@ -61,12 +58,10 @@ class Decoder:
         if Type.DECISION in present:
             items += self._decisions(frames.payloads(Type.DECISION))
         if Type.PROGRESS in present:
-            for index, *state in _fields(frames, Type.PROGRESS, _PROGRESS):
-                items.append(Progress(self._place(index), *state))
+            for each in _records(frames, Type.PROGRESS, wire.Progress):
+                items.append(Progress(self._place(each.index), each.phase, each.step, each.outcome))
         if Type.STATUS in present:
-            for index, dropped, late, cycles, load, bad in _fields(frames, Type.STATUS, _STATUS):
-                seconds = cycles / self._clock
-                items.append(Status(self._place(index), dropped, late, seconds, load / 1000, bad))
+            items += map(self._status, _records(frames, Type.STATUS, wire.Status))
         return items
 
     def _unwrap(self, index: _Index) -> _Index:
@@ -101,37 +96,48 @@ class Decoder:
                 yield Block(index, values, lost, reason, filtered)
         self.position = max(self.position, self._next[filtered])
 
+    def _status(self, status: wire.Status) -> Status:
+        return Status(
+            index=self._place(status.index),
+            dropped_frames=status.dropped_frames,
+            overruns=status.overruns,
+            latency=status.latency / self._clock,
+            cpu_load=status.load / 1000,
+            bad_commands=status.bad_commands,
+        )
+
     def _predictions(self, payloads: list[bytes]) -> Iterator[Prediction]:
         for payload in payloads:
-            if len(payload) >= _PREDICTION.size:
-                index, value, confidence, digest = _PREDICTION.unpack_from(payload)
-                more, effort, distance, rejected = payload[_PREDICTION.size :], None, None, None
-                if len(more) >= EFFORT_BYTES and len(more) != DISTANCE_BYTES:
-                    effort = int.from_bytes(more[:EFFORT_BYTES], "little")
-                    more = more[EFFORT_BYTES:]
-                if len(more) >= DISTANCE_BYTES:
-                    distance, rejected = int.from_bytes(more[:3], "little"), bool(more[3])
-                place = self._place(index)
-                yield Prediction(place, value, confidence, digest, effort, distance, rejected)
+            if len(payload) >= wire.Prediction.size():
+                head, more = wire.Prediction.unpack(payload), payload[wire.Prediction.size() :]
+                effort, distance, rejected = None, None, None
+                if len(more) >= wire.Effort.size() and len(more) != wire.Distance.size():
+                    effort, more = wire.Effort.unpack(more).thousandths, more[wire.Effort.size() :]
+                if len(more) >= wire.Distance.size():
+                    far = wire.Distance.unpack(more)
+                    distance, rejected = far.high << 16 | far.low, far.rejected
+                place = self._place(head.index)
+                yield Prediction(
+                    place, head.value, head.confidence, head.digest, effort, distance, rejected
+                )
 
     def _decisions(self, payloads: list[bytes]) -> Iterator[Decision]:
         for payload in payloads:
-            if len(payload) >= _DECISION_HEAD.size:
-                index, value, state = _DECISION_HEAD.unpack_from(payload)
-                outputs = (len(payload) - _DECISION_HEAD.size) // 2
-                levels = struct.unpack_from(f"<{outputs}H", payload, _DECISION_HEAD.size)
-                yield Decision(self._place(index), state, value, levels)
+            if len(payload) >= wire.Decision.size():
+                head, more = wire.Decision.unpack(payload), payload[wire.Decision.size() :]
+                levels = struct.unpack_from(f"<{len(more) // 2}H", more)
+                yield Decision(self._place(head.index), head.state, head.value, levels)
 
     def _windows(self, payloads: list[bytes]) -> Iterator[Features]:
         """A window's features may span frames; it is given only when all of them came."""
-        for payload in (payload for payload in payloads if len(payload) > _FEATURES_HEAD.size):
-            index, first = _FEATURES_HEAD.unpack_from(payload)
-            values = payload[_FEATURES_HEAD.size :]
+        for payload in (payload for payload in payloads if len(payload) > wire.Features.size()):
+            head, values = wire.Features.unpack(payload), payload[wire.Features.size() :]
+            index, first = head.index, head.first
             known = self._window[1] if first and self._window[0] == index else b""
             self._window = (index, known + values if len(known) == 4 * first else b"")
             if self.features and len(self._window[1]) == 4 * self.features:
                 yield Features(self._place(index), np.frombuffer(self._window[1], dtype="<i4"))
 
 
-def _fields(frames: Frames, kind: Type, layout: struct.Struct) -> list[tuple[int, ...]]:
-    return [layout.unpack_from(p) for p in frames.payloads(kind) if len(p) >= layout.size]
+def _records(frames: Frames, kind: Type, record: type[_Record]) -> list[_Record]:
+    return [record.unpack(each) for each in frames.payloads(kind) if len(each) >= record.size()]

@@ -1,29 +1,27 @@
 """The messages of the wire protocol; see docs/protocol.md.
 
+Their layouts are in boards/payloads.py, where the budgets can see their sizes.
 The firmware's headers take these constants from here: run `python -m myoedge.export.constants`.
 """
 
-import struct
-from dataclasses import astuple, dataclass
+from dataclasses import astuple
 from enum import IntEnum, IntFlag
 
+from myoedge.boards import payloads
 from myoedge.boards.costs import Cost
+from myoedge.boards.payloads import Hello as Hello
 from myoedge.boards.settings import Settings
 from myoedge.errors import DeviceError
 from myoedge.rules.button import Schedule
 
-VERSION = 2
+VERSION = 3
 FIRST_BAUD = 115_200
-MAX_COMMAND = 112
+MAX_COMMAND = payloads.Start.size()
 """The longest payload that a board accepts."""
-MAX_PINS = 12
-"""The channels that a Start has room for."""
 STIMULUS_QUEUE = 4096
 """Codes that may be sent ahead of the one playing."""
-EXCERPT = struct.Struct("<H?x")
-"""Asks for part of a calibration: the offset, and whether it is a rehearsal's draft."""
 EXCERPT_BYTES = 28
-_HELLOS = {1: struct.Struct("<4B3I5H?x"), 2: struct.Struct("<4B3I5H?BI")}  # by version
+_HELLO_BYTES = {1: Hello.offset("calibration"), 2: Hello.offset("rules"), 3: Hello.size()}
 
 
 class Type(IntEnum):
@@ -109,43 +107,19 @@ class StimulusState(IntEnum):
     OVER_CAP = 7
 
 
-@dataclass(frozen=True)
-class Hello:
-    """A board's description of itself. `model` is 0 when it holds none. Sizes are in bytes.
-
-    A recalibration of that model has so many `steps`, and 0 if this firmware has none.
-    `calibration` identifies the one that the board stores, and is 0 for none.
-    """
-
-    version: int
-    board: int
-    adc_bits: int
-    channels: int
-    build: int
-    model: int
-    clock: int
-    memory: int
-    send_queue: int
-    scan_queue: int
-    stack_used: int
-    stack_spare: int
-    running: bool
-    steps: int = 0
-    calibration: int = 0
-
-    @classmethod
-    def parse(cls, payload: bytes) -> "Hello":
-        layout = _HELLOS.get(payload[0]) if payload else None
-        if layout is None or len(payload) < layout.size:
-            raise DeviceError(
-                f"the board speaks protocol version {payload[0] if payload else 0} and this "
-                f"myoedge speaks {VERSION}; run `myoedge flash` to give it matching firmware"
-            )
-        return cls(*layout.unpack_from(payload))
+def parse_hello(payload: bytes) -> Hello:
+    """The fields that an earlier version lacks are 0."""
+    version = payload[0] if payload else 0
+    if version not in _HELLO_BYTES or len(payload) < _HELLO_BYTES[version]:
+        raise DeviceError(
+            f"the board speaks protocol version {version} and this myoedge speaks {VERSION}; "
+            "run `myoedge flash` to give it matching firmware"
+        )
+    return Hello.unpack(payload[: _HELLO_BYTES[version]].ljust(Hello.size(), b"\0"))
 
 
 def schedule_payload(schedule: Schedule) -> bytes:
-    return struct.pack("<HHBB?x", *astuple(schedule))
+    return payloads.Schedule(*astuple(schedule)).pack()
 
 
 def start_payload(
@@ -162,14 +136,13 @@ def start_payload(
         options |= Option.CALIBRATED
     if stimulating:
         options |= Option.STIMULATE
-    head = struct.pack(
-        f"<II4B{MAX_PINS}s",
-        cost.period,
-        settings.first_index % 2**32,
-        settings.streams,
-        options,
-        cost.raw_scans,
-        cost.filtered_scans,
-        bytes(channel - 1 for channel in settings.inputs),
-    )
-    return head + settings.pipeline.config_bytes()
+    return payloads.Start(
+        period=cost.period,
+        first_index=settings.first_index % 2**32,
+        streams=settings.streams,
+        options=options,
+        raw_scans=cost.raw_scans,
+        filtered_scans=cost.filtered_scans,
+        pins=tuple(channel - 1 for channel in settings.inputs),
+        config=settings.pipeline.config(),
+    ).pack()

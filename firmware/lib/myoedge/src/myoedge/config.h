@@ -1,4 +1,5 @@
 // The settings of a pipeline, as the host designs them. This layout is also the one on the wire.
+// `Pipeline` in host/myoedge/dsp/pipeline.py says what they mean.
 #ifndef MYOEDGE_CONFIG_H
 #define MYOEDGE_CONFIG_H
 
@@ -10,22 +11,24 @@
 #define MYO_MAX_HISTORY 6
 #define MYO_MAX_HISTORY_SHIFT 12
 #define MYO_MAX_WINDOW 16384
-// End of the generated part.
 
 typedef struct {
-  uint16_t gain, zero;   // signal = (count * gain >> 8) - zero
-  uint16_t window, hop;  // in samples
-  uint16_t threshold;    // the smallest step that counts for MYO_ZC and MYO_SSC
-  uint16_t features;     // MYO_MAV and so on; with none, the pipeline only filters
+  uint16_t gain;
+  uint16_t zero;
+  uint16_t window;
+  uint16_t hop;
+  uint16_t threshold;
+  uint16_t features;
   uint8_t channels;
-  uint8_t aux;  // this many channels, the last, skip the filters and give only MYO_MEAN
+  uint8_t aux;
   uint8_t sections;
-  uint8_t log;  // give amplitudes as logarithms
+  uint8_t log;
   uint8_t histories;
-  uint8_t history[MYO_MAX_HISTORY];  // the shift of each slower copy of a feature
+  uint8_t history[6];
   uint8_t reserved;
-  myo_section section[MYO_MAX_SECTIONS];
+  myo_section section[8];
 } myo_config;
+// End of the generated part.
 
 // Whether the pipeline can run on these settings without leaving its memory.
 static inline bool myo_config_valid(const myo_config* config) {

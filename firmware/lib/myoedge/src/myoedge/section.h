@@ -16,7 +16,6 @@
 #define MYO_BLOCKS_DC 4
 #define MYO_FIRST_ORDER 8
 #define MYO_RECTIFY 16
-// End of the generated part.
 
 typedef struct {
   uint16_t c;
@@ -25,6 +24,7 @@ typedef struct {
   uint16_t k_high;
   uint16_t d;
 } myo_section;
+// End of the generated part.
 
 typedef struct {
 #ifdef MYO_AVR_KERNELS  // 48 and 40 bits, in the order that biquad_avr.h stores them
