@@ -1,10 +1,13 @@
 """The one reader. It goes by what a file holds, not by its name."""
 
+import math
 from collections import Counter
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from myoedge.errors import InputError, NoSignalError
 from myoedge.files.guards.inputs import note_input
@@ -74,13 +77,15 @@ def _read(path: Path, options: Options) -> Recording:
         raise InputError(f"it has {size / 2**30:.1f} GB; the limit is {MOST_BYTES >> 30} GB")
     warnings = Warnings()
     try:
-        with backed_by(size):
+        with backed_by(size), np.errstate(all="ignore"):  # a damaged file holds any numbers
             recording = reader_for(path).read(path, options, warnings)
     except NoSignalError as error:
         # The last warning says what was left out, which is the likely cause.
         raise NoSignalError("; ".join([str(error), *list(warnings)[-1:]])) from None
     if not any(len(channel.values) for channel in recording.channels):
         raise NoSignalError("it holds no samples")
+    if not all(0 < channel.rate < math.inf for channel in recording.channels):
+        raise InputError("it is damaged: a rate is not above 0 Hz")
     for message in recording.warnings:
         warnings(message)
     return replace(recording, warnings=_abridged(tuple(warnings)))

@@ -1,7 +1,6 @@
 """The table of readers. A new format is a module in `formats` and a row in `READERS`."""
 
 import codecs
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,8 +55,6 @@ def _without_options(read: Callable[[Path], Recording]) -> ReadFunction:
         recording = read(path)
         if not recording.channels:
             raise NoSignalError("it holds no channel")
-        if not all(0 < channel.rate < math.inf for channel in recording.channels):
-            raise InputError("its header is damaged: a rate is not above 0 Hz")
         for channel in recording.channels:
             if isinstance(channel.values, np.ndarray):  # and not `Stored`
                 channel.values[np.isinf(channel.values)] = np.nan
