@@ -41,6 +41,7 @@ def _channel(channel: Channel) -> dict[str, Any]:
         "mean": float(present.mean()) if len(present) else None,
         "min": float(present.min()) if len(present) else None,
         "max": float(present.max()) if len(present) else None,
+        "kind": channel.kind,
     }
 
 
@@ -53,9 +54,11 @@ def as_table(summary: dict[str, Any]) -> str:
         facts.append(f"{summary['sensor']} sensor")
     if summary["synthetic"]:
         facts.append("synthetic")
-    rows = [["#", *summary["channels"][0]]]
+    has_kinds = any(channel["kind"] for channel in summary["channels"])
+    keys = [key for key in summary["channels"][0] if key != "kind" or has_kinds]
+    rows = [["#", *keys]]
     for number, channel in enumerate(summary["channels"], 1):
-        rows.append([str(number), *map(_cell, channel.values())])
+        rows.append([str(number), *(_cell(channel[key]) for key in keys)])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [f"{summary['file']}: {', '.join(facts)}"]
     lines += ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

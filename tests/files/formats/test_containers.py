@@ -128,8 +128,10 @@ def test_hdf5_that_was_never_written_is_no_flat_signal(tmp_path):
     with h5py.File(tmp_path / "x.h5", "w") as file:
         file["emg"] = COUNTS
         file.create_dataset("force", (400,), "f4")
+        file.create_dataset("grip", (400,), "f4", chunks=(100,))[:100] = 1
     recording = read(tmp_path / "x.h5", 200)
-    check(recording, 200, COLUMNS)
+    check(recording, 200, COLUMNS | {"grip": np.arange(400) < 100})
+    assert "part of 'grip' was never written" in recording.warnings[1]
     assert "'force' is declared, but was never written" in recording.warnings[0]
 
 

@@ -93,6 +93,8 @@ def test_a_line_of_json_may_head_a_table(load):
     [
         {"device": {"sampling_rate": 800, "length": 400}},
         {"setup": {"adc": {"Sample Rate (Hz)": "800"}}, "filter": {"frequency": 50}},
+        {"recording": {"rate_hz": 800}, "video": {"rate": 30}},
+        {"dev": {"sampling_rate": {"value": 800, "unit": "Hz"}}, "weight": {"unit": "kg"}},
         {"devices": [{"fs": "0.8 kHz"}]},
     ],
 )

@@ -57,10 +57,13 @@ def test_unknown_units_beside_a_unit_of_time(load):
     check(load(text), 500, {"GSR kOhms": A, "Mag local_flux": B})
 
 
-def test_a_file_that_went_through_pandas(load):
+@pytest.mark.parametrize("times", [1, 2])
+def test_a_file_that_went_through_pandas(load, times):
     header = "Application:,Trigno\nLength (seconds):,0.3\nACC X (G),EMG 1 (mV)\n100 Hz,1000 Hz\n"
-    frame = pd.read_csv(io.StringIO(header + rows("{x},{y}")))
-    recording = load(frame.to_csv())
+    text = header + rows("{x},{y}")
+    for _ in range(times):
+        text = pd.read_csv(io.StringIO(text)).to_csv()
+    recording = load(text)
     check(recording, None, {"ACC X G": X, "EMG 1 mV": Y})
     assert [channel.rate for channel in recording.channels] == [100, 1000]
 
@@ -76,10 +79,11 @@ def test_rows_that_go_on_with_a_slower_sensor_are_whole(load, every):
     assert [channel.rate for channel in named.channels] == [250, 250, 250 / every, 250 / every]
 
 
-def test_rows_that_ran_together_are_still_gaps(load):
-    lines = rows("{a},{b}").splitlines()
-    text = "".join(line + "\n" * (n % 20 != 5) for n, line in enumerate(lines))
-    assert np.isnan(load("a,b\n" + text, 250).channel("b").values).sum() == 15
+@pytest.mark.parametrize("join", ["", ","])
+def test_rows_that_ran_together_are_still_gaps(load, join):
+    lines, joined = rows("{a},{b}").splitlines(), [n * n for n in range(2, 17)]
+    text = "".join(line + (join if n in joined else "\n") for n, line in enumerate(lines))
+    assert np.isnan(load("a,b\n" + text, 250).channel("b").values).sum() == len(joined)
 
 
 @pytest.mark.parametrize("nothing", ["", "NULL"])

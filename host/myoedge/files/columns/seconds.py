@@ -24,7 +24,7 @@ _GARBLED_SHARE = 0.01  # if more are out of order, that is how the clock runs
 _LONGEST_PAUSE_AT_AN_END = 100  # times the length of the rest
 _UNITS = ("s", "ms", "us", "ns")
 _SPELLINGS = {
-    "ms": r"ms|msecs?|millis(ec(ond)?s?)?",
+    "ms": r"ms|m ?secs?|millis(ec(ond)?s?)?",
     "us": r"[uµμ]s|[uµμ]secs?|micros(ec(ond)?s?)?",
     "ns": r"ns|nanos(ec(ond)?s?)?",
     "s": r"s|secs?|seconds?|sekunden?",

@@ -10,7 +10,8 @@ import numpy as np
 
 from myoedge.errors import InputError
 from myoedge.files.formats import layouts, optional
-from myoedge.files.formats.variables import from_variables, is_setting, unpacked
+from myoedge.files.formats.settings import is_setting
+from myoedge.files.formats.variables import from_variables, unpacked
 from myoedge.files.guards.limits import check_size
 from myoedge.files.options import Options
 from myoedge.files.recording import Recording
@@ -44,6 +45,11 @@ def _opened(h5py: Any, path: Path) -> Any:
     return h5py.File(path, "r", locking=False)  # for its error
 
 
+def _chunks_needed(dataset: Any) -> int:
+    sizes = zip(dataset.shape, dataset.chunks, strict=True)
+    return math.prod(math.ceil(size / chunk) for size, chunk in sizes)
+
+
 class _Walk:
     """Visits each group and data set once, however the file links them."""
 
@@ -71,6 +77,10 @@ class _Walk:
         self._count(node)
         if node.size and not node.id.get_storage_size():
             return self._leave_out(node.name, "declared, but was never written")
+        if node.chunks and node.id.get_num_chunks() < _chunks_needed(node):
+            self._warn(
+                f"part of '{node.name.lstrip('/')}' was never written, and reads as a constant"
+            )
         contents, settings = self._contents(node), self._settings(node)
         return settings | {"": contents} if settings else contents
 

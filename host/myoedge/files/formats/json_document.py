@@ -14,7 +14,8 @@ import numpy as np
 
 from myoedge.errors import InputError
 from myoedge.files.columns.column import Column
-from myoedge.files.formats.variables import Table, from_variables
+from myoedge.files.formats.settings import Table
+from myoedge.files.formats.variables import from_variables
 from myoedge.files.guards.limits import check_size
 from myoedge.files.options import Options
 from myoedge.files.recording import Recording

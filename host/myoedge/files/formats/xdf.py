@@ -3,6 +3,7 @@
 import math
 import re
 import struct
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -22,7 +23,6 @@ _SAME_RATE = 0.02  # a stream's nominal rate holds if its stamps agree within th
 _DRIFT_ALLOWED = 0.02  # seconds between a stream's stamps and its samples, over its whole length
 _STREAM_HEADER, _SAMPLES = 2, 3  # tags of chunks
 _CHANNEL_COUNT = re.compile(rb"<channel_count>\s*(\d{1,18})")
-_ONLY_A_GUESS = ("EEG",)  # the type that OpenBCI's and many other programs give any stream
 
 Stream = dict[str, Any]
 
@@ -73,6 +73,8 @@ def read_xdf(path: Path) -> Recording:
                     events.append(
                         Event(round(place / first.rate, 6), 0.0, " ".join(map(str, values)))
                     )
+    if not any(channel.kind == EMG for channel in channels):  # many call any stream EEG
+        channels = [replace(channel, kind="") for channel in channels]
     events.sort(key=lambda event: event.onset)
     return Recording(tuple(channels), tuple(events), warnings=tuple(warnings))
 
@@ -182,7 +184,5 @@ def _channels(
         values = np.full(places[-1] + 1, np.nan)
         values[places] = samples
         kind = stated_kind(_text(about, "type") or _text(info, "type"))
-        if kind.upper() in _ONLY_A_GUESS:
-            kind = ""
         channels.append(Channel(name, _text(about, "unit"), rate, values, kind=kind))
     return channels

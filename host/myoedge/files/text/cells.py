@@ -24,13 +24,14 @@ _PLAIN = {code + _FULL_WIDTH: chr(code) for code in range(ord("!"), ord("~") + 1
 _PLAIN[ord("\N{MINUS SIGN}")] = "-"
 _CLOCK = re.compile(CLOCK)
 _YEAR = re.compile(r"(?<=^[A-Z].{17}\d) \d{4}$|(?<=^[A-Z].{17}\d\.\d{3}) \d{4}$")  # as ctime ends
-# Times with other marks than colons, as in a file's name. Three numbers alone may be a date.
+# Times with other marks than colons, as in a file's name or in Finland.
 _H, _M = r"([01]?\d|2[0-3])", r"([0-5]\d)"
 _WITHOUT_COLONS = [
     re.compile(pattern)
     for pattern in (
-        rf"(?:(?:{_DATE})[ T_]+)?{_H}[-._h]{_M}[-._m]{_M}[-._,](\d+)s?",
-        rf"(?:{_DATE})[ T_]+{_H}[-._h]{_M}[-._m]{_M}()s?",
+        rf"(?:{_DATE})[ T_]+{_H}[-._h]{_M}[-._m]{_M}(?:[-._,](\d+))?s?",
+        rf"{_H}[-._h]{_M}[-._m]{_M}[-._,](\d+)s?",
+        rf"{_H}\.{_M}\.{_M}()$",
         rf"(?:19|20)\d{{6}}[ T_-]([01]\d|2[0-3]){_M}{_M}(?:[-._,](\d+))?Z?",
     )
 ]

@@ -1,11 +1,12 @@
 """Work out a table's dialect from a sample of its lines. Headers are outvoted by the rows."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
+
+import numpy as np
 
 from myoedge.errors import InputError
 from myoedge.files.guards.limits import MOST_CHANNELS
@@ -31,6 +32,7 @@ _ROWS_TO_JUDGE_WIDTH = 10
 _ROWS_OF_SETTINGS = 3  # the first rows of numbers may be rates or lengths
 _TWO_WIDTHS_SHARE = 0.97
 _FEWEST_LONGER_ROWS = 5
+_UNLIKE_SHARE = 0.15
 _LEAST_LONGER_SHARE, _MOST_LONGER_SHARE = 0.015, 0.75  # with more, the short rows are the damage
 _WEIGHT_OF_LEADING_VALUE = 3  # a header's rows start with a word
 
@@ -191,23 +193,17 @@ def _two_widths(sample: Sequence[Line], separator: str) -> tuple[int, int] | Non
     is_long = [len(row) == long for row in rows]
     turns = sum(not before and after for before, after in pairwise(is_long))
     is_throughout = turns >= max(_FEWEST_LONGER_ROWS, _LEAST_LONGER_SHARE * len(rows))
-    if not is_throughout or sum(is_long) > _MOST_LONGER_SHARE * len(rows) or long == 2 * short:
+    if not is_throughout or sum(is_long) > _MOST_LONGER_SHARE * len(rows):
         return None
-    for column in range(short):
-        usual, others = (
-            sorted(
-                x for row in rows if len(row) == width if (x := _finite(row[column])) is not None
-            )
-            for width in (short, long)
-        )
-        if usual and not (others and usual[0] <= others[len(others) // 2] <= usual[-1]):
-            return None
+    may_be_two_rows = long == 2 * short and np.ptp(np.diff(np.flatnonzero(is_long))) > 1
+    usual, others = (
+        np.array([[*map(cells.number, row[:short])] for row in rows if len(row) == width], float)
+        for width in (short, long)
+    )
+    is_unlike = (others < np.fmin.reduce(usual)) | (others > np.fmax.reduce(usual))
+    if may_be_two_rows or is_unlike.mean(axis=0).max() > _UNLIKE_SHARE:
+        return None
     return short, long
-
-
-def _finite(cell: str) -> float | None:
-    number = cells.number(cell)
-    return number if number is not None and math.isfinite(number) else None
 
 
 def _full_width(sample: Sequence[Line], separator: str) -> int:

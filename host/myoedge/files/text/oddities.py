@@ -27,20 +27,24 @@ _ROWS_PER_STRAY = 500  # more large values than this are part of the signal
 _STRAY_FACTOR = 50  # two numbers run into one are about a hundred times too large, or more
 
 
-def without_line_numbers(lines: Iterator[str], warn: Warn) -> Iterator[str]:
-    """pandas and R number all lines but the first, even the rest of a header. Undo that."""
+def without_line_numbers(lines: Iterator[str], warn: Warn, times: int = 3) -> Iterator[str]:
+    """pandas and R number all lines but the first, even of a header. Undo that, a few `times`."""
     top = list(islice(lines, _LINES_TO_JUDGE_NUMBERING))
     matches = [match for line in top[1:] if (match := _LINE_NUMBER.match(line))]
     numbers = [int(match[1] or -1) for match in matches]
     is_numbered = len(matches) > _ROWS_TO_JUDGE_HEADINGS and numbers[0] in (0, 1)
     if is_numbered and numbers == list(range(numbers[0], numbers[0] + len(numbers))):
         rows = [split(match.string, match[2])[1:] for match in matches]
-        values = [sum(map(cells.is_value, row)) for row in rows]
-        words = [sum(cells.number(cell) is None for cell in row) for row in rows]
-        has_header = any(values[n] < values[-2] and words[n] > words[-2] for n in range(2))
-        if has_header and _LINE_NUMBER.match(top[0]):
+        usual = sum(map(cells.is_value, rows[-2]))
+        has_header = any(
+            sum(map(cells.is_value, row)) < usual and None in map(cells.number, row)
+            for row in rows[:2]
+        )
+        if has_header and _LINE_NUMBER.match(top[0].removeprefix("Unnamed: 0")):
             warn("every line, even of the header, starts with its number, which is left out")
-            return (_LINE_NUMBER.sub("", line, count=1) for line in chain(top, lines))
+            top[0] = top[0].removeprefix("Unnamed: 0")  # as pandas heads its numbers the next time
+            bare = (_LINE_NUMBER.sub("", line, count=1) for line in chain(top, lines))
+            return without_line_numbers(bare, warn, times - 1) if times > 1 else bare
     return chain(top, lines)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, filterfalse
 
-from myoedge.files.channel_names import is_named_time
+from myoedge.files.channel_names import is_named_emg, is_named_time
 from myoedge.files.columns.column import Column
 from myoedge.files.columns.seconds import unit_of
 from myoedge.files.guards.spreadsheet import from_text
@@ -17,13 +17,16 @@ from myoedge.files.text.header import embedded, rates
 SYNTHETIC = "[synthetic]"
 
 _UNIT = re.compile(
-    rf"[(\[]?(?:{cells.UNIT}|(?:milli|micro)?(?:volts?|sec(?:ond)?s?)|[mu]sec|min|hz|counts?|adc|bits?"
+    rf"[(\[]?(?:{cells.UNIT}|(?:milli|micro|[mu])?(?:volts?|sec(?:ond)?s?)|min|hz|counts?|adc|bits?"
     r"|a\.?u\.?|raw|deg(?:rees)?|rad|[mc]?m|N[. ]?mm?|W|-|\S{1,3}/s\S{0,2}|[hms:.]{5,12})[)\]]?",
     re.IGNORECASE,
 )
+_BRACKETED = re.compile(r"^[(\[](.*)[)\]]$")
 _NO_UNIT = re.compile(r"no[ _]?units?|unitless|none|n/?a", re.IGNORECASE)
 # A mark that opens a comment, and not a name such as `#1` or `%MVC`.
-_COMMENT_MARK = re.compile(r"^\s*(#+(?![#\d])|%(?! ?(?:[MR]VI?[CE]|max|of ))|//)\s*", re.IGNORECASE)
+_COMMENT_MARK = re.compile(
+    r"^\s*(#+(?![#\d])|%(?! ?(?:[MR]VI?[CE]|rms|max|of ))|//)\s*", re.IGNORECASE
+)
 _NAME_AND_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]{1,12})[)\]]|(.*\S)\s*[,/]\s*(\S+)")
 _LABVIEW_KEYS = ("Samples", "Y_Unit_Label", "X_Dimension", "X0", "Delta_X", "***End_of_Header***")
 # LabChart puts a key where the name and the unit of the time column belong.
@@ -32,7 +35,7 @@ _TIME_HEADING = re.compile(r"time[^()]*\(s\)", re.IGNORECASE)
 _NO_PERIOD = re.compile(r"Delta_X([\t,]+1([.,]0+)?)+[\t,]*")  # LabVIEW's default, for no waveform
 _LINES_WITH_HEADINGS = 10  # names, units and rates stand this near above the samples
 _LONGEST_LONE_NAME = 40  # a longer line over a single column is a title
-_NOT_A_LONE_NAME = re.compile(r": |\.\.\.|[!=`]|^[^A-Za-z]*\d$")  # a message, or a cut-off row
+_NOT_A_LONE_NAME = re.compile(r": |\.\.\.|[!=`]|^[^A-Za-z#]*\d$")  # a message, or a cut-off row
 
 
 @dataclass
@@ -90,7 +93,9 @@ def _from_rows(lines: Sequence[str], dialect: Dialect) -> _Headings:
         elif filled and all(map(_is_quantity, filled)) and (word_rows or filled[0].endswith("s")):
             continue  # ranges, or Delsys' periods, which are rounded
         elif word_rows and _are_units(row, filled, above=word_rows[-1]):
-            headings.units = ["" if _NO_UNIT.fullmatch(x) else x.strip("()[]") for x in row]
+            headings.units = [
+                "" if _NO_UNIT.fullmatch(x) else _BRACKETED.sub(r"\1", x) for x in row
+            ]
         else:
             word_rows.append(row)
     if name_rows := [i for i, row in enumerate(word_rows) if _names_columns(row, dialect)]:
@@ -157,11 +162,16 @@ def _cells(line: str, dialect: Dialect) -> list[str]:
         splits = [pieces for pieces in splits if len(pieces) == width]
     for pieces in splits:
         row = [_unquoted(cell) for cell in pieces]
-        if width > 1 and all(cell.endswith(":") for cell in row if cell) and all(row[:2]):
+        if all(cell.endswith(":") for cell in row if cell) and _may_be_names(row[:width]):
             row = [cell.removesuffix(":").rstrip() for cell in row]  # a setting's value has none
         if any(row[:width]) and not any(cell and cell != "Comment" for cell in row[width:]):
             return (row + [""] * width)[:width]
     return []
+
+
+def _may_be_names(row: list[str]) -> bool:
+    """A lone `Subject:` is a setting that was left blank, and `Data:` only opens the table."""
+    return all(row[:2]) if len(row) > 1 else is_named_emg("".join(row))
 
 
 def _unquoted(cell: str) -> str:
