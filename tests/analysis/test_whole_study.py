@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from myoedge.analysis.conditions import Comparison
 from myoedge.analysis.exercise import analyze
 from myoedge.analysis.study import analyze_study
+from myoedge.analysis.study.conditions import Comparison
 from myoedge.errors import InputError
 from myoedge.views.methods import methods_paragraph
 

@@ -1,20 +1,33 @@
 """Follow an exercise: repetitions, effort and fatigue. See docs/analyze.md."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from myoedge.analysis import fatigue
-from myoedge.analysis.levels import is_flat, railed
+from myoedge.analysis.artefacts import Artefact, screen
+from myoedge.analysis.levels import is_flat
 from myoedge.analysis.maximum import maximum_takes, wearer
-from myoedge.analysis.trace import Trace, clearest_channel, emg_channels
-from myoedge.dsp.measures.bursts import STEP, Burst, find_bursts, smooth
+from myoedge.analysis.muscles import EFFORT_SECONDS, Channels, Muscle, assumptions, open_muscles
+from myoedge.analysis.repetitions import (
+    Cycle,
+    Repetition,
+    cycle_shapes,
+    find_cycles,
+    leader,
+    measure,
+    pair_scales,
+)
+from myoedge.analysis.trace import Trace
+from myoedge.dsp.filters import Floats
+from myoedge.dsp.measures.bursts import Burst, smooth
 from myoedge.errors import InputError
 from myoedge.files.given import RecordingLike, as_recording, as_recordings, is_several
 from myoedge.files.recording import Recording
+from myoedge.files.studies.assumptions import Assumptions
 from myoedge.files.studies.study import is_study
 from myoedge.messages import Warn, Warnings, option
 from myoedge.notebook import view
@@ -23,13 +36,6 @@ from myoedge.reprs import counted, short_repr
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
-
-EFFORT_SECONDS = 1.0
-"""The Hann window over which effort is averaged."""
-
-_GOOD_RATE = 500.0  # Hz: below it, the top of the EMG's band is missing
-_MOST_RAILED = 0.005  # of all the samples
-_LEAST_CONTRAST = 2.0  # with less, it is at rest, where any sensor's drift looks like an envelope
 
 
 class SpanPredictor(Protocol):
@@ -43,29 +49,16 @@ class SpanPredictor(Protocol):
     ) -> list[str | float | None]: ...
 
 
-@dataclass(frozen=True)
-class Repetition:
-    """Times are in seconds. `peak` and `mean` are shares of the maximum, and `mdf` is in Hz.
-
-    `rms` is in the recording's unit.
-    """
-
-    onset: float
-    offset: float
-    peak: float
-    mean: float
-    mdf: float | None = None
-    prediction: str | float | None = None
-    rms: float | None = None
-
-
 @dataclass(frozen=True, eq=False)
 class Analysis:
     """The `repetitions` and `fatigue` in the `trace` of one `channel` of a `recording`.
 
     `maximum` is the amplitude that counts as full effort: that of a maximum contraction if
     `calibrated`, and otherwise this recording's strongest. `unit` is the predictions', and
-    `warnings` say what to doubt.
+    `warnings` say what to doubt. The trace is cleared of its `artefacts`. `shapes` has a row for
+    each repetition: its envelope in normalised time. With several muscles, this is the first, and
+    `others` are the rest, in the same repetitions. `assumed` is the account of what was taken
+    for what.
 
     >>> myoedge.analyze(curls, rate=1000).to_data_frame()["onset_s"].round().tolist()
     [2.0, 6.0, 10.0]
@@ -80,6 +73,16 @@ class Analysis:
     calibrated: bool
     unit: str
     warnings: tuple[str, ...]
+    name: str = ""
+    artefacts: tuple[Artefact, ...] = ()
+    shapes: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    others: tuple["Analysis", ...] = ()
+    assumed: Assumptions | None = None
+
+    @property
+    def muscles(self) -> tuple["Analysis", ...]:
+        """This one, and the `others`."""
+        return (self, *self.others)
 
     def __repr__(self) -> str:
         verdicts = {True: "fatigued", False: "no fatigue found", None: "fatigue not judged"}
@@ -101,11 +104,16 @@ class Analysis:
         return figure
 
     def to_data_frame(self) -> "DataFrame":
-        """Return a row for each repetition, with the columns of `repetitions.csv`."""
+        """Return a row for each repetition and muscle, with the columns of `repetitions.csv`."""
         return view("frames", "analysis", self)
 
     def summary(self) -> dict[str, Any]:
         """What `analyze --json` prints."""
+        several = {"muscles": [each._figures() for each in self.muscles]} if self.others else {}
+        assumed = self.assumed and self.assumed.to_dict()
+        return self._figures() | several | {"assumed": assumed, "warnings": self.warnings}
+
+    def _figures(self) -> dict[str, Any]:
         line, ends = self.fatigue.trend, self.fatigue.ends or (None, None)
         return {
             "repetitions": len(self.repetitions),
@@ -121,14 +129,14 @@ class Analysis:
             "maximum": self.maximum,
             "calibrated": self.calibrated,
             "contractions": [asdict(repetition) for repetition in self.repetitions],
-            "warnings": self.warnings,
+            "artefacts": [asdict(artefact) for artefact in self.artefacts],
         }
 
 
 def analyze(
     source: RecordingLike,
     *,
-    use: int | str | None = None,
+    use: Channels | None = None,
     sensor: str | None = None,
     maximum: RecordingLike | Sequence[RecordingLike] | float | None = None,
     model: SpanPredictor | None = None,
@@ -143,7 +151,7 @@ def analyze(
     source
         A recording, a file's path, or an array of samples by channels.
     use
-        One channel, by number or name. By default, the clearest.
+        One channel or several, by number or name. By default, the clearest.
     sensor
         "raw", "olimex", "rectified" or "envelope". By default it is detected.
     maximum
@@ -174,111 +182,130 @@ def analyze(
     warn = Warnings()
     for message in recording.warnings:
         warn(message)
-    channel, trace = _choose_trace(recording, use, sensor, warn)
-    _check_signal(trace, recording, warn)
-
-    bursts, effort = find_bursts(trace.activity), smooth(trace.level, EFFORT_SECONDS)
-    full = float(effort.max())
-    if isinstance(maximum, str | Path):
-        if is_study(maximum) and not (subject and session):
-            owner, wearing = wearer(recording.source, warn)
-            if subject in (None, owner):
-                subject, session = owner, session or wearing
-        own = maximum_takes(maximum, rate, subject, session, warn)
-        full = strongest(own, recording, channel, trace)
-    elif isinstance(maximum, float | int | np.integer | np.floating):
-        if not 0 < (full := float(maximum)) < np.inf:
-            raise InputError(f"`maximum` must be an amplitude above 0, not {full:g}")
+    muscles = open_muscles(recording, use, sensor, warn)
+    maxima: list[float | None] = [None] * len(muscles)
+    if isinstance(maximum, float | int | np.integer | np.floating):
+        if len(muscles) > 1:
+            raise InputError("each muscle has its own maximum; give `maximum` a recording of them")
+        if not 0 < float(maximum) < np.inf:
+            raise InputError(f"`maximum` must be an amplitude above 0, not {maximum:g}")
+        maxima = [float(maximum)]
     elif maximum is not None:
-        takes: Any = maximum if is_several(maximum) else [maximum]
-        full = strongest(as_recordings(takes, rate), recording, channel, trace)
-    refused = fatigue.refusal(trace, trust=sensor is not None)
-    repetitions = []
-    predicted = predictions(model, recording, bursts, warn) if model else [None] * len(bursts)
-    for burst, prediction in zip(bursts, predicted, strict=True):
-        part = slice(round(burst.onset / STEP), round(burst.offset / STEP))
-        shares = (float(effort[part].max()) / full, float(effort[part].mean()) / full)
-        mdf = None if refused else fatigue.frequency(trace, burst)
-        times = (round(burst.onset, 3), round(burst.offset, 3))
-        repetitions.append(Repetition(*times, *shares, mdf, prediction, trace.rms(burst)))
+        if isinstance(maximum, str | Path):
+            if is_study(maximum) and not (subject and session):
+                owner, wearing = wearer(recording.source, warn)
+                if subject in (None, owner):
+                    subject, session = owner, session or wearing
+            takes = maximum_takes(maximum, rate, subject, session, warn)
+        else:
+            given: Any = maximum if is_several(maximum) else [maximum]
+            takes = list(as_recordings(given, rate))
+        maxima = list(strongest(takes, recording, muscles))
+    analysis = analyze_cycles(recording, muscles, None, maxima, model, warn)
+    assumed = assumptions(recording, muscles, use is not None, sensor is not None)
+    trials = f"a repetition is a contraction of {leader(muscles).name}"
+    return replace(analysis, assumed=replace(assumed, trials=trials))
 
-    if not bursts and not is_flat(trace.values):
+
+def analyze_cycles(
+    recording: Recording,
+    muscles: Sequence[Muscle],
+    cycles: Sequence[Cycle] | None,
+    maxima: Sequence[float | None],
+    model: SpanPredictor | None,
+    warn: Warnings,
+) -> Analysis:
+    """Measure the `muscles` in these `cycles`, or in all that are found."""
+    is_whole = cycles is None
+    cycles = find_cycles(muscles) if cycles is None else cycles
+    spans = [cycle.span for cycle in cycles]
+    predicted = predictions(model, recording, spans, warn) if model else [None] * len(spans)
+    measured = [
+        [replace(each, prediction=prediction) for each in measure(muscles, cycle, maxima)]
+        for cycle, prediction in zip(cycles, predicted, strict=True)
+    ]
+    is_one_hold = is_whole and not cycles and not all(is_flat(m.trace.values) for m in muscles)
+    if is_one_hold:
         warn("no contraction stands out from rest: it is all rest, or all one hold")
-        bursts = [Burst(0.0, len(trace.values) / trace.rate)]
-    if refused:
-        verdict = fatigue.Fatigue(None, f"Fatigue is not judged: {refused}.")
-    else:
-        verdict = fatigue.judge(trace, bursts)
-    return Analysis(
-        recording=recording,
-        channel=channel,
-        trace=trace,
-        repetitions=tuple(repetitions),
-        fatigue=verdict,
-        maximum=full,
-        calibrated=maximum is not None,
-        unit=model.unit if model else "",
-        warnings=tuple(warn),
-    )
+    _check_pairs(muscles, maxima, warn)
+    analyses = []
+    for i, (muscle, maximum) in enumerate(zip(muscles, maxima, strict=True)):
+        repetitions = tuple(row[i] for row in measured)
+        whole = Repetition(0.0, len(muscle.trace.values) / muscle.trace.rate, 0.0, 0.0)
+        analysis = Analysis(
+            recording=recording,
+            channel=muscle.channel,
+            trace=muscle.trace,
+            repetitions=repetitions,
+            fatigue=judged(muscle, [whole] if is_one_hold else repetitions),
+            maximum=maximum or muscle.strongest,
+            calibrated=maximum is not None,
+            unit=model.unit if model else "",
+            warnings=tuple(warn),
+            name=muscle.name,
+            artefacts=muscle.artefacts,
+            shapes=cycle_shapes(muscle, spans),
+        )
+        analyses.append(analysis)
+    return replace(analyses[0], others=tuple(analyses[1:]))
 
 
-def _choose_trace(
-    recording: Recording, use: int | str | None, sensor: str | None, warn: Warn
-) -> tuple[int, Trace]:
-    """The channel's number and trace. What it plainly is overrules what the recording states."""
-    stated = sensor or recording.sensor
-    if use is None:
-        channel, trace = clearest_channel(recording, stated)
-        if len(emg_channels(recording)) > 1:
-            warn(f"channel {channel} is the clearest, so it is used; see {option('use')}")
-    else:
-        channel, trace = recording.number(use), Trace.of(recording.channel(use), stated)
-    if not sensor and trace.bipolar and trace.signal_kind in ("rectified", "envelope"):
-        detected = replace(trace, stated=None)
-        if detected.contrast > _LEAST_CONTRAST:
-            kind = option("sensor", trace.signal_kind)
-            warn(f"the recording says '{stated}', but looks like {kind}")
-            return channel, detected
-    return channel, trace
+def judged(muscle: Muscle, repetitions: Sequence[Repetition]) -> fatigue.Fatigue:
+    """Whether the muscle tires over these."""
+    if muscle.no_spectrum:
+        return fatigue.Fatigue(None, f"Fatigue is not judged: {muscle.no_spectrum}.")
+    return fatigue.judge(muscle.trace, [Burst(r.onset, r.offset) for r in repetitions if r.active])
 
 
-def strongest(takes: Sequence[Recording], like: Recording, channel: int, trace: Trace) -> float:
-    """The greatest amplitude of a maximum contraction, on the channel of the same name."""
-    wanted, best = like.channel(channel), 0.0
+def _check_pairs(muscles: Sequence[Muscle], maxima: Sequence[float | None], warn: Warn) -> None:
+    advice = f"see {option('maximum', flag='--mvc')}"
+    for other, maximum in zip(muscles[1:], maxima[1:], strict=True):
+        if not pair_scales(muscles[0], other, maxima[0], maximum):
+            warn(
+                f"{muscles[0].name} and {other.name} differ in unit or sensor, so they have no "
+                f"co-contraction or symmetry; {advice}"
+            )
+        elif not (maxima[0] and maximum):
+            warn(
+                "co-contraction and symmetry compare amplitudes as recorded, which depend on "
+                f"each sensor's gain and place; {advice}"
+            )
+
+
+def strongest(
+    takes: Sequence[Recording], like: Recording, muscles: Sequence[Muscle]
+) -> list[float]:
+    """Each muscle's greatest amplitude in a maximum contraction, on the channel of its name."""
+    return [_strongest(takes, like, muscle, is_alone=len(muscles) == 1) for muscle in muscles]
+
+
+def _strongest(
+    takes: Sequence[Recording], like: Recording, muscle: Muscle, is_alone: bool
+) -> float:
+    wanted, best = like.channel(muscle.channel), 0.0
     for take in takes:
         names = [each.name for each in take.channels]
-        same = take.channel(wanted.name if wanted.name in names else min(channel, len(names)))
-        if take.adc and like.adc and wanted.name not in names:
+        is_named = names.count(wanted.name) == 1
+        is_missing = len(names) < muscle.channel and not is_alone
+        if not is_named and ((take.adc and like.adc) or is_missing):
             raise InputError(
                 f"{take.source} has no channel {wanted.name}; record the maximum there"
             )
+        same = take.channel(wanted.name if is_named else min(muscle.channel, len(names)))
         if (same.unit, take.adc, take.sensor) != (wanted.unit, like.adc, like.sensor):
             raise InputError(
                 f"{take.source} and {like.source} differ in unit, board or sensor profile; "
                 "record the maximum as you record the exercise"
             )
-        best = max(best, float(smooth(Trace.of(same, trace.sensor).level, EFFORT_SECONDS).max()))
-    if best <= 1e-9 * np.abs(trace.values).max():
+        trace, _ = screen(Trace.of(same, muscle.trace.sensor))
+        best = max(best, float(smooth(trace.level, EFFORT_SECONDS).max()))
+    if best <= 1e-9 * np.abs(muscle.trace.values).max():
         raise InputError("the recording of the maximum is flat")
     return best
 
 
-def _check_signal(trace: Trace, recording: Recording, warn: Warn) -> None:
-    flat = is_flat(trace.values)
-    if flat:
-        warn("the signal is flat; run `myoedge doctor`")
-    if trace.gaps.any():
-        warn(f"{trace.gaps.sum() / trace.rate:.3g} s are missing, and are left out")
-    if trace.sensor == "raw" and fatigue.LOWEST_RATE <= trace.rate < _GOOD_RATE:
-        warn(f"at {trace.rate:g} Hz, median frequencies read low; 1000 Hz is better")
-    if recording.adc and not flat:
-        clipped = railed(trace.values, recording.adc.top, trace.bipolar).mean()
-        if clipped > _MOST_RAILED:
-            warn(f"{clipped:.1%} of the samples clip, so strong efforts read low")
-
-
 def predictions(
-    model: SpanPredictor, recording: Recording, bursts: Sequence[Burst | Repetition], warn: Warn
+    model: SpanPredictor, recording: Recording, bursts: Sequence[Burst], warn: Warn
 ) -> list[str | float | None]:
     """For each burst, the commonest class or the median value of the model's windows in it."""
     return model.predict_spans(recording, [(each.onset, each.offset) for each in bursts], warn)

@@ -74,7 +74,7 @@ def judge(trace: Trace, bursts: Sequence[Burst]) -> Fatigue:
     """One point for each contraction; for a few long holds, one for each second of them."""
     if len(bursts) < FEWEST_POINTS:
         bursts = [piece for burst in bursts for piece in _seconds(burst)]
-    points = [((b.onset + b.offset) / 2, f) for b in bursts if (f := frequency(trace, b))]
+    points = [(b.middle, f) for b in bursts if (f := frequency(trace, b))]
     times, frequencies = tuple(t for t, _ in points), tuple(f for _, f in points)
     too_few = (
         f"Too little to judge fatigue: it takes {FEWEST_POINTS} contractions, or a hold, "
@@ -107,6 +107,6 @@ def judge(trace: Trace, bursts: Sequence[Burst]) -> Fatigue:
 
 def _seconds(burst: Burst) -> list[Burst]:
     """Cut a long hold into seconds, leaving out its rise and fall."""
-    if burst.offset - burst.onset < _SHORTEST_HOLD:
+    if burst.seconds < _SHORTEST_HOLD:
         return [burst]
     return [Burst(t, t + 1) for t in np.arange(burst.onset + 0.5, burst.offset - 1.5).tolist()]

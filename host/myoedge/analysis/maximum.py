@@ -8,7 +8,9 @@ from pathlib import Path
 from myoedge.errors import InputError
 from myoedge.files.read import read
 from myoedge.files.recording import Recording
-from myoedge.files.studies.study import Row, Study, is_study, read_study
+from myoedge.files.studies.people import name_key
+from myoedge.files.studies.resolve import as_study, is_studies
+from myoedge.files.studies.study import Row, Study, read_study
 from myoedge.messages import Warn, ignore, option
 
 _FOLDERS_UP = 3  # as far as subject/session/file lies below its study
@@ -23,9 +25,9 @@ def maximum_takes(
 ) -> list[Recording]:
     """The recordings of a maximum contraction: one file, or those of one wearing in a study."""
     if not isinstance(source, Study):
-        if not Path(source).is_dir() and not is_study(source):
+        if not is_studies(source):
             return [read(source, rate)]
-        source = read_study(source, missing_ok=True)
+        source = as_study(source, rate, missing_ok=True)
     study = Study(source.path, source.rows)  # so that the recordings go when the caller is done
     rows = _of_session(study, _of_subject(study, subject, warn), session, warn)
     # A take is trimmed to its steady part, which may miss the peak. But a file can be shared.
@@ -70,19 +72,23 @@ def _of_subject(study: Study, subject: str | None, warn: Warn) -> Sequence[Row]:
     if not any(people):
         warn(f"{study.path} names no subject, and is taken for the maximum of {subject}")
         return study.rows
-    if subject not in people:
+    if not (own := [row for row in study.rows if _is_same(row.subject, subject)]):
         raise InputError(
             f"{study.path} has no maximum of {subject}, only of {listed_names(people)}"
         )
-    return [row for row in study.rows if row.subject == subject]
+    return own
+
+
+def _is_same(one: str | None, other: str | None) -> bool:
+    return name_key(one or "") == name_key(other or "")
 
 
 def _of_session(
     study: Study, rows: Sequence[Row], session: str | None, warn: Warn
 ) -> Sequence[Row]:
     sessions, whose = [row.session for row in rows], wearing(rows[0].subject, None)
-    if session in sessions:
-        return [row for row in rows if row.session == session]
+    if own := [row for row in rows if _is_same(row.session, session)]:
+        return own
     if session is None and len(set(sessions)) > 1:
         raise InputError(
             f"{study.path} holds maxima of the sessions {listed_names(sessions)} for {whose}; "

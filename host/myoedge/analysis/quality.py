@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from myoedge.analysis.artefacts import Kind, described, screen
 from myoedge.analysis.levels import MOST_CLIPPED, is_flat
 from myoedge.analysis.trace import Trace, emg_channels
 from myoedge.boards import sensors
@@ -28,6 +29,7 @@ _USUAL_SPAN = 1024  # counts, where the converter is not known
 _FINE_STEPS = 100  # with fewer values than this, any signal piles up at its ends
 _PILED_UP = 0.2  # of a contraction; a level that is merely steady stays under this
 _ECHO_CORRELATION = 0.99
+_MOST_SPOILT = 0.8  # of a recording; beyond it, too little is left to judge
 _FIXES = {
     "flat": "Check the sensor's power and its wire to this pin, and that the electrodes are on.",
     "floating": "Nothing drives this pin: check the sensor's wire and ground, and the reference "
@@ -38,6 +40,8 @@ _FIXES = {
     "and give the true rate with {rate}.",
     "hum": "Unplug the laptop's charger, press the electrodes on (the reference above all), twist "
     "the leads together, and move away from mains cables.",
+    "contact": "Press the electrodes on or replace them, and tape the leads to the skin.",
+    "heart": "Bring the two electrodes closer together, and the reference onto the same limb.",
     "range": "Turn the sensor's gain up, or move the electrodes to the belly of the muscle.",
     "ratio": "Relax fully, then contract firmly. Put fresh electrodes on clean skin, on the belly "
     "of the muscle and along its fibres.",
@@ -52,7 +56,7 @@ _OUTPUTS = {
 
 @dataclass(frozen=True)
 class Fault:
-    """`kind` is flat, repeats, floating, profile, clipping, hum, range or ratio."""
+    """`kind` is flat, repeats, floating, profile, clipping, hum, range, ratio, contact or heart."""
 
     kind: str
     problem: str
@@ -90,6 +94,7 @@ def check_signals(
             raise InputError("the recordings differ in rate; check them one at a time")
         quality = _check(traces, first.adc)
         if not any(fault.kind in ("flat", "repeats", "floating") for fault in quality.faults):
+            quality = _check_artefacts(quality, traces, first.adc)
             quality = _check_echo(quality, recordings[-1], number, results)
         results.append(replace(quality, channel=number, name=first.channel(number).name))
     return results
@@ -151,6 +156,35 @@ def _check(traces: list[Trace], adc: Adc | None) -> Quality:
         )
         faults.append(_fault("ratio", problem))
     return replace(quality, faults=tuple(faults))
+
+
+def _check_artefacts(quality: Quality, traces: list[Trace], adc: Adc | None) -> Quality:
+    """An artefact is no contraction, so the channel is judged again without them."""
+    if any(fault.kind == "profile" for fault in quality.faults):
+        return quality
+    clean, problems = [], dict[Kind, str]()
+    heartbeat = 0.0
+    for trace in traces:
+        screened, artefacts = screen(trace)
+        problems = described(artefacts, len(trace.values) / trace.rate) | problems
+        heartbeat = max([heartbeat, *(each.height for each in artefacts if each.height)])
+        if screened.gaps.mean() <= _MOST_SPOILT:
+            clean.append(replace(screened, stated=trace.stated))
+    if not problems:
+        return quality
+    judged = _check(clean, adc) if clean else quality
+    clips = any(fault.kind == "clipping" for fault in quality.faults)
+    if clips and set(problems) == {"rail"} and (judged.ratio or 0) < _LEAST_RESPONSE:
+        return quality  # what reached the rail was the contraction
+    quality = judged
+    faults = []
+    for kind, text in problems.items():
+        if kind == "heart":
+            if heartbeat > max((smooth(each.level, 0.4).max() for each in clean), default=0.0):
+                faults.append(_fault("heart", f"Heartbeat: {text}, above the contraction."))
+        elif kind != "drift":
+            faults.append(_fault("contact", f"Lost contact: {text}."))
+    return replace(quality, faults=(*faults, *quality.faults))
 
 
 def _is_floating(traces: list[Trace], adc: Adc, humming: float, may_wander: bool) -> bool:

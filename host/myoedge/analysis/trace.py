@@ -31,6 +31,10 @@ _RECTIFIED_SKEW = 0.7  # rectified Gaussian noise has 1.0
 _TWO_SIDED_DEPTH = 1.8  # deviations from the mean down to the floor; rectified noise has 1.3
 SHAKE_EDGE = 40.0  # Hz: a swinging arm shakes the leads at up to this
 _PIECES, _PIECE_SECONDS = 60, 5.0  # so much of a long recording is enough to choose a channel by
+_LONGEST_BRIDGE = 1.5  # seconds
+_STEADY_SAMPLES = 16  # their RMS is within a fifth or so of the true one
+_LOW_BY_CHANCE = 1.2  # the quietest of such RMS values lies far below the true resting level
+_UNSMOOTHED_STEPS = 4  # `find_bursts` smooths over as many anyway
 _SWITCH_LEVELS = 8  # a switch or a trigger takes no more values than this
 
 
@@ -54,11 +58,16 @@ class Trace:
                 f"channel '{channel.name}' has {present} samples at {channel.rate:g} Hz, "
                 f"and at least {shortest:g} s is needed"
             )
-        if gaps.any():
-            beside = np.flatnonzero(ndimage.binary_dilation(gaps) & ~gaps)
-            values = values.copy()
-            values[gaps] = np.interp(np.flatnonzero(gaps), beside, values[beside])
-        return cls(values, channel.rate, gaps, stated)
+        return cls(values, channel.rate, np.zeros_like(gaps), stated).without(gaps)
+
+    def without(self, spoilt: Mask) -> "Trace":
+        """The same, with these samples as gaps too."""
+        if not spoilt.any():
+            return self
+        gaps, values = self.gaps | spoilt, self.values.copy()
+        beside = np.flatnonzero(ndimage.binary_dilation(gaps) & ~gaps)
+        values[gaps] = np.interp(np.flatnonzero(gaps), beside, values[beside]) if len(beside) else 0
+        return replace(self, values=values, gaps=gaps)
 
     @cached_property
     def mains(self) -> float | None:
@@ -67,13 +76,16 @@ class Trace:
             return None
         size = min(round(self.rate), len(self.values))
         seconds = self.values[: len(self.values) // size * size].reshape(-1, size)
-        quietest = np.argsort(np.diff(seconds).std(axis=1))[: len(seconds) // 10 + 1]
+        missing = self.gaps[: seconds.size].reshape(seconds.shape).mean(axis=1) > 0.25
+        quietest = np.lexsort((np.diff(seconds).std(axis=1), missing))[: (~missing).sum() // 10 + 1]
         hertz, level = spectra.hum(seconds[quietest].ravel(), self.rate)
         return hertz if level else None
 
     @cached_property
     def emg(self) -> Floats:
-        return spectra.emg_band(self.values - self.values.mean(), self.rate, self.mains)
+        return spectra.emg_band(
+            self.values - self.values.mean(), self.rate, self.mains, gaps=self.gaps
+        )
 
     @cached_property
     def signal_kind(self) -> str:
@@ -106,44 +118,56 @@ class Trace:
         return sensors.sensor(self.sensor).bipolar
 
     @cached_property
+    def present(self) -> Mask:
+        """For each `bursts.STEP`, whether most of its samples are there."""
+        return bursts.amplitude(self.gaps, self.rate, bipolar=False) < 0.5
+
+    @cached_property
     def level(self) -> Floats:
         """The amplitude at each `bursts.STEP`: the EMG's RMS, or a level above its resting one."""
         if self.bipolar:
             return self._bridged(bursts.amplitude(self.emg, self.rate))
-        level = bursts.amplitude(self.values, self.rate, bipolar=False)
-        return np.maximum(level - bursts.rest_level(level), 0)
+        return np.maximum(self._means - self.floor, 0)
+
+    @cached_property
+    def floor(self) -> float:
+        """The value at which an envelope rests."""
+        return bursts.rest_level(self._means)
+
+    @cached_property
+    def _means(self) -> Floats:
+        return self._bridged(bursts.amplitude(self.values, self.rate, bipolar=False))
 
     @cached_property
     def activity(self) -> Floats:
         """An amplitude for finding contractions in. It is above 0 even at rest."""
         if self.sensor == "raw":
             steady = spectra.emg_band(self.emg, self.rate, low=SHAKE_EDGE)
-            level = self._bridged(bursts.amplitude(steady, self.rate))
-            return np.hypot(level, self._resolution / 4)
+            return self._above_chance(self._bridged(bursts.amplitude(steady, self.rate)))
         if self.bipolar:
-            return np.hypot(self.level, self._resolution / 4)
+            return self._above_chance(self.level)
         # A level has no zero of its own to compare with, so its noise and offset stand in.
-        steady = bursts.smooth(self.level, 0.4)[1:-1]
-        jitter = np.abs(np.diff(self.level, n=2))[steady <= np.quantile(steady, 0.1)]
-        noise = max(2 * np.median(jitter), self._resolution)
-        zero = max(bursts.rest_level(bursts.amplitude(self.values, self.rate, bipolar=False)), 0)
-        return np.asarray(self.level + max(noise, zero / 4))
+        present = self.present[1:-1] if self.present[1:-1].any() else slice(None)
+        steady = bursts.smooth(self.level, 0.4)[1:-1][present]
+        jitter = np.abs(np.diff(self.level, n=2))[present][steady <= np.quantile(steady, 0.1)]
+        noise = max(2 * np.median(jitter), self.resolution)
+        return np.asarray(self.level + max(noise, self.floor / 4))
 
-    @property
+    @cached_property
     def contrast(self) -> float:
         """How many times stronger the strong stretches are than rest."""
         rest = bursts.rest_level(self.activity)
         return float(np.quantile(bursts.smooth(self.activity, 0.4), 0.95)) / rest if rest else 1.0
 
-    def rms(self, burst: bursts.Burst) -> float:
-        """Of the EMG, or of a level above its resting one. Gaps are left out."""
+    def rms(self, burst: bursts.Burst) -> float | None:
+        """Of the EMG, or of a level above its resting one, unless it is mostly a gap."""
         part = slice(round(burst.onset * self.rate), round(burst.offset * self.rate))
-        if self.bipolar and not self.gaps[part].all():
-            values = self.emg[part][~self.gaps[part]]
-        else:
-            values = self.level[
-                round(burst.onset / bursts.STEP) : round(burst.offset / bursts.STEP)
-            ]
+        present = ~self.gaps[part]
+        if present.sum() <= burst.seconds * self.rate / 2:
+            return None
+        values = (
+            self.emg[part][present] if self.bipolar else self.level[burst.steps(len(self.level))]
+        )
         return float(np.sqrt(np.mean(values**2)))
 
     @property
@@ -152,7 +176,8 @@ class Trace:
         return spectra.emg_band(self.values, self.rate) if self.mains else self.emg
 
     @cached_property
-    def _resolution(self) -> float:
+    def resolution(self) -> float:
+        """The smallest step between two samples."""
         steps = np.diff(self.values[~self.gaps])
         np.abs(steps, out=steps)
         return float(steps[steps > 0].min()) if steps.any() else 1.0
@@ -172,7 +197,7 @@ class Trace:
         fast = bursts.smooth(bursts.amplitude(self.emg, self.rate), 0.3)
         slow = bursts.smooth(bursts.amplitude(self.values, self.rate, bipolar=False), 0.3)
         quiet, loud = np.quantile(fast, [0.05, 0.95])
-        if loud > 3 * max(quiet, self._resolution) and np.ptp(slow):
+        if loud > 3 * max(quiet, self.resolution) and np.ptp(slow):
             follows = max(np.corrcoef(fast, s)[0, 1] for s in (slow, np.abs(np.gradient(slow))))
             if follows < 0.5:
                 return True
@@ -181,14 +206,24 @@ class Trace:
         bands = ((24, 36), (50, 100), (0.35 * self.rate, 0.45 * self.rate))
         low, middle, high = (np.median(power[(grid >= a) & (grid <= b)]) for a, b in bands)
         has_hump = middle > 0.7 * low and middle > 5 * high
-        return bool(has_hump and self.emg.std() > self._resolution)
+        return bool(has_hump and self.emg.std() > self.resolution)
 
     def _bridged(self, level: Floats) -> Floats:
-        """A gap is neither rest nor a burst."""
-        whole = bursts.amplitude(self.gaps, self.rate, bipolar=False) < 0.5
-        if whole.all() or not whole.any():
+        """A short gap is neither rest nor a burst. A long one ends any burst."""
+        present = self.present
+        if present.all() or not present.any():
             return level
-        return np.interp(np.arange(len(level)), np.flatnonzero(whole), level[whole])
+        bridged = np.interp(np.arange(len(level)), np.flatnonzero(present), level[present])
+        longest = np.ones(round(_LONGEST_BRIDGE / bursts.STEP), dtype=bool)
+        is_long = ndimage.binary_opening(~present, longest)
+        return np.where(is_long, bursts.rest_level(level[present]), bridged)
+
+    def _above_chance(self, level: Floats) -> Floats:
+        """An RMS of enough samples, and of enough counts, that noise alone makes no peaks."""
+        if (steps := round(_STEADY_SAMPLES / self.rate / bursts.STEP)) > _UNSMOOTHED_STEPS:
+            level = np.sqrt(np.maximum(ndimage.uniform_filter1d(level**2, steps), 0))
+            level = np.hypot(level, _LOW_BY_CHANCE * bursts.rest_level(level))
+        return np.hypot(level, self.resolution / 4)
 
 
 def emg_channels(recording: Recording) -> list[int]:
@@ -205,12 +240,14 @@ def emg_channels(recording: Recording) -> list[int]:
     return [n for n in numbers if channels[n].rate > 0.9 * fastest]
 
 
-def clearest_channel(recording: Recording, sensor: str | None = None) -> tuple[int, Trace]:
+def clearest_channel(
+    recording: Recording, sensor: str | None = None, shortest: float = SHORTEST
+) -> tuple[int, Trace]:
     """Of `emg_channels`, the one whose contractions stand out most. Raw EMG beats a slow signal."""
     traces, errors = {}, []
     for number in emg_channels(recording):
         try:
-            traces[number] = Trace.of(_sampled(recording.channel(number)), sensor)
+            traces[number] = Trace.of(_sampled(recording.channel(number)), sensor, shortest)
         except InputError as error:
             errors.append(error)
     if not traces:

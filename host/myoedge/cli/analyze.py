@@ -31,7 +31,7 @@ def command(
         typer.Option("--output", "-o", help="A folder for the table, report and live recording."),
     ] = None,
     use: Annotated[
-        str | None, typer.Option(help="One channel, by number or name. Default: the clearest.")
+        str | None, typer.Option(help="Muscles, such as 1,2. Default: the clearest channel.")
     ] = None,
     mvc: Annotated[
         Path | None, typer.Option(help="A maximum contraction: a file, or a `collect mvc` folder.")
@@ -41,8 +41,11 @@ def command(
     ] = None,
     session: Annotated[str | None, typer.Option(help="And from which session.")] = None,
     by: Annotated[
-        str | None, typer.Option(help="A study's column of conditions. Default: one that varies.")
+        str | None, typer.Option(help="A study's column of conditions, or two: group,time.")
     ] = None,
+    marked: Annotated[
+        bool, typer.Option("--marked", help="Measure each row of a study from `start` to `end`.")
+    ] = False,
     model: Annotated[
         Path | None, typer.Option(help="Gives each repetition's class or load.")
     ] = None,
@@ -63,11 +66,12 @@ def command(
 
     \b
     myoedge analyze curls.edf --mvc maximum -o monday
-    myoedge analyze study.csv --mvc maxima --by load_kg -o results
+    myoedge analyze study.csv --use 1,2 --mvc maxima --by group,week -o results
+    myoedge analyze phases.csv --marked -o results
     myoedge analyze --port "sim://mega?fatigue=0.01" --seconds 40
     """
     from myoedge.files.read import open_recording
-    from myoedge.files.studies.study import is_study
+    from myoedge.files.studies.resolve import is_studies
 
     if file and (port or seconds is not None):
         raise InputError("give a file, or --port and --seconds for a live exercise, not both")
@@ -75,11 +79,13 @@ def command(
         raise InputError("--format and --board are for a board, not for a file")
     if file and pins is not None:
         raise InputError("--pins is for a board; choose a file's channel with --use")
-    whole_study = file is not None and is_study(file)
+    whole_study = file is not None and is_studies(file)
     if whole_study and (subject or session):
         raise InputError("--subject and --session are for one recording; a study has its columns")
     if by and not whole_study:
         raise InputError("--by compares the conditions of a study, and this is none")
+    if marked and not whole_study:
+        raise InputError("--marked takes a study, whose rows have a `file`, a `start` and an `end`")
     # Some formats are read whole, which is the peak of memory, so that comes before loading SciPy.
     recording = open_recording(file, rate) if file and not (whole_study or model) else None
 
@@ -99,15 +105,16 @@ def command(
         held = load_model(model)
     if file and whole_study:
         study = analyze_study(
-            file, maximum=mvc, by=by, use=use, sensor=sensor, model=held, rate=rate, progress=note
-        )
+            file, maximum=mvc, by=by, marked=marked, use=use, sensor=sensor, model=held, rate=rate,
+            progress=note,
+        )  # fmt: skip
         warn([*study.warnings, *study.skipped])
         text = study_view.as_lines(study)
         if output:
             report = study_view.write_study_report(study, output, force)
-            text += f"\nSaved {output / view.TABLE_FILE}, {report}, its figures and its methods"
+            text += f"\n\nSaved {report}, with its tables, figures and methods beside it"
         else:
-            text += "\nWith -o FOLDER, the table of repetitions and the report are saved."
+            text += "\n\nWith -o FOLDER, the tables, the figures and the report are saved."
         emit(as_json, study.summary() | {"methods": methods_paragraph(study)}, text)
         return
     if file and held:

@@ -15,6 +15,7 @@ import numpy as np
 
 from myoedge.acquire.paths import unused_path
 from myoedge.acquire.source import LiveSource
+from myoedge.analysis.artefacts import check_artefacts, screen
 from myoedge.analysis.detect import check_sensor
 from myoedge.analysis.levels import MOST_CLIPPED, railed
 from myoedge.analysis.trace import Trace, clearest_channel
@@ -182,8 +183,10 @@ class Collection:
         )  # fmt: skip
         self._rows = [*(other for other in self._rows if not self._is_row_of(other, take)), row]
         write_study(self._path, self._rows, force=True)
-        self._made[move.title, take.trial] = _level_warnings(source, counts)
-        self._channels += source.recording(counts).channels
+        recording = replace(source.recording(counts), source=path.name)
+        self._made[move.title, take.trial] = warnings = _level_warnings(source, counts)
+        check_artefacts([recording], source.sensor, warnings.append)
+        self._channels += recording.channels
 
 
 def collect(
@@ -224,7 +227,7 @@ def trimmed(feed: LiveSource, counts: Floats, trim: str) -> tuple[float | None, 
     """The seconds of a take that show what was asked for."""
     recording = feed.recording(counts)
     if trim == "movement":
-        bursts = find_bursts(clearest_channel(recording, feed.sensor)[1].activity)
+        bursts = find_bursts(screen(clearest_channel(recording, feed.sensor)[1])[0].activity)
         if bursts and bursts[-1].offset - bursts[0].onset >= _SHORTEST_MOVEMENT:
             return round(bursts[0].onset, 2), round(bursts[-1].offset, 2)
     if trim != "reaction":

@@ -64,6 +64,7 @@ class EmgSource:
         cls, options: SignalOptions, segments: Sequence[Segment], target: int | None, warn: Warn
     ) -> "EmgSource":
         """Settle from the training rows what the recipe leaves open. `target` is not an input."""
+        from myoedge.analysis.artefacts import check_artefacts
         from myoedge.analysis.detect import find_mains
 
         recordings = [segment.recording for segment in segments]
@@ -94,7 +95,10 @@ class EmgSource:
                 f"channel {number} is flat in every training row; leave it out with {option('use')}"
             )
         channels = [channel for recording in chosen for channel in recording.channels]
-        name = _sensor_name(options.sensor, takes_of(segments, inputs), warn)
+        takes = takes_of(segments, inputs)
+        name = _sensor_name(options.sensor, takes, warn)
+        if warn is not ignore:  # each fold plans again, unheard
+            check_artefacts(takes, name, warn)
         mains = find_mains(channels) if options.mains == "auto" else options.mains
         chain = plain(sensor(name).chain(rate, mains or None))
         chain |= {key: value or None for key, value in options.filters.items()}

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 
 from myoedge import __version__
 from myoedge.analysis import fatigue
-from myoedge.analysis.conditions import CONFIDENCE
-from myoedge.analysis.exercise import EFFORT_SECONDS
-from myoedge.analysis.sets import ExerciseSet
+from myoedge.analysis.muscles import EFFORT_SECONDS, ENVELOPE_SECONDS, ONSET_REACH
 from myoedge.analysis.study import StudyAnalysis
+from myoedge.analysis.study.estimates import CONFIDENCE
+from myoedge.analysis.study.sets import ExerciseSet
 from myoedge.analysis.trace import SHAKE_EDGE
 from myoedge.boards.sensors import sensor
 from myoedge.dsp.measures import spectra
@@ -21,9 +21,11 @@ def methods_paragraph(analysis: StudyAnalysis) -> str:
     sentences = [
         *_material(analysis),
         *_filters(sets),
-        *_repetitions(sets),
-        *_normalisation(sets),
+        *_artefacts(analysis),
+        *(_marks(analysis) if analysis.marked else _repetitions(sets)),
+        *_normalisation(sets, analysis.marked),
         *_spectra(sets),
+        *_pairs(analysis),
         *_statistics(analysis),
     ]
     return " ".join(sentences)
@@ -42,14 +44,17 @@ def _material(analysis: StudyAnalysis) -> Iterable[str]:
     sets, people = analysis.sets, len(analysis.subjects)
     whose = f" from {counted(people, 'participant')}" if people else ""
     rates = _listed(f"{rate:.5g}" for rate in sorted(each.rate for each in sets))
+    muscles, names = analysis.design.muscles, _listed(each.channel for each in analysis.parts)
+    channels = "one channel" if muscles == 1 else f"{muscles} channels"
     yield (
         f"Surface EMG of {counted(len(sets), 'set')}{whose}, sampled at {rates} Hz, was analysed "
-        f"with myoedge {__version__}, one channel a set ({_listed(s.channel for s in sets)})."
+        f"with myoedge {__version__}, {channels} a set ({names})."
     )
     if synthetic := [each for each in sets if each.synthetic]:
         yield f"The signal was synthetic{_share(synthetic, sets)}."
     if analysis.skipped:
-        yield f"Another {counted(len(analysis.skipped), 'set')} could not be analysed."
+        skipped = counted(len(analysis.skipped), "marked row" if analysis.marked else "set")
+        yield f"Another {skipped} could not be analysed."
 
 
 def _filters(sets: Sequence[ExerciseSet]) -> Iterable[str]:
@@ -79,6 +84,42 @@ def _filters(sets: Sequence[ExerciseSet]) -> Iterable[str]:
         )
 
 
+def _artefacts(analysis: StudyAnalysis) -> Iterable[str]:
+    def sets_with(*kinds: str) -> str:
+        numbers = {each.number for each in analysis.parts if each.artefacts.intersection(kinds)}
+        return counted(len(numbers), "set") if numbers else ""
+
+    if lost := sets_with("rail", "knock", "lifted", "dead"):
+        yield f"In {lost}, stretches in which an electrode had lost contact were left out."
+    if beating := sets_with("heart"):
+        yield f"In {beating}, the ECG was removed by subtracting the median beat."
+
+
+def _marks(analysis: StudyAnalysis) -> Iterable[str]:
+    yield (
+        f"The repetitions or their phases, {analysis.repetitions} in all, were marked beforehand, "
+        "and RMS was taken from the start to the end of each."
+    )
+
+
+def _pairs(analysis: StudyAnalysis) -> Iterable[str]:
+    yield (
+        f"The mean cycle is the amplitude after a {ENVELOPE_SECONDS / 2:g} s running median and a "
+        f"{ENVELOPE_SECONDS:g} s Hann window, stretched linearly over each repetition."
+    )
+    if analysis.design.muscles == 1:
+        return
+    scales = {True: "as shares of each muscle's maximum", False: "as recorded"}
+    used = " or ".join(dict.fromkeys(scales[each.calibrated] for each in analysis.parts))
+    yield (
+        f"Each other muscle was compared with {analysis.design.channel(0)}, on amplitudes {used}. "
+        "Co-contraction was twice the area common to the two envelopes over the sum of their "
+        "areas (Falconer and Winter 1985). The symmetry index was the first muscle's RMS less "
+        "the other's, over their mean (Robinson, Herzog and Nigg 1987). The order of onset was "
+        "that of each muscle's own burst."
+    )
+
+
 def _repetitions(sets: Sequence[ExerciseSet]) -> Iterable[str]:
     raw = [spectra.band_edges(s.rate, SHAKE_EDGE)[0] for s in sets if s.sensor == "raw"]
     edges = _listed(f"{edge:.3g}" for edge in raw) if raw else ""
@@ -86,12 +127,13 @@ def _repetitions(sets: Sequence[ExerciseSet]) -> Iterable[str]:
     yield (
         f"Repetitions were found automatically as peaks of the smoothed amplitude in "
         f"{1000 * STEP:g} ms steps{above}; bursts within one cycle of a set's rhythm were joined, "
-        f"and onset and offset were placed at {EDGE:.0%} of the rise. RMS was taken from onset to "
-        "offset."
+        f"and onset and offset were placed at {EDGE:.0%} of the rise, then moved to the likeliest "
+        f"step in the signal's variance within {ONSET_REACH:g} s (after Staude and Wolf 1999). "
+        "RMS was taken from onset to offset."
     )
 
 
-def _normalisation(sets: Sequence[ExerciseSet]) -> Iterable[str]:
+def _normalisation(sets: Sequence[ExerciseSet], marked: bool) -> Iterable[str]:
     calibrated = [each for each in sets if each.calibrated]
     if not calibrated:
         yield "Amplitudes were not normalised."
@@ -101,6 +143,8 @@ def _normalisation(sets: Sequence[ExerciseSet]) -> Iterable[str]:
         f"{EFFORT_SECONDS:g} s Hann window, normalised{_share(calibrated, sets)} to its highest "
         "value in the participant's maximum voluntary contractions (%MVC)."
     )
+    if marked:
+        yield "Mean effort was taken within the marks, before smoothing."
 
 
 def _spectra(sets: Sequence[ExerciseSet]) -> Iterable[str]:
@@ -121,15 +165,23 @@ def _spectra(sets: Sequence[ExerciseSet]) -> Iterable[str]:
 
 
 def _statistics(analysis: StudyAnalysis) -> Iterable[str]:
-    within = f" and value of {analysis.by}" if analysis.by else ""
-    yield f"Measures were averaged over each set, and then for each participant{within}."
-    if len(analysis.subjects) < 2:
+    design = analysis.design
+    within = f" for each value of {_listed(design.factors)}" if design.factors else ""
+    then = "" if design.by_set else ", and then over each participant's sets"
+    yield f"Measures were averaged over each set{then}{',' if then and within else ''}{within}."
+    if len(design.names) < 2:
         return
-    yield f"Means are given with {CONFIDENCE:.0%} t intervals over participants."
+    units = "sets" if design.by_set else "participants"
+    alone = ", which describe this one participant" if design.by_set else ""
+    yield f"Means are given with SDs and {CONFIDENCE:.0%} t intervals over {units}{alone}."
     pairings = {d.paired for each in analysis.comparisons for d in each.differences}
-    kinds = {True: "paired within participants", False: "between groups (Welch's interval)"}
+    kinds = {True: f"paired within {units}", False: "between groups (Welch's interval)"}
     if pairings:
+        first = (
+            "the first level of each factor" if len(design.factors) > 1 else "the first condition"
+        )
         yield (
-            f"Differences from the first condition are {' or '.join(kinds[p] for p in pairings)}, "
-            "with no correction for multiple comparisons."
+            f"Differences from {first} are {' or '.join(kinds[p] for p in pairings)}, with no "
+            "correction for multiple comparisons. The effect size is Hedges' g, on the pooled SD "
+            "of the two conditions."
         )

@@ -39,6 +39,19 @@ class Burst:
     onset: float
     offset: float
 
+    @property
+    def middle(self) -> float:
+        return (self.onset + self.offset) / 2
+
+    @property
+    def seconds(self) -> float:
+        return self.offset - self.onset
+
+    def steps(self, length: int) -> slice:
+        """Its points in an amplitude of this `length`: at least one."""
+        first = min(round(self.onset / STEP), length - 1)
+        return slice(first, max(round(self.offset / STEP), first + 1))
+
 
 @dataclass(frozen=True)
 class _Phase:
@@ -114,8 +127,7 @@ def find_bursts(level: Floats) -> list[Burst]:
 def _lasts(burst: Burst, duration: float) -> bool:
     """A hold may also run on to one end of the recording."""
     margins = (burst.onset >= _MARGIN, burst.offset <= duration - _MARGIN)
-    seconds = burst.offset - burst.onset
-    return (all(margins) and seconds >= _LASTING) or (any(margins) and seconds >= _HOLD)
+    return (all(margins) and burst.seconds >= _LASTING) or (any(margins) and burst.seconds >= _HOLD)
 
 
 def _join_cycles(phases: list[_Phase]) -> list[Burst]:
@@ -139,7 +151,7 @@ def _belongs(phase: _Phase, lift: _Phase, so_far: Burst) -> bool:
     """Whether it lies in the cycle of a `lift`, and adjoins what has been joined to it `so_far`."""
     gap = max(phase.burst.onset - so_far.offset, so_far.onset - phase.burst.offset)
     is_near = abs(phase.centre - lift.centre) < _SAME_CYCLE * phase.period
-    adjoins = gap < _LONGEST_GAP * (so_far.offset - so_far.onset)
+    adjoins = gap < _LONGEST_GAP * so_far.seconds
     return is_near and adjoins and abs(phase.rested - lift.rested) < _LONGEST_REST
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from scipy import ndimage, signal, stats
 
 from myoedge.dsp.filters import Floats
@@ -63,9 +64,16 @@ def band_edges(rate: float, low: float = BAND[0]) -> tuple[float, float | None]:
 
 
 def emg_band(
-    values: Floats, rate: float, mains: float | None = None, low: float = BAND[0]
+    values: Floats,
+    rate: float,
+    mains: float | None = None,
+    low: float = BAND[0],
+    gaps: NDArray[np.bool_] | None = None,
 ) -> Floats:
-    """Keep `BAND` from `low` up, less the first harmonics of `mains`, with no shift in time."""
+    """Keep `BAND` from `low` up, less the first harmonics of `mains`, with no shift in time.
+
+    The samples in `gaps` say nothing of the hum.
+    """
     low, high = band_edges(rate, low)
     sections = [signal.butter(BAND_ORDER, low, "highpass", fs=rate, output="sos")]
     if high:
@@ -76,7 +84,7 @@ def emg_band(
     if mains:
         for hertz in (mains, 2 * mains, 3 * mains):
             if hertz < 0.49 * rate:
-                kept -= _sinusoid(kept, rate, hertz)
+                kept -= _sinusoid(kept, rate, hertz, gaps)
     return kept
 
 
@@ -92,7 +100,7 @@ def _both_ways(sections: Floats, values: Floats, pad: int) -> Floats:
     return padded[pad : len(padded) - pad]
 
 
-def _sinusoid(values: Floats, rate: float, hertz: float) -> Floats:
+def _sinusoid(values: Floats, rate: float, hertz: float, gaps: NDArray[np.bool_] | None) -> Floats:
     """The wave at `hertz` that fits each second, trusting its quiet moments most.
 
     Unlike a notch, this does not ring at the ends or around a burst.
@@ -100,6 +108,8 @@ def _sinusoid(values: Floats, rate: float, hertz: float) -> Floats:
     trust = ndimage.uniform_filter1d(values**2, max(round(rate / 10), 1))
     trust /= trust.mean() or 1
     np.reciprocal(np.maximum(trust, 1e-6, out=trust), out=trust)
+    if gaps is not None and gaps.any():
+        trust[gaps] = 1e-6 * trust.min()
     np.minimum(trust, np.quantile(trust, 0.9), out=trust)
     window, wave = signal.windows.hann(round(rate) | 1), np.empty(len(values))
     # To shift `hertz` to 0 Hz, smooth and shift back is to filter with the modulated window.

@@ -35,7 +35,7 @@ def scores(scores: Scores) -> str:
 
 def analysis(analysis: Analysis) -> str:
     header, *rows = exercise.table(analysis) or [[]]
-    return _card(analysis, header, rows, [analysis.fatigue.reason, *analysis.warnings])
+    return _card(analysis, header, rows, [*exercise.verdicts(analysis), *analysis.warnings])
 
 
 def checks(results: object, checks: Iterable[Any]) -> str:

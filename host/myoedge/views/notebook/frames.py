@@ -1,17 +1,18 @@
 """Results as pandas tables."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from myoedge.analysis.exercise import Analysis
-from myoedge.analysis.sets import FIGURES, tidy_table
+from myoedge.analysis.repetitions import PAIR_FIGURES, Table
 from myoedge.analysis.study import StudyAnalysis
+from myoedge.analysis.study.sets import FIGURES, tidy_table
 from myoedge.files.recording import Recording
 from myoedge.model.prediction import Predictions
 from myoedge.model.results import Scores
 from myoedge.notebook import require
-from myoedge.views.exercise import COLUMNS
+from myoedge.views import exercise
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -43,20 +44,30 @@ def scores(scores: Scores) -> "DataFrame":
 
 
 def analysis(analysis: Analysis) -> "DataFrame":
-    numbered = enumerate(analysis.repetitions, start=1)
-    rows = [(n, r.onset, r.offset, r.peak, r.mean, r.mdf, r.prediction) for n, r in numbered]
-    return _frame(rows, columns=COLUMNS).astype({"mdf_hz": float})
+    return _repetitions(*exercise.tidy_table(analysis))
 
 
 def study_analysis(analysis: StudyAnalysis) -> "DataFrame":
-    headings, rows = tidy_table(analysis.sets)
-    frame = _frame(rows, columns=headings)
-    own = [each.row for each in analysis.sets]
+    headings, rows = tidy_table(analysis.parts)
+    frame = _repetitions(headings, rows)
+    own = [each.row for each in analysis.parts]
     numeric = {n for row in own for n in row.numbers} - {n for row in own for n in row.notes}
-    measures = ["mean_mvc_percent", "peak_mvc_percent", "mdf_hz", "mdf_slope_hz_s"]
-    for name in numeric - set(FIGURES):
-        frame[name] = [s.row.numbers.get(name) for s in analysis.sets for _ in s.repetitions]
-    return frame.astype(dict.fromkeys(measures, float))
+    for name in numeric - {*FIGURES, *PAIR_FIGURES}:
+        numbers = {row.cells.get(name): row.row.numbers.get(name) for row in analysis.parts}
+        frame[name] = [numbers[cast(str | None, row[name])] for row in rows]
+    return frame
+
+
+def _repetitions(headings: list[str], rows: Table) -> "DataFrame":
+    """A measure is a column of numbers even if it is empty."""
+    measures = {"onset_s", "offset_s", "duration_s", "rms", "mdf_hz", "mdf_slope_hz_s"}
+    measures |= {"mean_mvc_percent", "peak_mvc_percent", *PAIR_FIGURES}
+    known = [name for name in headings if name in measures and not _is_text(name, rows)]
+    return _frame(rows, columns=headings).astype(dict.fromkeys(known, float))
+
+
+def _is_text(name: str, rows: Table) -> bool:
+    return any(isinstance(row[name], str) for row in rows)
 
 
 def _frame(data: object, **options: Any) -> "DataFrame":
