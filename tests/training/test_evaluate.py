@@ -57,8 +57,11 @@ def test_a_class_that_the_mean_hides_is_named(shift):
     modest = replace(model, scores={"heldout": {"balanced_accuracy": 0.85}})
     lost = replace(later[1], label=later[0].label)
     result = evaluate(modest, [lost, *later[1:]])
-    assert result.fits
-    assert f"but '{lost.label}' is recognised" in result.scores["verdict"]
+    assert result.fits is False
+    assert f"'{lost.label}' is recognised" in result.scores["verdict"]
+    weak = evaluate(modest, [lost, lost, *later])
+    assert weak.fits
+    assert f"but '{lost.label}' is recognised" in weak.scores["verdict"]
 
 
 def test_unknown_classes_are_named(shift):
@@ -84,6 +87,8 @@ def test_a_regression_fits_until_its_signal_changes():
     noise, loads = np.random.default_rng(0).normal, [1.0, 2.0, 3.0, 4.0] * 2
     arrays = [noise(0, load, 1500) for load in loads]
     model = myoedge.train(arrays, "load", labels=loads, rate=1000, jobs=1)
+    arrays = [noise(0, load, 1500) for load in loads]
+    assert evaluate(model, arrays[:1], labels=loads[:1]).fits is not True
     assert evaluate(model, arrays, labels=loads).scores["r2"] > 0.9
     assert evaluate(model, arrays, labels=loads).fits
     assert not evaluate(model, [each / 3 for each in arrays], labels=loads).fits

@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -26,7 +27,12 @@ def command(
     hop: Annotated[float | None, typer.Option(help="The time between decisions, in ms.")] = None,
     sensor: Annotated[str | None, typer.Option(help="raw, olimex, rectified or envelope.")] = None,
     mains: Annotated[float | None, typer.Option(help="50, 60, or 0 for no notch.")] = None,
-    by: Annotated[str, typer.Option(help="Hold out by trial, session or subject.")] = "trial",
+    by: Annotated[
+        str,
+        typer.Option(
+            help="Hold out by trial, session or subject. 'later' scores only later sessions."
+        ),
+    ] = "trial",
     protocol: Annotated[
         str, typer.Option(help="'paper' adds the optimistic score of a random 70/15/15 split.")
     ] = "heldout",
@@ -89,6 +95,7 @@ def command(
         ring=ring,
         jobs=jobs or -1,
         progress=note,
+        announce=note if as_json else partial(print, flush=True),
     )
     rules, warnings = "", Warnings()
     earlier = earlier_model(output, warnings)

@@ -144,8 +144,11 @@ class Target:
 
     def torque(self, segment: Segment, times: Floats) -> Floats:
         given = {k: v for k, v in segment.numbers.items() if k in ("body_kg", "forearm_m")}
-        load = _number(segment, "load_kg", self.load_kg)
-        return replace(self.arm, **given).torque(load, self.degrees(segment, times))  # type: ignore[arg-type]
+        degrees = self.degrees(segment, times)
+        return replace(self.arm, **given).torque(self.load(segment), degrees)  # type: ignore[arg-type]
+
+    def load(self, segment: Segment) -> float:
+        return _number(segment, "load_kg", self.load_kg)
 
 
 def _label(segment: Segment) -> str:

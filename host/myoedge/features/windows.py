@@ -24,6 +24,7 @@ from myoedge.learn.fit import Predictor
 from myoedge.learn.gaussian.placement import Placement
 from myoedge.learn.splits import Mask
 from myoedge.messages import Warn, Warnings, ignore
+from myoedge.rules.rules import MIN_RATE
 from myoedge.schema import Count
 from myoedge.stages.integer_model import IntegerModel
 
@@ -97,6 +98,11 @@ class Windows(Extractor):
         hop_is_close = abs(hop - options.hop * per_ms) <= 0.1 * hop
         if whole_hops and hop_is_close:
             window = hop * round(options.window / options.hop)  # A board keeps least for that.
+        if window < 2 and source.rate < MIN_RATE:
+            raise InputError(
+                f"the rate, {source.rate:g} Hz, is too low to follow a muscle or to drive an "
+                f"output; record at {MIN_RATE} Hz or more, with no long delay in the sketch"
+            )
         if window < 2:
             raise InputError(f"a window of {options.window:g} ms holds fewer than two samples")
         shifts = [round(np.log2(ms * per_ms / hop + 1)) for ms in options.history]

@@ -60,6 +60,13 @@ def fit(learner: Learner, rows: Rows, validation: Mask | None = None, jobs: int 
     return best
 
 
+def validation_error(learner: Learner, rows: Rows) -> float:
+    """The mean error of the learner's first candidate, with every trial set aside once."""
+    labels = rows.y if rows.classes else np.zeros(len(rows.y))
+    folds = validation_folds(rows.groups, labels.astype(np.int64), most=5)
+    return float(np.mean([_validate(learner, learner.candidates()[0], rows, f)[1] for f in folds]))
+
+
 def _validate(
     learner: Learner, candidate: dict[str, Any], rows: Rows, fold: Mask
 ) -> tuple[Fit, float]:

@@ -19,8 +19,12 @@ MOST_FAR = 0.6
 FEWEST_SECONDS = 1.5
 """Of activity, below which no share is judged: a change of gesture is briefly far from all."""
 MOST_ACCURACY_LOST, MOST_R2_LOST = 0.18, 0.3
-LEAST_RECALL, FEWEST_OF_A_CLASS = 0.5, 10
-"""A class that is right less often is named, if it has enough rows to tell: the mean hides it."""
+LEAST_ACCURACY, LEAST_R2 = 0.6, 0.3
+"""Below these a model is of no use, however it scored when it was trained."""
+LOST_RECALL, WEAK_RECALL = 0.25, 0.5
+"""The mean hides one class. A model that has lost one does not fit, and a weak one is named."""
+FEWEST_ROWS = 10
+"""Of a class for its recall to be judged, and of all classes for a model to be said to fit."""
 _USUAL_ACCURACY, _USUAL_R2 = 0.9, 0.6  # expected of a model that was never scored
 
 
@@ -36,27 +40,63 @@ class FitCheck:
     far: float | None = None
     judged: bool = True
 
+    @property
+    def finding(self) -> bool | None:
+        """Whether it fits, or None where there is no verdict."""
+        return self.fits if self.judged else None
+
 
 def check_fit(model: Model, features: Floats, outcome: Outcome | None = None) -> FitCheck:
     """Judge by the `features` of some windows and, if their truth is known, by their `outcome`."""
-    far, reasons = _far_share(model, features), []
-    if outcome is not None and (loss := _lost_score(model, outcome)):
-        reasons.append(loss)
+    far = _far_share(model, features)
+    changes = [] if outcome is None else _lost_score(model, outcome)
     if far is not None and far > MOST_FAR:
-        reasons.append(f"{far:.0%} of the active windows are unlike any in training")
-    if reasons:
-        verdict = f"The model no longer fits: {', and '.join(reasons)}. {_advice(model)}."
+        changes.append(f"{far:.0%} of the active windows are unlike any in training")
+    if changes:
+        verdict = f"The model no longer fits: {', and '.join(changes)}. {_advice(model)}."
         return FitCheck(False, verdict, far)
-    if outcome is not None and (failing := _failing_classes(model, outcome)):
-        verdict = f"The model fits on average, but {', and '.join(failing)}. {_advice(model)}."
-        return FitCheck(True, verdict, far)
-    if outcome is not None or far is not None:
-        return FitCheck(True, "The model fits.", far)
+    if outcome is not None:
+        return _by_scores(model, outcome, far)
+    if far is not None:
+        return FitCheck(True, "The model fits, as far as signals with no labels can tell.", far)
     if model.statistics is None:
         unknown = "Only labelled recordings can tell whether this model fits: `myoedge evaluate`."
     else:
         unknown = "There was too little activity to tell whether the model fits."
     return FitCheck(True, unknown, judged=False)
+
+
+def _by_scores(model: Model, outcome: Outcome, far: float | None) -> FitCheck:
+    """For a model that scores about as it did in training, which may have been poorly."""
+    if faults := _low_score(model, outcome) + _classes_below(LOST_RECALL, model, outcome):
+        verdict = f"The model does not fit: {', and '.join(faults)}. {_advice(model)}."
+        return FitCheck(False, verdict, far)
+    if lack := _lacking_evidence(model, outcome):
+        return FitCheck(True, f"There is no verdict: {lack}.", far, judged=False)
+    if weak := _classes_below(WEAK_RECALL, model, outcome):
+        verdict = f"The model fits on average, but {', and '.join(weak)}. {_advice(model)}."
+        return FitCheck(True, verdict, far)
+    return FitCheck(True, "The model fits.", far)
+
+
+def _lacking_evidence(model: Model, outcome: Outcome) -> str:
+    if unscored := [repr(label) for n, label in enumerate(model.labels) if n not in outcome.truth]:
+        return f"no new recording is of {', '.join(unscored)}"
+    if not np.ptp(outcome.truth):
+        return "the true value never varies"
+    if len(outcome.truth) < FEWEST_ROWS:
+        return f"only {len(outcome.truth)} new {model.extractor.row_noun} were scored"
+    return ""
+
+
+def _low_score(model: Model, outcome: Outcome) -> list[str]:
+    now = score(outcome.truth, outcome.predicted, len(model.labels))
+    if not model.labels:
+        return [f"its R2 is only {now['r2']:.2f}"] if now["r2"] < LEAST_R2 else []
+    halfway_from_chance = (1 + 1 / len(model.labels)) / 2
+    if (accuracy := now["balanced_accuracy"]) < max(LEAST_ACCURACY, halfway_from_chance):
+        return [f"its balanced accuracy is only {accuracy:.0%}"]
+    return []
 
 
 def resting_class(model: Model) -> int | None:
@@ -87,7 +127,7 @@ def _squared_distances(model: Model, statistics: ClassStatistics, features: Floa
     return np.asarray(squared_distances(white, prototypes.means) / WHITE_STEPS**2)
 
 
-def _lost_score(model: Model, outcome: Outcome) -> str:
+def _lost_score(model: Model, outcome: Outcome) -> list[str]:
     """How the score has fallen from the held-out one, if by too much."""
     now = score(outcome.truth, outcome.predicted, len(model.labels))
     heldout = model.scores.get("heldout", {})
@@ -95,21 +135,21 @@ def _lost_score(model: Model, outcome: Outcome) -> str:
         adapted = model.scores.get("adaptation", {}).get("after", {}).get("balanced_accuracy")
         usual = heldout.get("balanced_accuracy") or min(adapted or 1, _USUAL_ACCURACY)
         if (accuracy := now["balanced_accuracy"]) < usual - MOST_ACCURACY_LOST:
-            return f"its balanced accuracy is {accuracy:.0%} where {usual:.0%} was expected"
+            return [f"its balanced accuracy is {accuracy:.0%} where {usual:.0%} was expected"]
     elif np.isnan(now["r2"]):  # The truth never varies, so only the error can tell.
         if now["rmse"] > 2 * (usual := heldout.get("rmse") or np.inf):
-            return f"its RMS error is {now['rmse']:.3g} where {usual:.3g} was expected"
+            return [f"its RMS error is {now['rmse']:.3g} where {usual:.3g} was expected"]
     elif now["r2"] < (usual := heldout.get("r2") or _USUAL_R2) - MOST_R2_LOST:
-        return f"its R2 is {now['r2']:.2f} where {usual:.2f} was expected"
-    return ""
+        return [f"its R2 is {now['r2']:.2f} where {usual:.2f} was expected"]
+    return []
 
 
-def _failing_classes(model: Model, outcome: Outcome) -> list[str]:
-    """A phrase for each class that is more often missed than recognised."""
+def _classes_below(recall: float, model: Model, outcome: Outcome) -> list[str]:
+    """A phrase for each class that is recognised less often than `recall`."""
     phrases = []
     for number, label in enumerate(model.labels):
         right = outcome.predicted[outcome.truth == number] == number
-        if len(right) >= FEWEST_OF_A_CLASS and right.mean() < LEAST_RECALL:
+        if len(right) >= FEWEST_ROWS and right.mean() < recall:
             phrases.append(f"'{label}' is recognised {right.mean():.0%} of the time")
     return phrases
 

@@ -56,6 +56,7 @@ class Model:
     `integer` is what a board runs; where it is None, `off_board` says why.
     `quiet` is where each channel lay still in training, which is then no fault of its sensor.
     `statistics` says where a window classifier's classes lie, which is all that `adapt` needs.
+    `trained_on` has hashes of its training samples, by which `evaluate` knows them again.
     `training` holds what a report needs, and is not saved.
 
     >>> model
@@ -74,6 +75,7 @@ class Model:
     training: Training | None = None
     quiet: tuple[Band, ...] = ()
     statistics: ClassStatistics | None = None
+    trained_on: str = ""
 
     def __post_init__(self) -> None:
         heldout = self.training.outcomes.get("heldout") if self.training else None

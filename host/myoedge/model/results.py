@@ -34,6 +34,9 @@ class Outcome:
         columns = zip(*(vars(part).values() for part in parts), strict=True)
         return cls(*(np.concatenate(column) for column in columns))
 
+    def where(self, rows: NDArray[np.bool_]) -> "Outcome":
+        return Outcome(*(column[rows] for column in vars(self).values()))
+
 
 @dataclass(frozen=True, eq=False)
 class Training:
@@ -115,10 +118,18 @@ TITLES = {
 }
 
 
+NO_EMG = "without the EMG: "
+"""Starts the name of an outcome that reads no EMG. The best of them becomes `without_emg`."""
+_UNEVEN = 0.005  # A balanced accuracy that is further from the plain one is shown beside it.
+_MOST_FILES = 12  # that each get a line
+
+
 def describe(score: dict[str, Any], unit: str = "") -> str:
     """One score in a few words."""
     if "accuracy" in score:
-        return f"accuracy {score['accuracy']:.1%}"
+        plain, balanced = score["accuracy"], score.get("balanced_accuracy")
+        is_uneven = balanced is not None and abs(balanced - plain) >= _UNEVEN
+        return f"accuracy {plain:.1%}" + (f", balanced {balanced:.1%}" if is_uneven else "")
     r2, r = shown(score["r2"]), shown(score["r"])
     mse, rmse = (np.inf if score[key] is None else score[key] for key in ("mse", "rmse"))
     return f"R2 {r2}  R {r}  MSE {mse:.3g}  RMS error {rmse:.3g} {unit}".rstrip()
@@ -127,6 +138,8 @@ def describe(score: dict[str, Any], unit: str = "") -> str:
 def score_rows(scores: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """Each of `Model.scores` under its title."""
     titles = scores.titles if isinstance(scores, Scores) else TITLES
+    if best := scores.get("best_without_emg"):
+        titles = {**titles, "without_emg": f"{titles['without_emg']} ({best})"}
     rows = {title: scores[key] for key, title in titles.items() if key in scores}
     rows |= {f"held out, {name.replace('_', ' ')}": s for name, s in scores["others"].items()}
     if "paper" in scores:
@@ -138,13 +151,37 @@ def score_rows(scores: dict[str, Any]) -> dict[str, dict[str, Any]]:
 
 
 def breakdown_rows(scores: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """The score of each session and subject under its title, where there are several."""
+    """The score of each session, subject and file under its title, where there are several.
+
+    Of many files, the worst and the best are shown.
+    """
+    parts = {kind: scores.get(f"by_{kind}", {}) for kind in ("session", "subject", "file")}
+    if len(files := parts["file"]) > _MOST_FILES:
+        worst, *_, best = sorted(files, key=lambda name: files[name]["r2"] or 0)
+        parts["file"] = {f"{worst} (worst)": files[worst], f"{best} (best)": files[best]}
     return {
         f"{kind} {name}": score
-        for kind in ("session", "subject")
-        if len(each := scores.get(f"by_{kind}", {})) > 1
+        for kind, each in parts.items()
+        if len(each) > 1
         for name, score in each.items()
     }
+
+
+def evidence_lines(scores: Mapping[str, Any]) -> list[str]:
+    """What the first score rests on: its interval, and the classes that it does not cover."""
+    lines, interval = [], scores.get("interval", {})
+    for metric, name, form in ("accuracy", "accuracy", ".1%"), ("r2", "R2", ".3f"):
+        if metric in interval:
+            (low, high), over = interval[metric], f"{interval['count']} {interval['over']}"
+            if low == high:
+                lines.append(f"The {name} is the same in all {over}, so it has no interval")
+            else:
+                lines.append(
+                    f"95% interval of the {name}, over {over}: {low:{form}} to {high:{form}}"
+                )
+    if unscored := scores.get("unscored_labels"):
+        lines.append(f"Never scored, so the figures say nothing of them: {', '.join(unscored)}")
+    return lines
 
 
 def score_lines(rows: Mapping[str, dict[str, Any]], unit: str = "") -> list[str]:
@@ -156,6 +193,7 @@ def score_lines(rows: Mapping[str, dict[str, Any]], unit: str = "") -> list[str]
 def summary(scores: dict[str, Any], unit: str = "") -> str:
     """`Model.scores` as a short table."""
     lines = [f"Scored on {scores['split']}", *score_lines(score_rows(scores), unit)]
+    lines += evidence_lines(scores)
     if parts := breakdown_rows(scores):
         lines += ["Held out, in parts", *score_lines(parts, unit)]
     if scores["sweep"]:

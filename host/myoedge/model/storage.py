@@ -45,6 +45,7 @@ class _Parts:
     off_board: str
     quiet: tuple[Band, ...] = ()
     statistics: ClassStatistics | None = None
+    trained_on: str = ""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -203,6 +204,8 @@ def _split_kind(stored: Table, part: str) -> tuple[str, Table]:
 def _check_parts(model: StoredModel) -> None:
     model.extractor.check_settings()
     model.predictor.check(len(model.extractor.names), len(model.extractor.target.labels) or 1)
+    if not re.fullmatch("([0-9a-f]{12})*", model.trained_on):
+        raise InputError("`trained_on` must be hashes of 12 hexadecimal digits")
     consistency.check_quiet(model.quiet, model.extractor)
     if model.statistics:
         consistency.check_statistics(model.statistics, model.extractor)

@@ -16,14 +16,16 @@ from myoedge.errors import InputError
 from myoedge.features.source import EmgSource
 from myoedge.files.given import RecordingLike, as_recording
 from myoedge.files.recording import Recording
+from myoedge.files.studies.assumptions import Assumptions
 from myoedge.files.studies.resolve import StudySource, as_study
 from myoedge.files.studies.segment import Segment, load_segments, pass_on_warnings
 from myoedge.files.studies.study import Row, Study
 from myoedge.messages import Warn, Warnings, option
 from myoedge.model.model import Model
-from myoedge.model.results import Scores, describe
+from myoedge.model.results import Scores, describe, evidence_lines
 from myoedge.reprs import short_repr
 from myoedge.training.recipe import load_recipe
+from myoedge.training.sensor import with_sensor
 from myoedge.training.train import train
 
 _TIE = 1.1  # times the least error; a few trials cannot rank features more finely
@@ -187,7 +189,10 @@ def calibrate(
     if len(set(loads)) < 3:
         raise InputError(f"a calibration needs 3 different loads or more, not {len(set(loads))}")
     options = replace(load_recipe("load").signal, use=tuple(use or ()), sensor=sensor or "auto")
-    source = EmgSource.plan(options, training, None, warn)
+    recipe = replace(load_recipe("load"), signal=options)
+    recipe, sensor_from = with_sensor(recipe, training, "trial", warn)
+    sensor = recipe.signal.sensor
+    source = EmgSource.plan(recipe.signal, training, None, warn)
     if len(source.inputs) > 1:
         raise InputError(f"a calibration reads one channel; choose it with {option('use')}")
     samples = float(np.median([len(source.values(s.recording)[0]) for s in training]))
@@ -219,6 +224,7 @@ def calibrate(
     model = trained(segments, feature)
     fits = {"feature": feature, "loads": loads, "lines": {n: asdict(v) for n, v in lines.items()}}
     fits["validation_rmse"] = errors
+    fits["assumed"] = model.scores["assumed"] | {"sensor_from": sensor_from}
     for warning in model.warnings:
         warn(warning)
     model = replace(model, scores=Scores(model.scores | fits), warnings=tuple(warn))
@@ -325,7 +331,8 @@ def _features(source: EmgSource, recording: Recording, samples: float) -> dict[s
 
 def as_table(results: dict[str, Any]) -> str:
     """`Calibration.results` for a person."""
-    lines = [f"{'feature':8}{'slope':>12}{'intercept':>12}{'R2':>8}{'error kg':>10}"]
+    lines = [Assumptions(**results["assumed"]).text(), ""]
+    lines += [f"{'feature':8}{'slope':>12}{'intercept':>12}{'R2':>8}{'error kg':>10}"]
     for name, line in results["lines"].items():
         mark = "  (chosen)" if name == results["feature"] else ""
         error = results.get("validation_rmse", {}).get(name)
@@ -342,4 +349,5 @@ def as_table(results: dict[str, Any]) -> str:
         numbers = "".join(f"{row[key]:8.2f}" for key in ("load_kg", "force_n", "torque_nm"))
         lines.append(f"{row.get('true_kg', ''):8}{row['value']:12.5g}{numbers}  {row['file']}")
     score = describe(results["heldout"], "kg")
-    return "\n".join([*lines, f"\nThe board's model, per window, on {results['split']}:\n{score}"])
+    lines.append(f"\nThe board's model, per window, on {results['split']}:\n{score}")
+    return "\n".join(lines + evidence_lines(results))

@@ -12,15 +12,18 @@ from myoedge.errors import InputError
 from myoedge.files.studies.segment import Segment
 from myoedge.learn.metrics import score, shown
 from myoedge.learn.mlp import Floats
+from myoedge.learn.splits import Mask
 from myoedge.messages import Warn, Warnings
-from myoedge.model.fit_check import FitCheck, check_fit, resting_class
+from myoedge.model.fit_check import FitCheck, resting_class
 from myoedge.model.model import Model, as_model
-from myoedge.model.results import Outcome, breakdown_rows, describe, score_lines
+from myoedge.model.results import Outcome, breakdown_rows, describe, evidence_lines, score_lines
 from myoedge.reprs import counted, short_repr
 from myoedge.training.fold import known_outcome
 from myoedge.training.recipe import Recipe
 from myoedge.training.scoring.continuous import score_continuous
-from myoedge.training.scoring.scores import breakdown
+from myoedge.training.scoring.scores import evidence
+from myoedge.training.scoring.verdict import judge_wearings
+from myoedge.training.splitting.seen import were_trained_on
 from myoedge.training.train import StudyLike, load_study
 
 
@@ -31,7 +34,7 @@ class Evaluation:
     `scores` is the dict that the command prints as JSON, `outcome` has each window, and
     `fit_check` says whether the model still fits, and why. There may be `warnings`.
 
-    >>> myoedge.evaluate(model, arrays, labels=labels)
+    >>> myoedge.evaluate(model, [each[::-1] for each in arrays], labels=labels)
     <Evaluation | 6 recordings, accuracy 100.0%, fits>
     """
 
@@ -43,18 +46,21 @@ class Evaluation:
     warnings: tuple[str, ...]
 
     def __repr__(self) -> str:
-        verdict = "fits" if self.fits else "does not fit"
+        verdict = {True: "fits", False: "does not fit", None: "no verdict"}[self.fits]
         recordings = counted(len(self.segments), "recording")
         return short_repr(self, recordings, describe(self.scores, self.model.unit), verdict)
 
     @property
-    def fits(self) -> bool:
-        """Whether the model still suits these recordings."""
-        return self.fit_check.fits
+    def fits(self) -> bool | None:
+        """Whether the model suits these recordings, or None if they cannot show that."""
+        return self.fit_check.finding
 
     def rows(self) -> dict[str, dict[str, Any]]:
         """Each score under its title."""
-        rows = {"all": self.scores, **breakdown_rows(self.scores)}
+        rows = {"all": self.scores}
+        if "untrained" in self.scores:
+            rows["without what it was trained on"] = self.scores["untrained"]
+        rows |= breakdown_rows(self.scores)
         if "heldout" in self.model.scores:
             rows["held out when it was trained"] = self.model.scores["heldout"]
         return rows
@@ -76,7 +82,7 @@ class Evaluation:
         lines = [f"Scored {self.scores['count']} {self.model.extractor.row_noun}"]
         if self.model.labels:
             lines[0] += f", with a balanced accuracy of {self.scores['balanced_accuracy']:.1%}"
-        lines += score_lines(self.rows(), self.model.unit)
+        lines += score_lines(self.rows(), self.model.unit) + evidence_lines(self.scores)
         if felt := self.wearer_rows():
             width, vote = max(map(len, felt)), self.scores["wearer"]["vote"]
             lines.append(f"As worn, after a vote of {counted(vote, 'window')}")
@@ -104,10 +110,11 @@ def evaluate(
 
     Examples
     --------
-    >>> result = myoedge.evaluate("hand", arrays, labels=labels)
+    >>> new = [each[::-1] for each in arrays]  # What it was trained on gives no verdict.
+    >>> result = myoedge.evaluate("hand", new, labels=labels)
     >>> result.scores["accuracy"], result.fits
     (1.0, True)
-    >>> myoedge.evaluate("hand", arrays, labels=labels[::-1]).fits
+    >>> myoedge.evaluate("hand", new, labels=labels[::-1]).fits
     False
     """
     model, warn = as_model(model), Warnings()
@@ -122,12 +129,18 @@ def evaluate(
     )
     segments, unknown = _of_known_classes(model, given, warn)
     model.extractor.check(segments, warn)
-    outcome, features = _predicted(model, segments, warn)
+    outcome, features, seen = _predicted(model, segments, warn)
     classes = len(model.labels)
     scores: dict[str, Any] = score(outcome.truth, outcome.predicted, classes)
-    fit_check = check_fit(model, features, outcome)
-    scores |= {"fits": fit_check.fits, "verdict": fit_check.verdict, "far": fit_check.far}
-    scores |= breakdown(outcome, segments, classes)
+    fit_check, wearings = judge_wearings(model, segments, features, outcome, seen)
+    scores |= {"fits": fit_check.finding, "verdict": fit_check.verdict, "far": fit_check.far}
+    scores["fits_by_wearing"] = {name: check.finding for name, check in wearings.items()}
+    scores |= evidence(outcome, segments, model.labels) | {"trained_on": float(seen.mean())}
+    if seen.any():
+        share = f"{seen.mean():.0%} of these {model.extractor.row_noun}"
+        warn(f"the model was trained on {share}; they flatter it, and the verdict leaves them out")
+        if not seen.all():
+            scores["untrained"] = score(outcome.truth[~seen], outcome.predicted[~seen], classes)
     if classes:
         scores["unknown_labels"] = unknown
         scores["by_class"] = {
@@ -143,9 +156,11 @@ def evaluate(
     return Evaluation(model, segments, outcome, scores, fit_check, tuple(warn))
 
 
-def _predicted(model: Model, segments: Sequence[Segment], warn: Warn) -> tuple[Outcome, Floats]:
-    """The outcome and the features of each row whose truth is known."""
-    outcomes, features = [], []
+def _predicted(
+    model: Model, segments: Sequence[Segment], warn: Warn
+) -> tuple[Outcome, Floats, Mask]:
+    """For each row whose truth is known: its outcome, its features, and if it was trained on."""
+    outcomes, features, seen = [], [], []
     for index, segment in enumerate(segments):
         examples = model.extractor.extract(segment, warn)
         if len(examples.times):
@@ -153,9 +168,10 @@ def _predicted(model: Model, segments: Sequence[Segment], warn: Warn) -> tuple[O
             predicted = model.apply(segment, examples).values
             outcomes.append(known_outcome(index, examples.times, truth, predicted))
             features.append(examples.x[np.isfinite(truth)])
+            seen.append(were_trained_on(model, segment, outcomes[-1].times))
     if not any(map(len, features)):
         raise InputError("no window has a known target, so nothing can be scored")
-    return Outcome.join(outcomes), np.vstack(features)
+    return Outcome.join(outcomes), np.vstack(features), np.concatenate(seen)
 
 
 def _of_known_classes(

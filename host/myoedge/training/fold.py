@@ -9,6 +9,7 @@ import numpy as np
 from myoedge.dsp.effort import NO_REST
 from myoedge.errors import InputError
 from myoedge.features.extractor import Examples, Extractor, extractor_class
+from myoedge.features.source import EmgSource
 from myoedge.files.studies.segment import Segment
 from myoedge.learn.effort import gesture_effort
 from myoedge.learn.fit import BASELINE, Fit, Rows, fit
@@ -17,7 +18,7 @@ from myoedge.learn.metrics import decide
 from myoedge.learn.mlp import Floats
 from myoedge.messages import Warn, ignore
 from myoedge.model.model import Model
-from myoedge.model.results import Outcome
+from myoedge.model.results import NO_EMG, Outcome
 from myoedge.schema import build, plain
 from myoedge.training.assemble import assemble
 from myoedge.training.placement import check_ring
@@ -121,10 +122,16 @@ class Fold:
         if emg.any() and not emg.all():
             settings: dict[str, Any] = {key: (value,) for key, value in found.chosen.items()}
             learner = replace(recipe.learn, **settings)
-            others["without_emg"] = fit(learner, replace(rows, x=rows.x * ~emg)).predictor
+            blind = replace(rows, x=rows.x * ~emg)
+            others[f"{NO_EMG}the same model"] = fit(learner, blind).predictor
+            others[f"{NO_EMG}a linear model"] = fit(BASELINE, blind).predictor
         majority_or_mean = (
             np.bincount(rows.y.astype(int)).argmax() if rows.classes else rows.y.mean()
         )
+        constant = f"{NO_EMG}the commonest class" if rows.classes else f"{NO_EMG}the mean"
+        target = extractor.target
+        if has_formula := target.kind == "torque":
+            load = float(np.mean([target.load(segment) for segment in self.training]))
         for segment in self.held:
             examples = self.examples(segment)[0]
             predictions = {"heldout": model.apply(segment, examples).values}
@@ -132,10 +139,21 @@ class Fold:
                 predictions[name] = decide(extractor.outputs(predictor, segment, examples))
             predictions |= extractor.variants(others | {"heldout": found.predictor}, examples)
             predictions |= extractor.references(self.training, segment, examples)
-            if emg.all():
-                predictions["without_emg"] = np.full(len(examples.x), float(majority_or_mean))
+            if emg.any():
+                predictions[constant] = np.full(len(examples.x), float(majority_or_mean))
+            if has_formula:
+                at_mean_load = replace(segment, numbers=segment.numbers | {"load_kg": load})
+                torques = extractor.truth(at_mean_load, examples.times)
+                predictions[f"{NO_EMG}the formula at the mean load"] = torques
             for name, predicted in predictions.items():
                 yield name, self.outcome(segment, predicted, every)
+
+
+def plan_source(recipe: Recipe, training: Sequence[Segment]) -> EmgSource:
+    """The source that `Fold.plan` will settle on, without its warnings."""
+    kind = extractor_class(recipe.features.get("kind"))
+    target = kind.plan_target(recipe.target, training, ignore)
+    return kind.plan_source(recipe.signal, training, target, ignore)
 
 
 def known_outcome(index: int, times: Floats, truth: Floats, predicted: Floats) -> Outcome:

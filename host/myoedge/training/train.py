@@ -33,20 +33,25 @@ from myoedge.model.results import Outcome, Scores, Training
 from myoedge.reprs import counted
 from myoedge.rules.sensors import quiet_bands
 from myoedge.schema import plain
-from myoedge.training.effort import suited_to_sensor, with_efforts
+from myoedge.training.assumptions import assumptions_of
+from myoedge.training.effort import names_a_role, with_efforts
 from myoedge.training.fold import Fold
 from myoedge.training.pins import on_recorded_pins
 from myoedge.training.recipe import Recipe, load_recipe
 from myoedge.training.scoring.intensities import left_out_intensities
 from myoedge.training.scoring.pairs import score_pairs
 from myoedge.training.scoring.scores import training_scores, warn_of_scores
+from myoedge.training.sensor import blaming_sensor, with_sensor
 from myoedge.training.splitting.holdout import (
     Division,
     class_stretches,
     folds,
     stretches,
     training_segments,
+    unit_of,
 )
+from myoedge.training.splitting.seen import marks_of
+from myoedge.training.splitting.slices import warn_of_slices
 
 _FEWEST_PAPER_ROWS = 7  # so that 15% of them is a row
 _SHORTEST_TRIAL = 0.5  # seconds; anything shorter is likely a window that was cut from a trial
@@ -78,6 +83,7 @@ def train(
     trials: ArrayLike | None = None,
     subjects: ArrayLike | None = None,
     ring: bool = False,
+    announce: Callable[[str], None] = ignore,
 ) -> Model:
     """Train a model, and score it on trials (or sessions, or subjects) that it never saw.
 
@@ -98,7 +104,8 @@ def train(
     settings
         Override any part of the recipe, as in {"learn.hidden": 8}.
     by
-        What is held out: "trial", "session" or "subject".
+        What is held out: "trial", "session" or "subject". "later" scores each session with a
+        model of those before it.
     ring
         The channels go round the limb, evenly and in order. The model then tolerates a turn.
     protocol
@@ -109,8 +116,8 @@ def train(
         Adds the score of a model for each pair of classes.
     jobs
         How many processes to use; -1 is one for each core.
-    progress
-        Takes a line of text at each step.
+    progress, announce
+        Take a line of text at each step, and the account of what was assumed before training.
     labels
         For data given directly: each recording's class, or each sample's if there is one
         recording. For a recipe that predicts a load or an angle, each recording's number.
@@ -137,31 +144,41 @@ def train(
     segments = load_study(
         study, recipe, rate=rate, warn=warn, labels=labels, trials=trials, subjects=subjects, by=by
     )
+    if by == "trial":
+        warn_of_slices(segments, warn)
     if by == "trial" and recipe.target.kind == "label" and recipe.features.get("kind") == "windows":
         segments = class_stretches(segments, warn)
     if isinstance(target, str):
         recipe = load_recipe(recipe, {"target.channel": _channel_number(segments, target)})
-    recipe = _with_sensor(recipe, segments, warn)
     divisions, split = folds(segments, by, warn)
-    final = Fold.plan(recipe, [s for s in segments if not s.test], by, warn)
-    scored = _scored_folds(recipe, final, divisions)
+    unmarked, unit = training_segments(segments, by), unit_of(by)
+    recipe, sensor_from = with_sensor(recipe, unmarked, unit, warn)
+    final = Fold.plan(recipe, unmarked, unit, warn)
+    scores_final = divisions[0][0] == unmarked  # as it does where rows are marked `test`
+    scored = _scored_folds(recipe, final, divisions, scores_final)
     final.extractor.check(segments, warn)
 
-    # With one division, the model that is scored is the final one.
-    trained = scored if len(divisions) == 1 else [*scored, final]
-    rows = [fold.rows() for fold in trained]
-    tested = split if len(divisions) > 1 else counted(len(scored[0].held), "recording")
+    rows = [fold.rows() for fold in (scored if scores_final else [*scored, final])]
+    assumed = assumptions_of(recipe, final, rows[-1].rest, sensor_from)
+    announce(assumed.text())
+    tested = counted(len(scored[0].held), "recording") if scores_final else split
     progress(f"Training on {len(rows[-1].y)} {final.extractor.row_noun}; testing on {tested}")
-    fits = _fit_each(recipe.learn, rows, jobs)
+    with blaming_sensor(recipe, unmarked):
+        fits = _fit_each(recipe.learn, rows, jobs)
     model = _final_model(recipe, final, rows[-1], fits[-1])
 
     outcomes = _heldout_outcomes(recipe, zip(scored, rows, fits, strict=False), segments)
+    if by == "later" and len(scored) > 1:
+        later = [segment for fold in scored for segment in fold.held]
+        first = scored[0].model(recipe, rows[0], fits[0])
+        outcomes["from_the_first_session_alone"] = _outcome(first, scored[0], later, segments)
     outcomes |= left_out_intensities(recipe, final, fits[-1], segments)
-    outcomes["training"] = _training_outcome(model, final, segments)
+    outcomes["training"] = _outcome(model, final, unmarked, segments)
     training = Training(segments, fits[-1], outcomes)
     if protocol == "paper":
         training = _with_paper_protocol(training, recipe.learn, rows[-1], jobs)
-    scores = training_scores(training, len(model.labels)) | {"split": split}
+    scores = training_scores(training, model.labels, unit)
+    scores |= {"split": split, "assumed": assumed.to_dict()}
     if pairs:
         progress("Training a model for each pair of classes")
         scores["pairs"] = score_pairs(recipe.learn, scored, jobs)
@@ -187,6 +204,8 @@ def load_study(
     rules = extractor_class(recipe.features.get("kind")).trial_rules
     if recipe.target.kind in ("effort", "channel") and not rules.cut:  # One recording can do.
         rules = replace(rules, suffixes=(*rules.suffixes, ".csv"), cut=lambda whole, _: [whole])
+    if recipe.target.kind == "effort":
+        rules = replace(rules, is_meant=names_a_role)
     described = any(entries is not None for entries in (labels, trials, subjects))
     segments: Sequence[Segment]
     if described and (_are_segments(study) or is_studies(study)):
@@ -209,7 +228,8 @@ def load_study(
             warn("if these are windows of longer trials, give `trials`, or scores are optimistic")
     segments = in_one_order(segments, warn)
     if recipe.target.kind == "effort":
-        return with_efforts(segments, recipe.signal, warn)
+        with blaming_sensor(recipe, segments):
+            return with_efforts(segments, recipe.signal, warn)
     target_is_continuous = recipe.target.kind in ("angle", "channel", "torque")
     if target_is_continuous and not recipe.target.cue.stretch:
         return stretches(segments, warn)
@@ -224,8 +244,8 @@ def fit_model(
     Whole trials (or what `by` names) are set aside to stop training and choose settings.
     """
     warn = Warnings()
-    training = training_segments(segments, by)
-    recipe = _with_sensor(recipe, training, warn)
+    training, by = training_segments(segments, by), unit_of(by)
+    recipe, _ = with_sensor(recipe, training, by, warn)
     fold = Fold.plan(recipe, training, by, warn)
     fold.extractor.check(training, warn)
     rows = fold.rows()
@@ -266,13 +286,6 @@ def _channel_number(segments: Sequence[Segment], name: str) -> int:
     return numbers.pop()
 
 
-def _with_sensor(recipe: Recipe, segments: Sequence[Segment], warn: Warn) -> Recipe:
-    if recipe.target.kind != "effort":
-        return recipe
-    training = [segment for segment in segments if not segment.test] or segments
-    return replace(recipe, signal=suited_to_sensor(recipe.signal, training, warn))
-
-
 def _are_segments(study: object) -> bool:
     return isinstance(study, Sequence) and len(study) > 0 and isinstance(study[0], Segment)
 
@@ -301,8 +314,10 @@ def _recipe(recipe: str | Path | Recipe, settings: Mapping[str, object], warn: W
     return loaded
 
 
-def _scored_folds(recipe: Recipe, final: Fold, divisions: Sequence[Division]) -> list[Fold]:
-    if len(divisions) == 1:
+def _scored_folds(
+    recipe: Recipe, final: Fold, divisions: Sequence[Division], scores_final: bool
+) -> list[Fold]:
+    if scores_final:
         scored = [replace(final, held=divisions[0][1])]
     else:
         scored = [final.without(recipe, training, held) for training, held in divisions]
@@ -322,7 +337,7 @@ def _fit_each(learner: Learner, rows: Sequence[Rows], jobs: int) -> list[Fit]:
 def _final_model(recipe: Recipe, fold: Fold, rows: Rows, fitted: Fit) -> Model:
     """The fold's model, with what a board needs besides: its pins, prototypes and quiet bands."""
     model = on_recorded_pins(fold.model(recipe, rows, fitted), fold.training, fold.warn)
-    model = with_prototypes(model, rows)
+    model = replace(with_prototypes(model, rows), trained_on=marks_of(model, fold.training))
     if model.integer is None:
         return model
     counts = (model.counts(segment.recording, warn=ignore) for segment in fold.training)
@@ -340,9 +355,12 @@ def _heldout_outcomes(
     return {name: Outcome.join(outcomes) for name, outcomes in parts.items()}
 
 
-def _training_outcome(model: Model, fold: Fold, segments: Sequence[Segment]) -> Outcome:
+def _outcome(
+    model: Model, fold: Fold, scored: Sequence[Segment], segments: Sequence[Segment]
+) -> Outcome:
+    """What the fold's model predicts for those of the `segments` that are `scored`."""
     outcomes = []
-    for segment in fold.training:
+    for segment in scored:
         examples, _ = fold.examples(segment)
         outcomes.append(fold.outcome(segment, model.apply(segment, examples).values, segments))
     return Outcome.join(outcomes)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from myoedge.errors import InputError
+from myoedge.model.results import evidence_lines
 from myoedge.model.storage import MODEL_FILE, REPORT_FILE
 from myoedge.reprs import counted
 from myoedge.training.evaluate import Evaluation
@@ -27,13 +28,17 @@ def write_evaluation(evaluation: Evaluation, where: str | Path, force: bool = Fa
     if path.name == REPORT_FILE and path.with_name(MODEL_FILE).exists():
         raise InputError(f"{path} is for the report of a model's training; choose another folder")
     page = Page(f"Evaluation: {model.recipe.get('name', 'a model')}")
+    verdicts = evaluation.fit_check.verdict.splitlines()
     if evaluation.fits:
-        page.text(evaluation.fit_check.verdict)
+        for verdict in verdicts:
+            page.text(verdict)
     else:
-        page.warnings([evaluation.fit_check.verdict])
+        page.warnings(verdicts)
     page.warnings(evaluation.warnings)
     page.heading("Scores")
     add_scores(page, "", evaluation.rows(), model)
+    for line in evidence_lines(evaluation.scores):
+        page.text(f"{line}.")
     if model.labels:
         page.text("Each window counts, with no voting or rejection.")
         score_plots.add_confusions(page, "Confusion matrix.", {"all": outcome}, model.labels)

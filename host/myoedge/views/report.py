@@ -1,4 +1,4 @@
-"""The report of a training: one self-contained page. See docs/report.md."""
+"""The report of a training: one self-contained page. See docs/training.md."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -10,10 +10,11 @@ from myoedge.boards.facts import BOARDS
 from myoedge.boards.memory import table_room
 from myoedge.boards.settings import Settings, Stream
 from myoedge.errors import InputError
+from myoedge.files.studies.assumptions import Assumptions
 from myoedge.learn.metrics import shown
 from myoedge.messages import option
 from myoedge.model.model import Model
-from myoedge.model.results import Training, breakdown_rows, score_rows
+from myoedge.model.results import Training, breakdown_rows, evidence_lines, score_rows
 from myoedge.model.storage import REPORT_FILE
 from myoedge.stages.integer_model import IntegerModel
 from myoedge.views import score_plots, signal_plots
@@ -36,9 +37,13 @@ def write_report(model: Model, folder: str | Path, force: bool = False) -> Path:
     page = Page(f"Training report: {model.recipe['name']}")
     page.text(model.recipe["description"])
     page.warnings(model.warnings)
+    page.heading("Assumed")
+    page.table((), Assumptions(**scores["assumed"]).rows().items())
     page.heading("Scores")
     page.text(f"Scored on {scores['split']}.")
     add_scores(page, "", score_rows(scores), model)
+    for line in evidence_lines(scores):
+        page.text(f"{line}.")
     if parts := breakdown_rows(scores):
         add_scores(page, "Held out, in parts", parts, model)
     _predictions(page, model, training)
@@ -91,7 +96,6 @@ def _learning(page: Page, model: Model, training: Training) -> None:
         f"{name} {getattr(source.chain, name):g} Hz" for name, _ in source.chain.stages(source.rate)
     ]
     facts = {
-        "Channels": f"{', '.join(map(str, source.inputs))} at {source.rate:g} Hz, {source.sensor}",
         "Filters": ", ".join(stages) or "none",
         "Layers": predictor.layout,
         "Settings": _settings(model.scores["chosen"]),

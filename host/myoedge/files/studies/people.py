@@ -28,6 +28,12 @@ def name_key(name: str) -> tuple[str, ...]:
     return tuple(filter(None, (re.sub(r"[\s_.-]", "", part) for part in parts)))
 
 
+def natural_order(name: str) -> list[tuple[str, int]]:
+    """A key for sorting, by which `day2` comes before `day10`."""
+    pieces = re.findall(r"(\D*)(\d{0,18})", name)
+    return [(words, int(number or -1)) for words, number in pieces]
+
+
 def in_one_spelling(parts: Sequence[Part], warn: Warn) -> list[Part]:
     """Give each subject and session the first of its spellings."""
     for column in ("subject", "session"):

@@ -53,7 +53,7 @@ def as_study(
     if not items:
         raise InputError("the list of studies is empty")
     if len(items) > 1 and all(_is_path(item) and not is_studies(item) for item in items):
-        study = _from_names(items, rate, needs_labels)
+        study = from_names(items, rate, needs_labels)
     else:
         studies = [_one(item, rate, missing_ok, needs_labels) for item in items]
         study = studies[0] if len(studies) == 1 else _joined(studies, each)
@@ -106,7 +106,7 @@ def _one(given: Any, rate: float | None, missing_ok: bool, needs_labels: bool) -
             f"and not {type(given).__name__}"
         )
     if Path(given).is_dir() and not is_study(given):
-        return _from_names([given], rate, needs_labels)
+        return from_names([given], rate, needs_labels)
     if Path(given).is_file() and Path(given).suffix.lower() in _NEVER_STUDIES:
         raise NotAStudyError(
             f"{given} is one recording, not a study; list your recordings in a CSV with the "
@@ -115,7 +115,8 @@ def _one(given: Any, rate: float | None, missing_ok: bool, needs_labels: bool) -
     return read_study(given, missing_ok)
 
 
-def _from_names(paths: Sequence[str | Path], rate: float | None, needs_labels: bool) -> Study:
+def from_names(paths: Sequence[str | Path], rate: float | None, needs_labels: bool) -> Study:
+    """The study that `myoedge study` makes of folders or recordings, with a word on that."""
     study = build_study(paths, rate=rate, needs_labels=needs_labels)
     if not (labels := ", ".join(dict.fromkeys(row.label for row in study.rows if row.label))):
         return study

@@ -8,11 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from myoedge.errors import InputError, NotAStudyError
+from myoedge.files.channel_names import is_named_labels
 from myoedge.files.read import read
 from myoedge.files.recording import Channel, Recording
+from myoedge.files.studies.folder import recordings_in
 from myoedge.files.studies.resolve import (
     StudySource,
     as_study,
+    from_names,
     is_studies,
     of_study,
     one_or_several,
@@ -21,7 +24,7 @@ from myoedge.files.studies.resolve import (
 from myoedge.files.studies.segment import Segment, load_segments, pass_on_warnings
 from myoedge.files.studies.study import is_study, read_study
 from myoedge.files.studies.takes import without_rejected
-from myoedge.messages import Warn
+from myoedge.messages import Warn, Warnings
 
 _MATRIX_ROW = re.compile(r"(?P<label>.+?)_ch(?P<channel>\d+)\[(?P<trial>\d+)\]", re.IGNORECASE)
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -40,13 +43,15 @@ class TrialRules:
 
     `divide` finds the trials within a segment. `suffixes` are those of the files to take from a
     folder. `cut` makes trials of a lone recording, which without it is refused. `brief` trials are
-    short by nature, and not windows that were cut from longer ones.
+    short by nature, and not windows that were cut from longer ones. With `cut`, files are
+    read whole and unlabelled, unless their names or a channel give a label that `is_meant`.
     """
 
     divide: Callable[[Segment], list[Segment]] = divide
     suffixes: tuple[str, ...] = (".mat",)
     cut: Callable[[Segment, Warn], list[Segment]] | None = None
     brief: bool = False
+    is_meant: Callable[[str], bool] | None = None
 
 
 def open_trials(
@@ -57,10 +62,9 @@ def open_trials(
     files = [_files_of_trials(item, rate, rules, warn) for item in items]
     if not any(files):
         segments = load_segments(as_study(given, rate, needs_labels=True, each=each), warn)
-    elif len(items) == 1:
-        segments = _whole_files(files[0], rate, warn)
-    elif not any(map(is_studies, items)):
-        segments = _whole_files([Path(item) for item in items], rate, warn)
+    elif len(items) == 1 or not any(map(is_studies, items)):
+        paths = files[0] if len(items) == 1 else [Path(item) for item in items]
+        segments = _labelled(items, rate, rules, warn) or _whole_files(paths, rate, rules, warn)
     else:
         names = study_names([Path(getattr(item, "path", item)) for item in items])
         return [
@@ -86,6 +90,8 @@ def _files_of_trials(given: Any, rate: float | None, rules: TrialRules, warn: Wa
     files = [path]
     if path.is_dir():
         files = [file for file in sorted(path.iterdir()) if file.suffix.lower() in rules.suffixes]
+        if rules.cut and not files:
+            files = recordings_in([path], False, warn)
         files = without_rejected(files, warn)
     if not files or rules.cut:
         return files
@@ -94,8 +100,35 @@ def _files_of_trials(given: Any, rate: float | None, rules: TrialRules, warn: Wa
     return files if len(rules.divide(Segment(read(files[0], rate)))) > 1 else []
 
 
-def _whole_files(files: Sequence[Path], rate: float | None, warn: Warn) -> list[Segment]:
-    segments = [Segment(_read(file, rate), trial=file.name, subject=file.stem) for file in files]
+def _labelled(
+    paths: Sequence[str | Path], rate: float | None, rules: TrialRules, warn: Warn
+) -> list[Segment]:
+    """The rows of the study that `myoedge study` makes of these, if its labels are meant."""
+    if rules.is_meant is None:
+        return []
+    try:
+        study = from_names(paths, rate, needs_labels=True)
+    except InputError:  # If a file is at fault, reading it whole will say so.
+        return []
+    if not any(row.labels or rules.is_meant(row.label or "") for row in study.rows):
+        return []
+    segments = load_segments(study, warnings := Warnings())
+    is_named_channel = is_named_labels(study.rows[0].labels or "")
+    if not is_named_channel and not any(rules.is_meant(each.label or "") for each in segments):
+        return []
+    for message in warnings:
+        warn(message)
+    return segments
+
+
+def _whole_files(
+    files: Sequence[Path], rate: float | None, rules: TrialRules, warn: Warn
+) -> list[Segment]:
+    """A file that holds many trials is one person's."""
+    segments = [
+        Segment(_read(file, rate), trial=file.name, subject=None if rules.is_meant else file.stem)
+        for file in files
+    ]
     pass_on_warnings(segments, warn)
     return segments
 

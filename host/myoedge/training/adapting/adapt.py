@@ -22,13 +22,14 @@ from myoedge.messages import Warn, Warnings
 from myoedge.model.fit_check import resting_class
 from myoedge.model.model import Model, as_model
 from myoedge.model.prototypes import with_adapted_prototypes
-from myoedge.model.results import Scores
+from myoedge.model.results import Scores, describe
 from myoedge.reprs import counted, short_repr
 from myoedge.stages.effort import GestureEffort
-from myoedge.training.adapting.checks import check_gestures, check_signals
+from myoedge.training.adapting.checks import apart_from, check_gestures, check_rates, check_signals
 from myoedge.training.assemble import assemble
 from myoedge.training.recipe import load_recipe
 from myoedge.training.scoring.scores import score_model
+from myoedge.training.splitting.seen import marks_of, were_trained_on
 from myoedge.training.train import StudyLike, load_study
 
 _SHORTEST = 1.0  # seconds of each class
@@ -72,7 +73,7 @@ class Adaptation:
             lines.append(f"The band seems to have turned by {self.turn:+.2g} channels")
         lines.append(f"Scored on {self.scored_on}")
         for title, scores in (("before", self.before), ("after", self.after)):
-            lines.append(f"  {title:6}  accuracy {scores['accuracy']:.1%}")
+            lines.append(f"  {title:6}  {describe(scores)}")
         return "\n".join(lines)
 
 
@@ -117,7 +118,10 @@ def adapt(
     segments = load_study(study, recipe, rate=rate, warn=warn, labels=labels)
     _check_labels(segments, model.labels, warn)
     calibration = [segment for segment in segments if not segment.test] or segments
-    tested = [segment for segment in segments if segment not in calibration]
+    tested = apart_from(calibration, [s for s in segments if s not in calibration], warn)
+    check_rates(model, segments)
+    if any(were_trained_on(model, s, np.array([s.recording.duration / 2]))[0] for s in segments):
+        warn("the model was trained on some of these recordings, so they are no new wearing")
 
     new = _NewWindows.of(model, calibration, warn)
     check_signals(model, calibration)
@@ -142,13 +146,18 @@ def adapt(
             "expect less on another repetition"
         )
     classes = tuple(model.labels[int(number)] for number in np.unique(new.y))
+    scored = {segment.label for segment in tested} if tested else set(classes)
+    if unscored := [label for label in classes if label not in scored]:
+        warn(f"no row marked test is of {', '.join(unscored)}, so the scores say nothing of them")
     if absent := [label for label in model.labels if label not in classes]:
         warn(f"the new data have no {', '.join(absent)}; try those before you rely on them")
     if after["accuracy"] < _LOW_ACCURACY:
         warn(f"the adapted model scores only {after['accuracy']:.0%}; record more, or train again")
     result = Adaptation(adapted, before, after, scored_on, classes, turn, tuple(warn))
     scores = Scores({"adaptation": result.to_dict()})  # The old scores are not this model's.
-    return replace(result, model=replace(adapted, scores=scores, warnings=tuple(warn)))
+    marks = model.trained_on + marks_of(model, calibration)
+    adapted = replace(adapted, scores=scores, warnings=tuple(warn), trained_on=marks)
+    return replace(result, model=adapted)
 
 
 def check_adaptable(model: Model) -> tuple[BoardWindows, ClassStatistics]:

@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 from myoedge.analysis.levels import is_flat
-from myoedge.errors import CheckError
-from myoedge.files.studies.segment import Segment
+from myoedge.errors import CheckError, InputError
+from myoedge.files.studies.segment import Segment, some
 from myoedge.learn.gaussian.adaptation import Comparison
 from myoedge.messages import Warn, ignore, option
 from myoedge.model.model import Model
+from myoedge.training.splitting.overlap import overlapping
 
 _MOST_CLIPPED = 0.5  # of one channel's samples. In a strong gesture, an armband may clip a quarter.
 _MOST_CLIPPED_OVERALL = 0.25  # of all channels' samples
@@ -24,6 +25,26 @@ _RELABELLING_GAIN = 15.0  # and by this much squared distance.
 _ENVELOPE_LENIENCE = 2.0  # Levels alone change more between wearings.
 _SAME_GESTURE = 0.15  # of two classes' distance in training
 _CLOSE_GESTURE = 0.6
+
+
+def check_rates(model: Model, segments: Sequence[Segment]) -> None:
+    """Refuse recordings whose features are not those that the model's board would compute."""
+    source = model.extractor.source
+    for segment in segments:
+        if rate := source.too_slow(source.matched(segment.recording)):
+            raise InputError(
+                f"{segment.name} is sampled at {rate:g} Hz and the model works at {model.rate:g} "
+                f"Hz; record the new wearing at {model.rate:g} Hz, or train a model at {rate:g} Hz"
+            )
+
+
+def apart_from(fitted: Sequence[Segment], tested: Sequence[Segment], warn: Warn) -> list[Segment]:
+    """Those of `tested` that share no samples with what is `fitted`."""
+    pairs = overlapping([*fitted, *tested]) if tested else ()
+    shared = {each for pair in pairs if pair[0].test != pair[1].test for each in pair}
+    if left_out := [segment.name for segment in tested if segment in shared]:
+        warn(f"{some(left_out)}: it is both adapted to and marked test, so it is no test")
+    return [segment for segment in tested if segment not in shared]
 
 
 def check_signals(model: Model, segments: Sequence[Segment]) -> None:

@@ -1,13 +1,16 @@
 """Which segments a model is trained on, and which it is scored on."""
 
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from itertools import compress
 
 from myoedge.errors import InputError
+from myoedge.files.studies.people import natural_order
 from myoedge.files.studies.segment import Segment
 from myoedge.learn.splits import group_folds
 from myoedge.messages import Warn
+from myoedge.reprs import counted
 from myoedge.training.splitting.overlap import overlapping
 
 MOST_IN_TURN, FOLDS = 12, 5  # With more groups than the first, they are dealt into folds.
@@ -67,15 +70,21 @@ def group_of(segment: Segment, by: str) -> Hashable:
     return segment.session, segment.trial
 
 
+def unit_of(by: str) -> str:
+    """What a split holds out whole."""
+    if by not in ("trial", "session", "later", "subject"):
+        raise InputError(f"split by 'trial', 'session', 'later' or 'subject', not by '{by}'")
+    return "session" if by == "later" else by
+
+
 def training_segments(segments: Sequence[Segment], by: str) -> list[Segment]:
     """The segments that are not marked `test`, each of which must have what `by` names."""
-    if by not in ("trial", "session", "subject"):
-        raise InputError(f"split by 'trial', 'session' or 'subject', not by '{by}'")
+    by = unit_of(by)
     training = [segment for segment in segments if not segment.test]
     if not training:
         raise InputError("every row of the study is marked `test`, so none is left to train on")
     if by != "trial" and any(getattr(segment, by) is None for segment in training):
-        raise InputError(f"to split by {by}, give every row a `{by}`")
+        raise InputError(f"to split by {by}, give every row a `{by}`, or a study for each {by}")
     return training
 
 
@@ -87,8 +96,11 @@ def folds(segments: Sequence[Segment], by: str, warn: Warn) -> tuple[list[Divisi
     training, test = training_segments(segments, by), [s for s in segments if s.test]
     if test and by == "trial":
         _check_apart(training, test, warn)
-        return [(training, test)], f"the {len(test)} rows marked test"
+        return [(training, test)], f"the {counted(len(test), 'row')} marked test"
+    in_time_order, by = by == "later", unit_of(by)
     _check_overlap(training, by, warn)
+    if in_time_order:
+        return _later_sessions(training)
     groups = [group_of(segment, by) for segment in training]
     if len(set(groups)) < 2:
         advice = "record another"
@@ -103,6 +115,34 @@ def folds(segments: Sequence[Segment], by: str, warn: Warn) -> tuple[list[Divisi
     if len(masks) < len(set(groups)):
         return divisions, f"{len(set(groups))} {by}s, left out in {len(masks)} folds"
     return divisions, f"each of {len(masks)} {by}s, left out in turn"
+
+
+def _later_sessions(segments: Sequence[Segment]) -> tuple[list[Division], str]:
+    """Score each subject's nth session with a model of everybody's sessions before the nth."""
+    people = dict.fromkeys(segment.subject for segment in segments)
+    orders = {
+        subject: _in_time_order([str(s.session) for s in segments if s.subject == subject])
+        for subject in people
+    }
+    longest = max(orders.values(), key=len)
+    if len(longest) < 2:
+        raise InputError("no subject has a second session, so none is later; record another")
+    places = {segment: orders[segment.subject].index(str(segment.session)) for segment in segments}
+    divisions = [
+        ([s for s in segments if places[s] < n], [s for s in segments if places[s] == n])
+        for n in range(1, len(longest))
+    ]
+    return divisions, f"each later session, from those before it, in the order {', '.join(longest)}"
+
+
+def _in_time_order(sessions: Sequence[str]) -> list[str]:
+    """Sorted where the names differ in one number or in an ISO date, and otherwise as listed."""
+    names = list(dict.fromkeys(sessions))
+    undated = [re.sub(r"(\d{4})-(\d\d)-(\d\d)", r"\1\2\3", name) for name in names]
+    keys = dict(zip(names, map(natural_order, undated), strict=True))
+    has_one_form = len({tuple(words for words, _ in key) for key in keys.values()}) == 1
+    varying = sum(len(set(column)) > 1 for column in zip(*keys.values(), strict=False))
+    return sorted(names, key=lambda name: keys[name]) if has_one_form and varying == 1 else names
 
 
 def _check_apart(training: Sequence[Segment], test: Sequence[Segment], warn: Warn) -> None:

@@ -13,7 +13,7 @@ from myoedge.files.studies.runs import holds_steps
 from myoedge.files.studies.segment import Segment
 
 _LEAST_OVERLAP = 0.005  # seconds; less is the rounding of rows that only touch
-_PROBE = 64  # samples, a power of two; so many never agree by chance
+PROBE = 64  # samples, a power of two; so many never agree by chance
 _FEWEST_LEVELS = 4  # in a probe; a signal that lies still agrees with any other that does
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # odd, and its bits are well mixed
 
@@ -38,16 +38,16 @@ def _origin(segment: Segment) -> tuple[Path, str]:
 
 def _copies(segments: Sequence[Segment]) -> Iterator[tuple[Segment, Segment]]:
     """Of two stretches that overlap, one starts within the other. So look for each one's start."""
-    signals = {s: values for s in segments if len(values := _signal(s)) >= _PROBE}
+    signals = {s: values for s in segments if len(values := _signal(s)) >= PROBE}
     starts = defaultdict(list)
     for segment, values in signals.items():
-        if len(np.unique(values[:_PROBE])) >= _FEWEST_LEVELS:
-            starts[int(_hashes(values[:_PROBE])[0])].append(segment)
+        if is_distinctive(values):
+            starts[int(probe_hashes(values[:PROBE])[0])].append(segment)
     probes = np.sort(np.array(list(starts), dtype=np.uint64))
     if not len(probes):
         return
     for segment, values in signals.items():
-        hashes = _hashes(values)
+        hashes = probe_hashes(values)
         nearest = probes[np.minimum(np.searchsorted(probes, hashes), len(probes) - 1)]
         places = np.flatnonzero(nearest == hashes)
         for place in places[np.unique(hashes[places], return_index=True)[1]]:
@@ -63,10 +63,20 @@ def _signal(segment: Segment) -> Floats:
     return next((channel.values for channel in channels), np.empty(0))
 
 
-def _hashes(values: Floats) -> NDArray[np.uint64]:
-    """A hash of the `_PROBE` samples from each place on, made by doubling their length."""
+def is_distinctive(values: Floats) -> bool:
+    """Whether the first `PROBE` samples vary enough that no other recording has the same."""
+    return len(np.unique(values[:PROBE])) >= _FEWEST_LEVELS
+
+
+def probe_hashes(values: Floats) -> NDArray[np.uint64]:
+    """A hash of the `PROBE` samples from each place on, made by doubling their length.
+
+    Saved models hold these, so they must not change.
+    """
+    if len(values) < PROBE:
+        return np.empty(0, dtype=np.uint64)
     hashes, length = np.ascontiguousarray(values, dtype=np.float64).view(np.uint64), 1
-    while length < _PROBE:
+    while length < PROBE:
         mixed = (hashes ^ (hashes >> np.uint64(32))) * _MULTIPLIER
         hashes = mixed[:-length] * _MULTIPLIER + mixed[length:]
         length *= 2
