@@ -145,6 +145,19 @@ def test_a_spreadsheet_keeps_the_counts(command, recording, tmp_path):
     assert np.array_equal(back, myoedge.read(recording).matrix()[0])
 
 
+def test_hdf5_pandas_and_scikit_learn(python, tmp_path):
+    program = """
+import sys, h5py, numpy as np, myoedge
+from sklearn.model_selection import cross_val_score
+trials = np.random.default_rng(0).normal(size=(12, 600, 2)) * np.tile([5, 50], 6)[:, None, None]
+with h5py.File(sys.argv[1], "w") as file:
+    file.create_dataset("emg", data=trials[0], compression="gzip")
+print(myoedge.read(sys.argv[1], 1000).to_data_frame().shape)
+print(cross_val_score(myoedge.Classifier(rate=1000), trials, ["rest", "fist"] * 6, cv=2).min())
+"""
+    assert python("-c", program, tmp_path / "x.h5") == "(600, 3)\n1.0\n"
+
+
 def test_the_scope_draws(command, recording):
     shown = json.loads(command("scope", recording, "--seconds", 1, "--json"))
     assert shown["samples"] == 1000 and shown["frames"] > 0

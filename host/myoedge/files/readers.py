@@ -40,12 +40,14 @@ class Reader:
 
     `recognises` gets the path and the file's first `HEAD_BYTES` bytes. `read` raises `InputError`
     with a message that leaves out the path. `needs` names the optional packages that it imports.
+    `suffixes` only tell which files of a folder to try.
     """
 
     name: str
     recognises: Callable[[Path, bytes], bool]
     read: ReadFunction
     needs: tuple[str, ...] = ()
+    suffixes: tuple[str, ...] = ()
 
 
 def _without_options(read: Callable[[Path], Recording]) -> ReadFunction:
@@ -65,24 +67,31 @@ def _without_options(read: Callable[[Path], Recording]) -> ReadFunction:
 
 
 READERS = (
-    Reader("EDF", is_edf, _without_options(open_edf)),
-    Reader("WAV", wav.is_wav, _without_options(wav.open_wav)),
-    Reader("MAT", mat.is_mat, mat.read_mat),
-    Reader("HDF5", hdf5.is_hdf5, hdf5.read_hdf5, needs=("h5py",)),
-    Reader("NumPy", numpy_arrays.is_npy, numpy_arrays.read_npy),
-    Reader("NumPy archive", numpy_arrays.is_npz, numpy_arrays.read_npz),
-    Reader("XDF", xdf.is_xdf, _without_options(xdf.read_xdf), needs=("pyxdf",)),
-    Reader("WFDB", wfdb.is_wfdb, _without_options(wfdb.read_wfdb), needs=("wfdb",)),
-    Reader("xlsx", xlsx.is_zip, xlsx.read_xlsx, needs=("openpyxl",)),
+    Reader("EDF", is_edf, _without_options(open_edf), suffixes=(".edf", ".bdf")),
+    Reader("WAV", wav.is_wav, _without_options(wav.open_wav), suffixes=(".wav",)),
+    Reader("MAT", mat.is_mat, mat.read_mat, suffixes=(".mat",)),
+    Reader("HDF5", hdf5.is_hdf5, hdf5.read_hdf5, ("h5py",), (".h5", ".hdf5")),
+    Reader("NumPy", numpy_arrays.is_npy, numpy_arrays.read_npy, suffixes=(".npy",)),
+    Reader("NumPy archive", numpy_arrays.is_npz, numpy_arrays.read_npz, suffixes=(".npz",)),
+    Reader("XDF", xdf.is_xdf, _without_options(xdf.read_xdf), ("pyxdf",), (".xdf",)),
+    Reader("WFDB", wfdb.is_wfdb, _without_options(wfdb.read_wfdb), ("wfdb",), (".hea",)),
+    Reader("xlsx", xlsx.is_zip, xlsx.read_xlsx, ("openpyxl",), (".xlsx",)),
     Reader(
         "Olimex",
         lambda path, head: packets.is_olimex(head),
         lambda path, options, warn: packets.read_olimex(path, options.rate),
     ),
-    Reader("C3D", c3d.is_c3d, c3d.read_c3d),
-    Reader("Biopac", biopac.is_biopac, _without_options(biopac.read_biopac), needs=("bioread",)),
-    Reader("JSON", json_document.is_json, json_document.read_json),
-    Reader("text", lambda path, head: True, read_text),
+    Reader("C3D", c3d.is_c3d, c3d.read_c3d, suffixes=(".c3d",)),
+    Reader(
+        "Biopac", biopac.is_biopac, _without_options(biopac.read_biopac), ("bioread",), (".acq",)
+    ),
+    Reader("JSON", json_document.is_json, json_document.read_json, suffixes=(".json",)),
+    Reader(
+        "text",
+        lambda path, head: True,
+        read_text,
+        suffixes=(".csv", ".tsv", ".txt", ".log", ".lvm", ".dat"),
+    ),
 )
 """The first that recognises a file reads it. Text has no signature, so it stays last."""
 

@@ -39,6 +39,7 @@ def test_any_json_in_a_header_may_list_the_columns(load):
         ("% biceps,triceps", ["biceps", "triceps"]),
         ("C:\\trial.c3d\nR.Biceps Br.(uV):,Triceps:", ["R.Biceps Br. uV", "Triceps"]),
         ("a,b\nmV,no_units", ["a mV", "b"]),
+        ("a (mV),b \uff08V\uff09\n-,-", ["a mV", "b V"]),
         ("a,b\n5V,5V", ["a", "b"]),
     ],
 )

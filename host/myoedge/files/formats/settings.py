@@ -58,7 +58,8 @@ class Surroundings:
     mention: float | None = None
 
     def within(self, struct: Struct) -> "Surroundings":
-        sections = [found for key, item in struct.items() for found in _sections(key, item)]
+        others = {key: item for key, item in struct.items() if not _holds_signal(item)}
+        sections = [found for key, item in others.items() for found in _structs(key, item)]
         relevant = [each for key, each in sections if re.fullmatch(_ABOUT_SIGNALS, _key(key))]
         mentioned = _all_rates(_sample_rate, (each for _, each in sections))
         mentioned = mentioned or _all_rates(_rates, relevant)
@@ -155,16 +156,16 @@ def _holds_signal(value: Any) -> bool:
     return (array := numeric(value)) is not None and array.size >= FEWEST_SAMPLES
 
 
-def _sections(key: str, value: Any) -> Iterator[tuple[str, Struct]]:
-    """The structs in a value, itself included, if it holds no signal. Each comes with its key."""
+def _structs(key: str, value: Any) -> Iterator[tuple[str, Struct]]:
+    """The structs in a value, itself included, each with its key."""
     value = plain(value)
-    if isinstance(value, dict) and not _holds_signal(value):
+    if isinstance(value, dict):
         yield key, value
         for inner, item in value.items():
-            yield from _sections(inner, item)
-    elif isinstance(value, list) and not _holds_signal(value):
+            yield from _structs(inner, item)
+    elif isinstance(value, list):
         for item in value:
-            yield from _sections(key, item)
+            yield from _structs(key, item)
 
 
 def _all_rates(

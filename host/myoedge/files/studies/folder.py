@@ -10,14 +10,12 @@ from myoedge.errors import InputError, MissingRateError, UnclearStudyError
 from myoedge.files.edf.sidecar import Sidecar
 from myoedge.files.guards.limits import MOST_STUDY_BYTES
 from myoedge.files.read import read
+from myoedge.files.readers import READERS
 from myoedge.files.studies.segment import some
 from myoedge.files.studies.study import is_study
 from myoedge.messages import Warn
 
-_SUFFIXES = (
-    ".csv", ".tsv", ".txt", ".log", ".lvm", ".dat", ".xlsx", ".edf", ".bdf", ".mat", ".wav",
-    ".json", ".npy", ".npz", ".h5", ".hdf5", ".c3d", ".xdf", ".hea", ".acq",
-)  # fmt: skip
+_SUFFIXES = tuple(suffix for reader in READERS for suffix in reader.suffixes)
 _EDF_SUFFIXES = (".edf", ".bdf")
 _COMPANIONS = {".json": _EDF_SUFFIXES, ".dat": (".hea",)}  # read with the file beside them
 _NOTES = (".txt", ".log", ".csv", ".tsv", ".xlsx")  # which hold words as often as samples

@@ -20,7 +20,7 @@ _SIDEWAYS = "the table is {} wide and {} long: each row is a channel"
 _MOST_LIKELY_CHANNELS = 64  # an unnamed table that is wider than this and than long is sideways
 _ROWS_TO_JUDGE_HEADINGS = 10
 _LINES_TO_JUDGE_NUMBERING = 100
-_LINE_NUMBER = re.compile(r'^"?(\d{0,12})"?([,;\t])')
+_LINE_NUMBER = re.compile(r'^"?(?:(\d{1,12})|Unnamed: 0)?"?([,;\t])')  # or what heads it
 _ROWS_TO_JUDGE_LENGTHS = 20  # in a shorter table, a sample may equal the length by chance
 _ROWS_TO_JUDGE_STRAYS = 100
 _ROWS_PER_STRAY = 500  # more large values than this are part of the signal
@@ -30,22 +30,22 @@ _STRAY_FACTOR = 50  # two numbers run into one are about a hundred times too lar
 def without_line_numbers(lines: Iterator[str], warn: Warn, times: int = 3) -> Iterator[str]:
     """pandas and R number all lines but the first, even of a header. Undo that, a few `times`."""
     top = list(islice(lines, _LINES_TO_JUDGE_NUMBERING))
-    matches = [match for line in top[1:] if (match := _LINE_NUMBER.match(line))]
-    numbers = [int(match[1] or -1) for match in matches]
-    is_numbered = len(matches) > _ROWS_TO_JUDGE_HEADINGS and numbers[0] in (0, 1)
-    if is_numbered and numbers == list(range(numbers[0], numbers[0] + len(numbers))):
-        rows = [split(match.string, match[2])[1:] for match in matches]
-        usual = sum(map(cells.is_value, rows[-2]))
-        has_header = any(
-            sum(map(cells.is_value, row)) < usual and None in map(cells.number, row)
-            for row in rows[:2]
-        )
-        if has_header and _LINE_NUMBER.match(top[0].removeprefix("Unnamed: 0")):
-            warn("every line, even of the header, starts with its number, which is left out")
-            top[0] = top[0].removeprefix("Unnamed: 0")  # as pandas heads its numbers the next time
-            bare = (_LINE_NUMBER.sub("", line, count=1) for line in chain(top, lines))
-            return without_line_numbers(bare, warn, times - 1) if times > 1 else bare
-    return chain(top, lines)
+    matches = [match for line in top if (match := _LINE_NUMBER.match(line))]
+    numbers = [match[1] for match in matches]
+    first = int(numbers[1:2] == ["1"])
+    counting = [None, *map(str, range(first, first + len(numbers) - 1))]
+    if len(numbers) <= _ROWS_TO_JUDGE_HEADINGS or numbers != counting:
+        return chain(top, lines)
+    rows = [split(match.string, match[2])[1:] for match in matches[1:]]
+    usual = sum(map(cells.is_value, rows[-2]))
+    header_is_numbered = any(
+        sum(map(cells.is_value, row)) < usual and None in map(cells.number, row) for row in rows[:2]
+    )
+    if not header_is_numbered:
+        return chain(top, lines)
+    warn("every line, even of the header, starts with its number, which is left out")
+    bare = (_LINE_NUMBER.sub("", line, count=1) for line in chain(top, lines))
+    return without_line_numbers(bare, warn, times - 1) if times > 1 else bare
 
 
 def long_row_separator(line: str) -> str | None:

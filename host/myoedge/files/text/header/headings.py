@@ -22,12 +22,14 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _BRACKETED = re.compile(r"^[(\[](.*)[)\]]$")
-_NO_UNIT = re.compile(r"no[ _]?units?|unitless|none|n/?a", re.IGNORECASE)
+_NO_UNIT = re.compile(r"no[ _]?units?|unitless|none|n/?a|-", re.IGNORECASE)
 # A mark that opens a comment, and not a name such as `#1` or `%MVC`.
 _COMMENT_MARK = re.compile(
     r"^\s*(#+(?![#\d])|%(?! ?(?:[MR]VI?[CE]|rms|max|of ))|//)\s*", re.IGNORECASE
 )
-_NAME_AND_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]{1,12})[)\]]|(.*\S)\s*[,/]\s*(\S+)")
+_NAME_AND_UNIT = re.compile(
+    r"(.*\S)\s*[(\[\uff08]([^()\[\]]{1,12})[)\]\uff09]|(.*\S)\s*[,/]\s*(\S+)"
+)
 _LABVIEW_KEYS = ("Samples", "Y_Unit_Label", "X_Dimension", "X0", "Delta_X", "***End_of_Header***")
 # LabChart puts a key where the name and the unit of the time column belong.
 _LABCHART_TIME = {"ChannelTitle=": "time", "UnitName=": "s"}
