@@ -167,12 +167,13 @@ class Windows(Extractor):
 
         `level` is the EMG's offset, for a centred scale; by default it is the recording's mean.
         """
-        counts, gaps = zip(*self._count_pieces(recording, warn, adc, level), strict=True)
+        counts, gaps = zip(*self.count_pieces(recording, warn, adc, level), strict=True)
         return np.concatenate(counts), np.concatenate(gaps)
 
-    def _count_pieces(
+    def count_pieces(
         self, recording: Recording, warn: Warn, adc: Adc | None = None, level: Floats | None = None
     ) -> Iterator[tuple[Ints, Mask]]:
+        """As `counts`, a piece at a time."""
         source, name, emg = self.source, recording.source, len(self.source.inputs)
         inputs, wanted = source.open(recording, self.channels[emg:]), adc or self.scale.adc
         length, centre = len(inputs), self.scale.centred and recording.adc is None
@@ -200,7 +201,7 @@ class Windows(Extractor):
         """Follow a segment in constant memory. The warnings come after the last piece."""
         window, rate = self.pipeline.window, self.pipeline.rate
         running, samples, last_gap, left_out = RunningPipeline(self.pipeline), 0, -1, 0
-        for counts, gaps in self._count_pieces(segment.recording, warn):
+        for counts, gaps in self.count_pieces(segment.recording, warn):
             ends, features = running.extract(counts)
             missing = np.append(last_gap, samples + np.flatnonzero(gaps))
             whole = missing[np.searchsorted(missing, ends, "right") - 1] <= ends - window

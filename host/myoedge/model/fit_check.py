@@ -1,8 +1,10 @@
 """Whether a model still fits: the one rule of evaluate, doctor and scope. See docs/evaluate.md."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
+from numpy.typing import NDArray
 
 from myoedge.learn.gaussian.statistics import ClassStatistics
 from myoedge.learn.metrics import score
@@ -26,6 +28,13 @@ LOST_RECALL, WEAK_RECALL = 0.25, 0.5
 FEWEST_ROWS = 10
 """Of a class for its recall to be judged, and of all classes for a model to be said to fit."""
 _USUAL_ACCURACY, _USUAL_R2 = 0.9, 0.6  # expected of a model that was never scored
+_ROWS_AT_ONCE = 4096
+
+
+class Window(IntEnum):
+    """Plainly rest, near to a class of movement, or far from every class."""
+
+    INACTIVE, NEAR, FAR = range(3)
 
 
 @dataclass(frozen=True)
@@ -48,7 +57,12 @@ class FitCheck:
 
 def check_fit(model: Model, features: Floats, outcome: Outcome | None = None) -> FitCheck:
     """Judge by the `features` of some windows and, if their truth is known, by their `outcome`."""
-    far = _far_share(model, features)
+    return judge_fit(model, familiarity(model, features), outcome)
+
+
+def judge_fit(model: Model, windows: NDArray[np.int8], outcome: Outcome | None) -> FitCheck:
+    """As `check_fit`, from the `familiarity` of each window."""
+    far = _far_share(model, windows)
     changes = [] if outcome is None else _lost_score(model, outcome)
     if far is not None and far > MOST_FAR:
         changes.append(f"{far:.0%} of the active windows are unlike any in training")
@@ -104,18 +118,25 @@ def resting_class(model: Model) -> int | None:
     return model.integer.rest if model.integer else named_rest(model.labels)
 
 
-def _far_share(model: Model, features: Floats) -> float | None:
+def familiarity(model: Model, features: Floats) -> NDArray[np.int8]:
+    """The `Window` that each row of features is. All are inactive if the model cannot tell."""
+    windows = np.full(len(features), Window.INACTIVE, dtype=np.int8)
+    if model.statistics is None or model.extractor.sliding is None:
+        return windows
+    for start in range(0, len(features), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        distances = _squared_distances(model, model.statistics, features[rows]) / features.shape[1]
+        windows[rows][distances.argmin(axis=1) != resting_class(model)] = Window.NEAR
+        windows[rows][distances.min(axis=1) > FAR] = Window.FAR
+    return windows
+
+
+def _far_share(model: Model, windows: NDArray[np.int8]) -> float | None:
     """A turned band still rests as it did, so windows that are plainly rest are left out."""
-    statistics, windows = model.statistics, model.extractor.sliding
-    if statistics is None or windows is None or not len(features):
+    active, sliding = windows[windows != Window.INACTIVE], model.extractor.sliding
+    if sliding is None or len(active) * sliding.pipeline.hop / model.rate < FEWEST_SECONDS:
         return None
-    distances = _squared_distances(model, statistics, features) / features.shape[1]
-    rest = resting_class(model)
-    far = distances.min(axis=1) > FAR
-    active = far | (distances.argmin(axis=1) != rest)
-    if active.sum() * windows.pipeline.hop / windows.pipeline.rate < FEWEST_SECONDS:
-        return None
-    return float(far[active].mean())
+    return float(np.mean(active == Window.FAR))
 
 
 def _squared_distances(model: Model, statistics: ClassStatistics, features: Floats) -> Floats:

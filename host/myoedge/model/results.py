@@ -156,6 +156,8 @@ def breakdown_rows(scores: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     Of many files, the worst and the best are shown.
     """
     parts = {kind: scores.get(f"by_{kind}", {}) for kind in ("session", "subject", "file")}
+    if list(parts["session"].values()) == list(parts["subject"].values()):
+        del parts["session"]  # Each subject has one.
     if len(files := parts["file"]) > _MOST_FILES:
         worst, *_, best = sorted(files, key=lambda name: files[name]["r2"] or 0)
         parts["file"] = {f"{worst} (worst)": files[worst], f"{best} (best)": files[best]}

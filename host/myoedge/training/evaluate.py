@@ -6,15 +6,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from myoedge.errors import InputError
 from myoedge.files.studies.segment import Segment
 from myoedge.learn.metrics import score, shown
-from myoedge.learn.mlp import Floats
 from myoedge.learn.splits import Mask
 from myoedge.messages import Warn, Warnings
-from myoedge.model.fit_check import FitCheck, resting_class
+from myoedge.model.fit_check import FitCheck, familiarity, resting_class
 from myoedge.model.model import Model, as_model
 from myoedge.model.results import Outcome, breakdown_rows, describe, evidence_lines, score_lines
 from myoedge.reprs import counted, short_repr
@@ -129,10 +128,10 @@ def evaluate(
     )
     segments, unknown = _of_known_classes(model, given, warn)
     model.extractor.check(segments, warn)
-    outcome, features, seen = _predicted(model, segments, warn)
+    outcome, windows, seen = _predicted(model, segments, warn)
     classes = len(model.labels)
     scores: dict[str, Any] = score(outcome.truth, outcome.predicted, classes)
-    fit_check, wearings = judge_wearings(model, segments, features, outcome, seen)
+    fit_check, wearings = judge_wearings(model, segments, windows, outcome, seen)
     scores |= {"fits": fit_check.finding, "verdict": fit_check.verdict, "far": fit_check.far}
     scores["fits_by_wearing"] = {name: check.finding for name, check in wearings.items()}
     scores |= evidence(outcome, segments, model.labels) | {"trained_on": float(seen.mean())}
@@ -158,20 +157,20 @@ def evaluate(
 
 def _predicted(
     model: Model, segments: Sequence[Segment], warn: Warn
-) -> tuple[Outcome, Floats, Mask]:
-    """For each row whose truth is known: its outcome, its features, and if it was trained on."""
-    outcomes, features, seen = [], [], []
+) -> tuple[Outcome, NDArray[np.int8], Mask]:
+    """For each row whose truth is known: its outcome, its familiarity, and if it was trained on."""
+    outcomes, windows, seen = [], [], []
     for index, segment in enumerate(segments):
         examples = model.extractor.extract(segment, warn)
         if len(examples.times):
             truth = model.extractor.truth(segment, examples.times)
             predicted = model.apply(segment, examples).values
             outcomes.append(known_outcome(index, examples.times, truth, predicted))
-            features.append(examples.x[np.isfinite(truth)])
+            windows.append(familiarity(model, examples.x)[np.isfinite(truth)])
             seen.append(were_trained_on(model, segment, outcomes[-1].times))
-    if not any(map(len, features)):
+    if not any(map(len, windows)):
         raise InputError("no window has a known target, so nothing can be scored")
-    return Outcome.join(outcomes), np.vstack(features), np.concatenate(seen)
+    return Outcome.join(outcomes), np.concatenate(windows), np.concatenate(seen)
 
 
 def _of_known_classes(

@@ -1,16 +1,18 @@
 """Play continuous recordings through a model's vote, as a board would, beside their cues."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from myoedge.dsp.features import Ints
 from myoedge.files.studies.segment import Segment
 from myoedge.learn.wearer import UNKNOWN, Classes, wearer_scores
 from myoedge.messages import ignore
 from myoedge.model.model import Model
 from myoedge.rules.state import State
+from myoedge.stages.integer_model import window_results
 
 _TOUCHING_SAMPLES = 1.5  # rows this near follow each other, whatever the rounding of their times
 
@@ -51,15 +53,25 @@ def _follows(segment: Segment, before: Segment) -> bool:
 
 def _cues_and_decisions(model: Model, stretch: list[Segment], rest: int) -> tuple[Classes, Classes]:
     """One of each for every window. While the board decides nothing, it rests."""
-    integer = model.deployable()
-    pipeline = integer.pipeline
     parts = stretch if stretch[0].whole is None else [stretch[0].whole]
-    counts = np.vstack([model.counts(part.recording, warn=ignore) for part in parts])
-    ends = np.arange(pipeline.window - 1, len(counts), pipeline.hop)
-    decisions = integer.decide(counts).after(ends)
-    times = parts[0].start + (ends + 0.5) / pipeline.rate  # the half is safe from rounding
+    ends, decided = (
+        np.concatenate(each) for each in zip(*_played(model, parts, rest), strict=True)
+    )
+    times = parts[0].start + (ends + 0.5) / model.rate  # the half is safe from rounding
     cues = np.full(len(ends), UNKNOWN)
     for segment in stretch:
         within = (times > segment.start) & (times < segment.start + segment.recording.duration)
         cues[within] = model.labels.index(str(segment.label))
-    return cues, np.where(decisions.state == State.DECIDED, decisions.value, rest)
+    return cues, decided
+
+
+def _played(model: Model, parts: Sequence[Segment], rest: int) -> Iterator[tuple[Ints, Classes]]:
+    """The last sample of each window and the decision at it, a piece at a time."""
+    integer, windows = model.deployable(), model.extractor.sliding
+    assert windows is not None
+    controller, stages = integer.controller(), integer.start()
+    for part in parts:
+        for counts, _ in windows.count_pieces(part.recording, ignore):
+            results, votes = stages.feed(counts)
+            decisions = controller.follow(counts, window_results(votes)).after(results.ends)
+            yield results.ends, np.where(decisions.state == State.DECIDED, decisions.value, rest)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from myoedge.files.studies.segment import Segment
-from myoedge.learn.mlp import Floats
 from myoedge.learn.splits import Mask
-from myoedge.model.fit_check import FitCheck, check_fit
+from myoedge.model.fit_check import FitCheck, judge_fit
 from myoedge.model.model import Model
 from myoedge.model.results import Outcome
 
@@ -16,7 +16,11 @@ _TRAINED_ON = "There is no verdict: the model was trained on these recordings."
 
 
 def judge_wearings(
-    model: Model, segments: Sequence[Segment], features: Floats, outcome: Outcome, seen: Mask
+    model: Model,
+    segments: Sequence[Segment],
+    windows: NDArray[np.int8],
+    outcome: Outcome,
+    seen: Mask,
 ) -> tuple[FitCheck, dict[str, FitCheck]]:
     """The verdict on all, and that on each session of each subject. Rows that were `seen` in
     training can count against the model, and never for it."""
@@ -35,7 +39,7 @@ def judge_wearings(
         own = of_rows == name
         is_new = (own & ~seen).any()
         rows = own & ~seen if is_new else own
-        check = check_fit(model, features if rows.all() else features[rows], outcome.where(rows))
+        check = judge_fit(model, windows[rows], outcome.where(rows))
         if check.fits and not is_new:
             check = replace(check, verdict=_TRAINED_ON, judged=False)
         checks[name] = check
