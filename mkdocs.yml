@@ -37,7 +37,6 @@ nav:
           - Other sketches and LSL: streaming.md
       - Train and score:
           - training.md
-          - report.md
           - evaluate.md
           - adapt.md
       - Drive a device:

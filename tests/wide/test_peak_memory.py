@@ -16,6 +16,7 @@ from myoedge.files.edf.writer import EdfWriter
 RATE, MINUTE = 1000, 60_000
 NAMES = [f"ch{number}" for number in range(1, 9)]
 PREDICT_MB, ANALYZE_MB, ANALYZE_SECONDS = 400, 500, 10
+EVALUATE_MB = 450
 TRIES = 3  # Even CPU time is longer on a busy machine, and a first run compiles the parser.
 # A child's peak starts from its parent's size, so a small process stands between.
 MEASURE = """
@@ -75,12 +76,12 @@ def folder(tmp_path_factory):
     shutil.rmtree(folder)
 
 
-def write_table(path, heading, form, block=CURLS, end="\n"):
-    """An hour of rows. `form` lays out each from its `time`, `cells` and `label`."""
+def write_table(path, heading, form, block=CURLS, end="\n", minutes=60):
+    """`form` lays out each row from its `time`, `cells` and `label`."""
     cells = [",".join(map(str, row)) for row in block.tolist()]
     with path.open("w", newline=end) as table:
         table.write(heading and heading.format(names=",".join(NAMES)) + "\n")
-        for n in range(60 * MINUTE):
+        for n in range(minutes * MINUTE):
             label = "grip" if n % 5000 >= 3000 else "rest"
             table.write(form.format(time=n / RATE, cells=cells[n % MINUTE], label=label) + "\n")
 
@@ -147,3 +148,26 @@ def test_predicting_ten_hours_takes_no_more_than_one(folder):
 
 def test_deciding_for_an_hour(folder):
     assert run(folder, "predict", "hand", "hour.edf", "--decide").mb <= PREDICT_MB
+
+
+@pytest.mark.parametrize("name", ["half.csv", "half.mat", "half.edf"])
+def test_evaluating_half_an_hour(folder, name):
+    """As rows that follow each other, or with a label on every sample."""
+    path, table = folder / name, f"file,labels,classes\n{name},label,0=rest;1=grip\n"
+    gripping = np.arange(30 * MINUTE) % 5000 >= 3000
+    if name == "half.csv":
+        form = "{time:.3f},{cells},{label}"
+        write_table(path, "time,{names},label", form, minutes=30)
+    elif name == "half.mat":
+        channels = dict(zip(NAMES, np.tile(CURLS.T.astype(float), 30), strict=True))
+        savemat(path, channels | {"label": gripping.astype(float), "fs": RATE})
+    else:
+        record(path, CURLS, 30)
+        rows = (
+            f"{name},rest,{t},{t + 3}\n{name},grip,{t + 3},{t + 5}\n" for t in range(0, 1795, 5)
+        )
+        table = "file,label,start,end\n" + "".join(rows)
+    (folder / "half-study.csv").write_text(table)
+    assert run(folder, "evaluate", "hand", "half-study.csv").mb <= EVALUATE_MB
+    assert "As worn" in (folder / "out").read_text()
+    path.unlink()
