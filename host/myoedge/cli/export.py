@@ -8,7 +8,9 @@ from myoedge.cli._shared import Force, Json, emit, note
 
 def command(
     model: Annotated[Path, typer.Argument(help="A model's folder.")],
-    format: Annotated[str, typer.Option(help="c, onnx, micropython, arduino or firmware.")],
+    format: Annotated[
+        str, typer.Option(help="c, onnx, onnx-samples, micropython, arduino or firmware.")
+    ],
     output: Annotated[Path, typer.Option("--output", "-o", help="What to write.")],
     name: Annotated[
         str | None, typer.Option(help="The model's name in code. Default: the output's name.")

@@ -20,7 +20,7 @@ from myoedge.errors import InputError
 
 BLOCKS_DC, FIRST_ORDER, RECTIFY = 4, 8, 16
 MAX_SECTIONS = 8
-_Y_LOW, _Y_HIGH = -0x800080, 0x7FFF7F  # the ends of the Q8 values that round to 16 bits
+Y_LOW, Y_HIGH = -0x800080, 0x7FFF7F  # the ends of the Q8 values that round to 16 bits
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def _run(
                     x = min(abs(x), 32767)
                 s1, s2 = state[channel, i, 0], state[channel, i, 1]
                 unclamped = (s1 + c * x) >> 8
-                y = min(max(unclamped, _Y_LOW), _Y_HIGH)
+                y = min(max(unclamped, Y_LOW), Y_HIGH)
                 step = (k * ((0 if flags & BLOCKS_DC else x << 8) - y)) >> 8
                 if not flags & FIRST_ORDER:
                     s2 += step - ((unclamped - y) << 16)

@@ -24,7 +24,7 @@ Counts = NDArray[np.integer]
 MAX_WINDOW = 16384
 MAX_HISTORY = 6
 MAX_HISTORY_SHIFT = 12
-_LOOK_BACK = 2  # samples before a window that a feature reads: `wl2` takes second differences
+LOOK_BACK = 2  # samples before a window that a feature reads: `wl2` takes second differences
 
 
 class Column(NamedTuple):
@@ -229,7 +229,7 @@ class RunningPipeline:
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline, self._emg = pipeline, pipeline.channels - pipeline.aux
         self._filter = Cascade(pipeline.sections, self._emg)
-        self._recent = np.zeros((pipeline.window + _LOOK_BACK, pipeline.channels), np.int16)
+        self._recent = np.zeros((pipeline.window + LOOK_BACK, pipeline.channels), np.int16)
         self._samples, self._next_end = 0, pipeline.window - 1
         self._history: Ints | None = None
         self._logged = np.array(

@@ -60,10 +60,27 @@ def _c(model: Model, path: Path, name: str, target: Target) -> Files:
 def _onnx(model: Model, path: Path, name: str, target: Target) -> Files:
     from myoedge.export.onnx import onnx_model
 
+    _refuse_board(target, "features")
+    return {path: onnx_model(model).SerializeToString()}
+
+
+def _onnx_samples(model: Model, path: Path, name: str, target: Target) -> Files:
+    from myoedge.export.onnx_samples.graph import samples_model
+
+    _refuse_board(target, "samples in its training files' unit")
+    graph = samples_model(model)
+    if (windows := model.extractor.windows) and windows.scale.centred:
+        target.warn(
+            "This model takes each recording's mean from its samples. In pieces, the graph takes "
+            "that of the first, so its results can differ from those of `predict`."
+        )
+    return {path: graph.SerializeToString()}
+
+
+def _refuse_board(target: Target, takes: str) -> None:
     if target.board or target.pins is not None:
         given = option("board" if target.board else "pins")
-        raise InputError(f"an ONNX model takes features, not a board's counts; drop {given}")
-    return {path: onnx_model(model).SerializeToString()}
+        raise InputError(f"an ONNX model takes {takes}, not a board's counts; drop {given}")
 
 
 def _micropython(model: Model, path: Path, name: str, target: Target) -> Files:
@@ -116,6 +133,7 @@ def _firmware(model: Model, path: Path, name: str, target: Target) -> Files:
 FORMATS: dict[str, Callable[[Model, Path, str, Target], Files]] = {
     "c": _c,
     "onnx": _onnx,
+    "onnx-samples": _onnx_samples,
     "micropython": _micropython,
     "arduino": _arduino,
     "firmware": _firmware,
@@ -138,8 +156,8 @@ def export_model(
     chooses the ADC whose counts it takes. `pins` has the pin of each channel, as in "A0,A3", or
     on a Pico or an ESP32 "26,27". `note` is told what the user should know of the export.
 
-    `model` is a `Model` or its folder. `format` is "c", "arduino", "micropython", "onnx" or
-    "firmware". `path` is replaced only with `force`.
+    `model` is a `Model` or its folder. `format` is "c", "arduino", "micropython", "onnx",
+    "onnx-samples" or "firmware". `path` is replaced only with `force`.
 
     >>> [file.name for file in myoedge.export_model(model, "c", "hand.h")]
     ['hand.h']

@@ -14,6 +14,7 @@ from myoedge.stages.effort_range import EffortRange
 from myoedge.stages.integer_model import IntegerModel
 from myoedge.stages.network import Network
 from myoedge.stages.prototypes import Prototypes
+from myoedge.stages.relu_network import ReluNetwork
 from myoedge.stages.stage import Shape, Stage
 
 _ROW = "tuple[int, ...]"
@@ -63,6 +64,7 @@ def _network(network: Network, shape: Shape) -> _Port:
         "_CENTRES": tuple(network.centre.tolist()),
         "_SHIFTS": tuple(network.shift.tolist()),
         "_LAYERS": tuple(layers),
+        "_RECTIFIED": sum(1 << i for i, each in enumerate(network.activations) if each == "relu"),
         "_SCALING": (gain >> 24, gain >> 12 & 4095, gain & 4095, network.offset),
     }
     return _Port(("_scale",) if shape.overruled else ("_scale", "_run_network"), tables)
@@ -97,6 +99,7 @@ def _effort(effort: GestureEffort, shape: Shape) -> _Port:
 _PORTS: dict[type[Stage], Callable[[Any, Shape], _Port]] = {
     movements.Movements: _movements,
     Network: _network,
+    ReluNetwork: _network,
     Prototypes: _prototypes,
     EffortRange: _effort_range,
     GestureEffort: _effort,

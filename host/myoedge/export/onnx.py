@@ -5,18 +5,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from onnx import ModelProto, NodeProto, TensorProto, checker, helper, numpy_helper
+from onnx import ModelProto, TensorProto, helper
 
-from myoedge import __version__, system
+from myoedge import system
 from myoedge.dsp.effort import FULL, MOST
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.errors import ToolchainError
+from myoedge.export.onnx_graph import Graph
 from myoedge.learn.predictor import AddNode
 from myoedge.model.model import Model
 from myoedge.schema import plain
 from myoedge.stages.effort import GestureEffort, activity_columns
 
-OPSET, IR_VERSION = 17, 8
 TOLERANCE = 1e-7
 _ABOUT = """\
 A myoedge model. Its metadata holds the pipeline that makes its features. To check it:
@@ -35,19 +35,7 @@ def onnx_model(model: Model) -> ModelProto:
     A regression gives `prediction`. A classifier gives `scores`, `probabilities` and `label`,
     which is an index into the labels in the metadata, and then any `effort`.
     """
-    nodes: list[NodeProto] = []
-    constants: list[TensorProto] = []
-
-    def op(operator: str, *inputs: Any, out: str = "", **attributes: Any) -> str:
-        """Add a node. An input is the name of an earlier output, or an array."""
-        names = []
-        for value in inputs:
-            if not isinstance(value, str):
-                constants.append(numpy_helper.from_array(np.array(value), f"c{len(constants)}"))
-            names.append(value if isinstance(value, str) else constants[-1].name)
-        nodes.append(helper.make_node(operator, names, [out or f"v{len(nodes)}"], **attributes))
-        return str(nodes[-1].output[0])
-
+    op = Graph()
     predictor, classes = model.predictor, len(model.labels)
     values = predictor.graph(op, op("Cast", "features", to=TensorProto.DOUBLE))
     names = [op("Identity", values, out="scores" if classes else "prediction")]
@@ -64,14 +52,6 @@ def onnx_model(model: Model) -> ModelProto:
             outputs.append(tensor("effort", TensorProto.DOUBLE, ["rows"]))
 
     features = tensor("features", TensorProto.FLOAT, ["rows", len(predictor.centre)])
-    proto = helper.make_model(
-        helper.make_graph(nodes, "myoedge", [features], outputs, constants),
-        opset_imports=[helper.make_opsetid("", OPSET)],
-        ir_version=IR_VERSION,
-        producer_name="myoedge",
-        producer_version=__version__,
-        doc_string=_ABOUT,
-    )
     metadata = {
         "version": 1,
         "pipeline": {"kind": model.recipe["features"]["kind"], **plain(model.extractor)},
@@ -81,9 +61,7 @@ def onnx_model(model: Model) -> ModelProto:
         "scores": plain(model.scores),
         "test_vectors": _vectors(model),
     }
-    helper.set_model_props(proto, {key: json.dumps(value) for key, value in metadata.items()})
-    checker.check_model(proto, full_check=True)
-    return proto
+    return op.model([features], outputs, _ABOUT, metadata)
 
 
 def _add_effort(op: AddNode, effort: GestureEffort, pipeline: Pipeline, label: str) -> None:
@@ -118,5 +96,6 @@ def self_check(path: str | Path) -> bool:
 
     session = InferenceSession(str(path))
     test = json.loads(session.get_modelmeta().custom_metadata_map["test_vectors"])
-    got = session.run(None, {"features": np.array(test["features"], dtype=np.float32)})[0]
+    given = session.get_inputs()[0].name
+    got = session.run(None, {given: np.array(test[given], dtype=np.float32)})[0]
     return bool(np.abs(got - test["expected"]).max() <= test["tolerance"])

@@ -18,7 +18,7 @@ from myoedge.features.target import Target
 from myoedge.features.windows import WindowOptions, Windows
 from myoedge.files.studies.segment import Segment, some
 from myoedge.learn.fit import Predictor
-from myoedge.learn.mlp import Mlp
+from myoedge.learn.mlp import Mlp, dense_network
 from myoedge.learn.quantise import FloatNetwork, quantise
 from myoedge.learn.splits import Mask
 from myoedge.messages import Warn, ignore
@@ -198,7 +198,8 @@ def _evened(mlp: FloatNetwork) -> Mlp:
     sizes = np.maximum(np.abs(first[:, :-1]).max(axis=0), 1e-12)
     factors = np.maximum(np.minimum(sizes.max() / sizes, _COARSEST_SCALE / mlp.scale), 1)
     first[:, :-1] *= factors
-    return Mlp(mlp.centre, mlp.scale * factors, (first, *mlp.layers[1:]))
+    layers = (first, *mlp.layers[1:])
+    return dense_network(mlp.centre, mlp.scale * factors, layers, mlp.activations)
 
 
 def _counts(windows: Windows, segment: Segment, warn: Warn) -> Ints:

@@ -163,6 +163,11 @@ class Extractor(ABC):
         return ()
 
     @property
+    def never_negative(self) -> bool:
+        """Whether a value below 0 is taken as 0."""
+        return False
+
+    @property
     def scalogram(self) -> tuple[str, Sequence[float]] | None:
         """The wavelet and the scales for a report to plot."""
         return None

@@ -272,16 +272,16 @@ class Windows(Extractor):
         return Placement(gains[:channels], per_channel, ring, not self.source.bipolar)
 
     @property
-    def is_load(self) -> bool:
-        """A load is never negative."""
+    def never_negative(self) -> bool:
+        """As a load is."""
         return (self.target.kind, self.target.column) == ("column", "load_kg")
 
     def outputs(self, predictor: Predictor, segment: Segment, examples: Examples) -> Floats:
         outputs = predictor.outputs(examples.x)
-        return np.maximum(outputs, 0) if self.is_load else outputs
+        return np.maximum(outputs, 0) if self.never_negative else outputs
 
     def integer(self, predictor: Predictor, x: Floats) -> IntegerModel:
-        stages, decimals = predictor.stages(x.astype(np.int64), never_negative=self.is_load)
+        stages, decimals = predictor.stages(x.astype(np.int64), never_negative=self.never_negative)
         labels, unit = self.target.labels, self.target.unit
         return IntegerModel(self.pipeline, tuple(stages), self.channels, labels, unit, decimals)
 

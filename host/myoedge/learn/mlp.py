@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,8 @@ from scipy.linalg.blas import dsyrk
 
 from myoedge.errors import InputError
 from myoedge.learn.predictor import LARGEST_WEIGHT, AddNode, Predictor
+from myoedge.learn.quantise import activate
+from myoedge.stages.network import Activation
 
 Floats = NDArray[np.float64]
 BLOCK_BYTES = 64 << 20
@@ -36,9 +38,14 @@ class Mlp(Predictor):
 
     def outputs(self, x: Floats) -> Floats:
         values = (x - self.centre) / self.scale
-        for i, layer in enumerate(self.layers):
-            values = (np.tanh(values) if i else values) @ layer[:, :-1].T + layer[:, -1]
+        for layer, activation in zip_longest(self.layers, self.activations):
+            values = activate(activation, values @ layer[:, :-1].T + layer[:, -1])
         return values
+
+    @property
+    def activations(self) -> tuple[Activation, ...]:
+        """That of each hidden layer."""
+        return tuple("tanh" for _ in self.layers[1:])
 
     @property
     def widths(self) -> tuple[int, ...]:
@@ -50,9 +57,10 @@ class Mlp(Predictor):
 
     def graph(self, op: AddNode, x: str) -> str:
         values = op("Div", op("Sub", x, self.centre), self.scale)
-        for i, layer in enumerate(self.layers):
-            seen = op("Tanh", values) if i else values
-            values = op("Gemm", seen, layer[:, :-1], layer[:, -1], transB=1)
+        for layer, activation in zip_longest(self.layers, self.activations):
+            values = op("Gemm", values, layer[:, :-1], layer[:, -1], transB=1)
+            if activation:
+                values = op(activation.title(), values)
         return values
 
     def check(self, inputs: int, outputs: int) -> None:
@@ -69,6 +77,32 @@ class Mlp(Predictor):
 
     def dense(self) -> "Mlp":
         return self
+
+
+@dataclass(frozen=True, eq=False)
+class ReluMlp(Mlp):
+    """`hidden` has each hidden layer's activation."""
+
+    hidden: tuple[Activation, ...]
+
+    kind = "relu-mlp"
+
+    @property
+    def activations(self) -> tuple[Activation, ...]:
+        return self.hidden
+
+    def check(self, inputs: int, outputs: int) -> None:
+        super().check(inputs, outputs)
+        if len(self.hidden) != len(self.layers) - 1:
+            raise InputError("the predictor needs an activation for each hidden layer")
+
+
+def dense_network(
+    centre: Floats, scale: Floats, layers: Sequence[Floats], activations: Sequence[Activation]
+) -> Mlp:
+    if "relu" in activations:
+        return ReluMlp(centre, scale, tuple(layers), tuple(activations))
+    return Mlp(centre, scale, tuple(layers))
 
 
 def split_layers(weights: Floats, widths: Sequence[int]) -> list[Floats]:

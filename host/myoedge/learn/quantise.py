@@ -1,12 +1,23 @@
 """Turn a float network into the board's 8-bit one, losing as little as possible."""
 
+from itertools import zip_longest
 from typing import Protocol
 
 import numpy as np
 
 from myoedge.dsp.features import Ints
 from myoedge.dsp.filters import Floats
-from myoedge.stages.network import GAIN_BITS, SUM_BITS, TANH_BITS, Layer, Network, tanh_q14
+from myoedge.stages.network import (
+    GAIN_BITS,
+    SUM_BITS,
+    TANH_BITS,
+    Activation,
+    Layer,
+    Network,
+    check_widths,
+    tanh_q14,
+)
+from myoedge.stages.relu_network import MOST_ACTIVATION, ReluNetwork
 
 BANG = 0x21
 """Three of this byte in a row hang an old Mega bootloader, so no table holds them."""
@@ -14,6 +25,7 @@ _THREE_BANGS = BANG << 16 | BANG << 8 | BANG
 _INPUT_STEPS = 4096  # An input's standard deviation takes at most this many of its 16 bits' steps.
 _INPUT_REACH = 20_000  # the largest training input, of 32767, which leaves room for stronger ones
 _MOST_INPUT = 32767
+_RELU_REACH = 8192  # the most that a rectifier gives in training, which leaves room for four times
 _LINE_REACH = 4  # times the largest training value, before a line's input is clamped
 _MOST_WEIGHT = 127
 _LAYER_WEIGHT = 124  # the largest before rounding, which leaves room to make up for errors
@@ -35,6 +47,15 @@ class FloatNetwork(Protocol):
     @property
     def layers(self) -> tuple[Floats, ...]: ...
 
+    @property
+    def activations(self) -> tuple[Activation, ...]: ...
+
+
+def activate(activation: Activation | None, sums: Floats) -> Floats:
+    if activation is None:
+        return sums
+    return np.maximum(sums, 0) if activation == "relu" else np.tanh(sums)
+
 
 def quantise(mlp: FloatNetwork, features: Ints) -> tuple[Network, int]:
     """Return the network and, for a regression, the decimals of its value.
@@ -43,6 +64,7 @@ def quantise(mlp: FloatNetwork, features: Ints) -> tuple[Network, int]:
     the integer layers before it really deliver. Class scores are halved, which makes the
     confidence the difference between the two best classes' probabilities, were they alone.
     """
+    check_widths([len(mlp.centre), *map(len, mlp.layers)])
     centre = _without_bangs(np.rint(mlp.centre))
     largest = np.abs(features - centre).max(axis=0)
     reach = np.maximum(mlp.scale / _INPUT_STEPS, largest / _INPUT_REACH)
@@ -51,10 +73,11 @@ def quantise(mlp: FloatNetwork, features: Ints) -> tuple[Network, int]:
     inputs = Network(centre, shift, (blank,)).inputs(features)
     values, step = (features - mlp.centre) / mlp.scale, 2.0**shift / mlp.scale
     layers, gain, offset, decimals = [], 1 << GAIN_BITS, 0, 0
-    for number, layer in enumerate(mlp.layers, start=1):
+    for layer, activation in zip_longest(mlp.layers, mlp.activations):
         sums = values @ layer[:, :-1].T + layer[:, -1]
-        weights, targets = layer[:, :-1] * step * 2**SUM_BITS, sums * 2**SUM_BITS
-        is_output = number == len(mlp.layers)
+        steps = _relu_steps(layer[:, :-1] * step, sums) if activation == "relu" else 2**SUM_BITS
+        weights, targets = layer[:, :-1] * step * np.c_[steps], sums * steps
+        is_output = activation is None
         if is_output and len(layer) > 1:
             weights = (weights - weights.mean(axis=0)) / 2
             targets = (targets - targets.mean(axis=1, keepdims=True)) / 2
@@ -65,9 +88,23 @@ def quantise(mlp: FloatNetwork, features: Ints) -> tuple[Network, int]:
             weights, targets, gain, offset, decimals = _value_scale(layer[:, :-1] * step, sums)
         quantised = _fit_layer(weights, inputs, targets)
         layers.append(quantised)
-        inputs = tanh_q14((inputs @ quantised.weights.T + quantised.bias) >> quantised.shift)
-        values, step = np.tanh(sums), np.array(2.0**-TANH_BITS)
+        inputs = (inputs @ quantised.weights.T + quantised.bias) >> quantised.shift
+        if activation == "relu":
+            inputs, step = np.clip(inputs, 0, MOST_ACTIVATION), 1 / np.asarray(steps)
+        else:
+            inputs, step = tanh_q14(inputs), np.array(2.0**-TANH_BITS)
+        values = activate(activation, sums)
+    if "relu" in mlp.activations:
+        return ReluNetwork(centre, shift, tuple(layers), gain, offset, mlp.activations), decimals
     return Network(centre, shift, tuple(layers), gain, offset), decimals
+
+
+def _relu_steps(weights: Floats, sums: Floats) -> Floats:
+    """Each neuron's steps in 1. A rectifier allows any scale, so its weights can use all 8 bits."""
+    reach = np.maximum(np.maximum(sums.max(axis=0), sums.std(axis=0)), 1e-9)
+    largest = np.maximum(np.abs(weights).max(axis=1), 1e-30)
+    halvings = np.maximum(np.ceil(np.log2(_OUTPUT_WEIGHT / largest * reach / _RELU_REACH)), 0)
+    return np.asarray(_OUTPUT_WEIGHT / largest / 2**halvings)
 
 
 def quantise_from_zero(line: FloatNetwork, features: Ints) -> tuple[Network, int]:

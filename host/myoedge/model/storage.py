@@ -16,7 +16,7 @@ from myoedge.files.guards.locks import locked
 from myoedge.learn.effort import Proportional
 from myoedge.learn.fit import Predictor
 from myoedge.learn.gaussian.statistics import ClassStatistics
-from myoedge.learn.mlp import Mlp
+from myoedge.learn.mlp import Mlp, ReluMlp
 from myoedge.learn.pnn import Pnn
 from myoedge.model import consistency
 from myoedge.rules.released import USUAL_TOLERANCE, ReleasedRules
@@ -27,7 +27,9 @@ from myoedge.stages.integer_model import IntegerModel
 
 FORMAT, VERSION = "myoedge model", 3
 MODEL_FILE, REPORT_FILE = "model.json", "report.html"
-_PREDICTORS: dict[str, type[Predictor]] = {kind.kind: kind for kind in (Mlp, Pnn, Proportional)}
+_PREDICTORS: dict[str, type[Predictor]] = {
+    kind.kind: kind for kind in (Mlp, ReluMlp, Pnn, Proportional)
+}
 _CHECKSUMMED = ("features", "predictor", "integer")
 _CHECKSUMMED_IF_PRESENT = ("statistics", "rules")
 

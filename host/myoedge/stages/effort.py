@@ -53,7 +53,7 @@ class GestureEffort(Stage):
 
     def activity(self, pipeline: Pipeline, features: Ints) -> Ints:
         amplitudes = features[:, activity_columns(pipeline)]
-        terms = _exp2(amplitudes - (self.shift << 8)) if pipeline.log else amplitudes >> self.shift
+        terms = exp2(amplitudes - (self.shift << 8)) if pipeline.log else amplitudes >> self.shift
         return np.asarray(np.minimum(terms.sum(axis=1), MOST_ACTIVITY))
 
     def efforts(self, pipeline: Pipeline, features: Ints, classes: Ints) -> Ints:
@@ -105,7 +105,7 @@ def activity_columns(pipeline: Pipeline) -> range | None:
     return range(first, stride * (pipeline.channels - pipeline.aux), stride)
 
 
-def _exp2(logs: Ints) -> Ints:
+def exp2(logs: Ints) -> Ints:
     """2 ** (logs / 256), rounded down, from a parabola that is within 0.7% of it."""
     fraction = logs & 255
     mantissa = 256 + fraction - ((fraction * (256 - fraction) >> 8) * 88 >> 8)

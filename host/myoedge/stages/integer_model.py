@@ -30,10 +30,18 @@ from myoedge.stages.effort_range import EffortRange
 from myoedge.stages.movements import Movements
 from myoedge.stages.network import Network
 from myoedge.stages.prototypes import NO_PROTOTYPES, Prototypes
+from myoedge.stages.relu_network import ReluNetwork
 from myoedge.stages.running import RunningStages
 from myoedge.stages.stage import Extra, Member, Results, Shape, Stage, Table
 
-ORDER: tuple[type[Stage], ...] = (Movements, Network, Prototypes, EffortRange, GestureEffort)
+ORDER: tuple[type[Stage], ...] = (
+    Movements,
+    Network,
+    ReluNetwork,
+    Prototypes,
+    EffortRange,
+    GestureEffort,
+)
 """Every kind of stage, in the order of inference."""
 
 S = TypeVar("S", bound=Stage)

@@ -4,6 +4,7 @@ import struct
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
@@ -12,12 +13,13 @@ from myoedge.errors import InputError
 from myoedge.stages.stage import CCode, Member, Results, Shape, Stage, Table, Work
 
 MAX_WIDTH = 255
-MAX_LAYERS = 4
+MAX_LAYERS = 8
 SUM_BITS = 12
 """Fraction bits of a neuron's sum after its shift, and so of a class's score."""
 TANH_BITS = 14
 TANH_TABLE = np.round(np.tanh(np.arange(65) / 16) * 2**TANH_BITS).astype(np.int64)
 GAIN_BITS = 24
+Activation = Literal["tanh", "relu"]
 
 
 def tanh_q14(sums: Ints) -> Ints:
@@ -26,6 +28,15 @@ def tanh_q14(sums: Ints) -> Ints:
     low, high = TANH_TABLE[size >> 8], TANH_TABLE[(size >> 8) + 1]
     values: Ints = np.sign(sums) * (low + ((high - low) * (size & 255) >> 8))
     return values
+
+
+def check_widths(widths: Sequence[int]) -> None:
+    """Raise unless a board can run a network of so many inputs, then neurons in each layer."""
+    if not 1 <= len(widths) - 1 <= MAX_LAYERS or not all(1 <= n <= MAX_WIDTH for n in widths):
+        raise InputError(
+            f"an integer network has 1 to {MAX_LAYERS} layers, each 1 to {MAX_WIDTH} wide "
+            f"with as many inputs at most, not {'-'.join(map(str, widths))}"
+        )
 
 
 def _require(values: Ints, shape: tuple[int, ...], low: int, high: int, what: str) -> None:
@@ -61,12 +72,7 @@ class Network(Stage):
     key, kernel = "network", "network.h"
 
     def __post_init__(self) -> None:
-        widths_fit = all(1 <= width <= MAX_WIDTH for width in self.widths)
-        if not 1 <= len(self.layers) <= MAX_LAYERS or not widths_fit:
-            raise InputError(
-                f"an integer network has 1 to {MAX_LAYERS} layers, each 1 to {MAX_WIDTH} wide "
-                f"with as many inputs at most, not {'-'.join(map(str, self.widths))}"
-            )
+        check_widths(self.widths)
         _require(self.centre, self.widths[:1], -(2**29), 2**30, "input centres")
         _require(self.shift, self.widths[:1], -14, 30, "input shifts")
         _require(np.array([self.gain, self.offset]), (2,), 1 - 2**31, 2**31 - 1, "gain and offset")
@@ -80,6 +86,14 @@ class Network(Stage):
         """The number of inputs, then of neurons in each layer."""
         return (len(self.centre), *(len(layer.bias) for layer in self.layers))
 
+    @property
+    def activations(self) -> tuple[Activation, ...]:
+        """That of each hidden layer."""
+        return tuple("tanh" for _ in self.layers[1:])
+
+    def activate(self, layer: int, sums: Ints) -> Ints:
+        return tanh_q14(sums)
+
     def inputs(self, features: Ints) -> Ints:
         """The 16-bit values that the first layer sees."""
         moved = (features - self.centre) << np.maximum(-self.shift, 0) >> np.maximum(self.shift, 0)
@@ -92,7 +106,7 @@ class Network(Stage):
     def _sums(self, values: Ints) -> Ints:
         for i, layer in enumerate(self.layers):
             if i:
-                values = tanh_q14(values)
+                values = self.activate(i - 1, values)
             values = (values @ layer.weights.T + layer.bias) >> layer.shift
         return values
 
@@ -158,9 +172,12 @@ class Network(Stage):
             }
         )
 
+    def c_call(self, name: str) -> str:
+        return f"myo_network_run({name}_network, features, state->scratch, result);"
+
     def c_code(self, shape: Shape, name: str, recalibrates: bool) -> CCode:
-        arguments = f"({name}_network, features, state->scratch, result);"
-        call, scale = f"myo_network_run{arguments}", f"myo_network_scale{arguments}"
+        call = self.c_call(name)
+        scale = f"myo_network_scale({name}_network, features, state->scratch, result);"
         if shape.overruled:
             call = scale
         elif recalibrates and shape.classes:  # A calibration's nearest mean classifies.

@@ -25,14 +25,14 @@ NO_PROTOTYPES = (
     "this model does not know where its classes lie, so it can neither reject windows nor be "
     "recalibrated; that takes a classifier that was trained by this version"
 )
-_MOST_GAP = 255
+MOST_GAP = 255
 _CALIBRATED, _LOGGED = 1, 2  # the table's flags
 _WEIGHTS_A_GAP = 3  # reading a mean's value and squaring the gap takes as long as so many weights
 
 
 def squared_distances(rows: Ints, means: Ints) -> Ints:
     """From each whitened row to each mean, in 256ths. One value's gap counts up to 255."""
-    return np.column_stack([(np.minimum(abs(rows - m), _MOST_GAP) ** 2).sum(axis=1) for m in means])
+    return np.column_stack([(np.minimum(abs(rows - m), MOST_GAP) ** 2).sum(axis=1) for m in means])
 
 
 def widened(limit: int) -> int:
