@@ -80,7 +80,7 @@ def test_flash_then_hil_through_simulate_as_on_a_physical_board(cli, model, tmp_
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as simulator:
         try:
             where = ("--port", simulator.stdout.readline().strip(), "--model", tmp_path / "model")
-            assert "the board holds none" in cli("hil", *where, code=1).stdout
+            assert "the board holds no model" in cli("hil", *where, code=1).stdout
             flashed = json.loads(cli("flash", "--board", "mega", *where, "--json").stdout)
             done = cli("hil", *where, "--seconds", 1, "--json", "--junit", tmp_path / "hil.xml")
         finally:

@@ -8,8 +8,6 @@ import pytest
 
 from myoedge.resources import cache_dir
 
-RELEASE = "c20539b"
-
 
 @pytest.fixture(scope="session")
 def run():
@@ -24,11 +22,11 @@ def run():
     return run
 
 
-@pytest.fixture(scope="session")
-def release(run, tmp_path_factory, pytestconfig):
-    """A folder with the sources of the release."""
-    folder = tmp_path_factory.mktemp("release")
-    run("git", "-C", pytestconfig.rootpath, "archive", "-o", folder / "sources.tar", RELEASE)
+@pytest.fixture(scope="session", params=["c20539b", "7064d48"])
+def release(request, run, tmp_path_factory, pytestconfig):
+    """A folder with the sources of a release, named after its commit."""
+    folder = tmp_path_factory.mktemp(request.param, numbered=False)
+    run("git", "-C", pytestconfig.rootpath, "archive", "-o", folder / "sources.tar", request.param)
     run("tar", "-xf", folder / "sources.tar", "-C", folder)
     return folder
 

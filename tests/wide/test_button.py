@@ -196,9 +196,9 @@ def test_flashing_the_same_model_again_drops_its_calibration():
             upload(build_firmware("mega", other), facts.MEGA, path, emulated=True)
         assert wearer.calibration() == 0
         steps = []
-        flash("mega", wearer.machine, trained(), steps.append)
-        assert any("dropped the calibration" in step for step in steps)
-        assert wearer.calibration() == 0
+        flash("mega", wearer.machine, trained().with_rules(vote=5), steps.append)
+        assert any("keeps its calibration" in step for step in steps)
+        assert wearer.calibration()
 
 
 @pytest.mark.parametrize(("name", "channels"), [("uno", 3), ("due", 4)])

@@ -1,11 +1,8 @@
-"""Every public function, class and method of the release still takes the arguments that it took."""
+"""Every function, class and method that a release offered still takes the same arguments."""
 
 import ast
 import inspect
 from importlib import import_module
-
-# These were classes. They are still called in the same way, and give a source with their methods.
-NOW_FUNCTIONS = {"BoardFeed", "SourceFeed", "FileFeed"}
 
 
 def calls_of(function, is_method):
@@ -49,7 +46,7 @@ def class_problems(node, today):
     for method in (each for each in node.body if isinstance(each, ast.FunctionDef)):
         if method.name == "__init__":
             yield from refusals(today, calls_of(method, True))
-        elif method.name.startswith("_") or method.name in fields or node.name in NOW_FUNCTIONS:
+        elif method.name.startswith("_") or method.name in fields:
             continue
         elif not hasattr(today, method.name):
             yield f"{method.name} is gone"
@@ -67,16 +64,19 @@ def problems(node, module):
     return refusals(today, calls_of(node, False))
 
 
-def test_each_released_call_still_binds(release):
-    checked, broken = 0, []
+def test_each_released_call_still_binds(release, released):
+    paths = (released / release.name / "api.txt").read_text().split()
+    offered = {path.rpartition(".")[2]: path.rpartition(".")[0] for path in paths}
+    checked, broken = set(), []
     for path in sorted((release / "host/myoedge").rglob("*.py")):
         parts = path.relative_to(release / "host").with_suffix("").parts
-        if "cli" in parts or "__main__" in parts:  # a command's interface is its flags
-            continue
-        module = import_module(".".join(parts).removesuffix(".__init__"))
+        module = ".".join(parts).removesuffix(".__init__")
         for node in ast.parse(path.read_text()).body:
-            if isinstance(node, ast.FunctionDef | ast.ClassDef) and not node.name.startswith("_"):
-                checked += 1
-                broken += [f"{module.__name__}.{node.name}: {p}" for p in problems(node, module)]
-    assert checked > 400
+            if isinstance(node, ast.FunctionDef | ast.ClassDef) and node.name in offered:
+                today = import_module(module)
+                public = getattr(import_module(offered[node.name]), node.name)
+                if getattr(today, node.name, None) is public:
+                    checked.add(node.name)
+                    broken += [f"{module}.{node.name}: {p}" for p in problems(node, today)]
+    assert checked == set(offered)
     assert not broken, "\n".join(broken)

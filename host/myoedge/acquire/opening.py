@@ -18,6 +18,7 @@ from myoedge.boards.settings import Settings, Stream
 from myoedge.errors import BudgetError, InputError
 from myoedge.files.read import read
 from myoedge.link.device import Device
+from myoedge.link.holding import other_model_or_rules
 from myoedge.messages import option
 from myoedge.sim.sources import ArmSource
 from myoedge.sim.wiring import with_model
@@ -248,4 +249,4 @@ def _runs_model(device: Device, settings: Settings) -> bool:
     except BudgetError:
         return False
     model = settings.on(device.board.adc).model
-    return model is not None and model.hash == device.info.model
+    return model is not None and not other_model_or_rules(device.info, model)

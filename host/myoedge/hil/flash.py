@@ -11,7 +11,6 @@ from myoedge.boards.budget import DEFAULT_BAUD
 from myoedge.boards.upload import upload
 from myoedge.errors import CheckError, InputError
 from myoedge.export.firmware import build_firmware
-from myoedge.link.calibration import restore
 from myoedge.link.device import Device
 from myoedge.link.ports import choose_port, emulation
 from myoedge.messages import option
@@ -96,19 +95,22 @@ def flash(
                 upload(image, board, device_path, emulated=True)
         link = port if isinstance(port, str) else Serial(machine=port)
         with Device(link, board=board, baud=baud) as device:
-            held, emulated = (device.info.build, device.info.model), device.emulated
-            if restore(device):  # an upload leaves the EEPROM as it was
-                progress("dropped the calibration that the board had made of this model")
-    wanted = (image.build_id, model.on(board.adc).hash if model else 0)
+            info, emulated = device.info, device.emulated
+    held = info.build, info.model, info.rules
+    wanted = (image.build_id, *((model.on(board.adc).hash, model.rules.hash) if model else (0, 0)))
     if held != wanted:
         raise CheckError(
-            "the upload did not take: the board reports build {:08x} and model {:08x}, not "
-            "{:08x} and {:08x}".format(*held, *wanted)
+            "the upload did not take: the board reports build {:08x}, model {:08x} and rules "
+            "{:08x}, not {:08x}, {:08x} and {:08x}".format(*held, *wanted)
         )
+    if info.calibration:  # An upload leaves an AVR's EEPROM as it was.
+        progress("the board keeps its calibration of this model; hold its button 5 s to drop that")
     read = analog.format_pins(model.inputs) if model else ""
     warnings = tuple(device.warnings)
     if model and recalibration.problem(board, model):
         warnings += (recalibration.describe(model, board),)
     elif model and (button := recalibration.describe(model)):
         progress(button)
-    return Flashed(board.name, name, emulated, *held, image.flash, image.ram, read, warnings)
+    return Flashed(
+        board.name, name, emulated, info.build, info.model, image.flash, image.ram, read, warnings
+    )

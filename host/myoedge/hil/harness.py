@@ -20,6 +20,7 @@ from myoedge.hil.response import frequency_response
 from myoedge.hil.results import Check, Results
 from myoedge.hil.timing import timed_run
 from myoedge.link.device import Device, check_seconds
+from myoedge.link.holding import other_model_or_rules
 from myoedge.messages import Warnings, option
 from myoedge.model.model import Model, as_model
 from myoedge.sim.protocol_sim import Serial
@@ -132,7 +133,10 @@ def verify(
             f"the input has {len(counts)} samples, fewer than a window's {pipeline.window}"
         )
     if settings.model:
-        results.checks.append(_model_check(device.info.model, settings.model.hash))
+        why = other_model_or_rules(device.info, settings.model)
+        results.checks.append(
+            Check("model", not why, why or f"the board holds {device.info.model:08x}")
+        )
         if not results.passed:
             return results
 
@@ -172,17 +176,6 @@ def verify(
     results.checks += [*exactness.checks(), response, *timing]
     results.checks += recalibration_checks(device, settings, short)
     return results
-
-
-def _model_check(held: int, wanted: int) -> Check:
-    """Compare the hash that the board reports with the model's."""
-    detail = f"the board holds {held:08x}" if held else "the board holds none"
-    if held != wanted:
-        detail += (
-            f", not {wanted:08x}; run `myoedge flash --model`, "
-            f"with the same {option('pins')} if any"
-        )
-    return Check("model", held == wanted, detail)
 
 
 def _injectable(device: Device, settings: Settings, predictions: Stream) -> list[Stream]:

@@ -15,13 +15,13 @@ from typing import Self
 import numpy as np
 import serial
 
-from myoedge import system
 from myoedge.boards import analog, budget, costs, facts
 from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.pipeline import Counts
 from myoedge.errors import DeviceError, InputError
 from myoedge.link.connection import Connection
 from myoedge.link.decoder import Decoder
+from myoedge.link.holding import other_model, other_model_or_rules
 from myoedge.link.items import Block, Item, Status
 from myoedge.link.ports import emulation, open_port
 from myoedge.link.protocol import (
@@ -182,9 +182,11 @@ class Device:
             self._do(kind, payload)
 
     def require_model(self, settings: Settings) -> None:
-        """Raise unless the board holds the model of `settings`, on the same pins."""
-        self._check_pins(settings.on(self.board.adc))
-        self._prepare(settings)
+        """Raise unless the board holds the model of `settings`, on the same pins, with any rules."""
+        settings = settings.on(self.board.adc)
+        self._check_pins(settings)
+        if settings.model and (why := other_model(self.info, settings.model)):
+            raise DeviceError(why)
 
     def _stream(
         self, settings: Settings, cost: costs.Cost, total: float
@@ -316,13 +318,8 @@ class Device:
 
     def _prepare(self, settings: Settings) -> Settings:
         settings = settings.on(self.board.adc)
-        if settings.model and settings.model.hash != self.info.model:
-            holds = f"model {self.info.model:08x}" if self.info.model else "no model"
-            raise DeviceError(
-                f"the board holds {holds}, not model {settings.model.hash:08x}; "
-                f"put it there with `{system.command('myoedge', 'flash', '--model')}`, "
-                f"and give both the same {option('pins')} if any"
-            )
+        if settings.model and (why := other_model_or_rules(self.info, settings.model)):
+            raise DeviceError(why)
         return settings
 
     def _start(self, settings: Settings, cost: costs.Cost, injected: bool = False) -> None:
