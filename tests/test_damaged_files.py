@@ -74,7 +74,7 @@ def damage(document, each):
 
 def with_checksum(stored):
     parts = [stored.get(name) for name in ("features", "predictor", "integer")]
-    parts += [stored["statistics"]] if stored.get("statistics") else []
+    parts += [stored[name] for name in ("statistics", "rules") if stored.get(name)]
     return stored | {"checksum": f"{zlib.crc32(json.dumps(parts, sort_keys=True).encode()):08x}"}
 
 

@@ -169,7 +169,8 @@ static_assert(sizeof(Distance) == 4, "no padding");
 typedef struct __attribute__((packed)) {
   uint32_t index;
   int32_t value;
-  uint16_t state;
+  uint8_t state;
+  uint8_t hand;
 } Decision;
 static_assert(sizeof(Decision) == 10, "no padding");
 

@@ -44,6 +44,8 @@ from .link.items import Block as Block
 from .link.ports import find_ports as find_ports
 from .messages import MyoedgeWarning as MyoedgeWarning
 from .model.button import with_button as with_button
+from .model.device import device_toml as device_toml
+from .model.device import with_device as with_device
 from .model.model import Model as Model
 from .model.model import load_model as load_model
 from .model.outputs import with_outputs as with_outputs

@@ -25,6 +25,16 @@ I32 = Annotated[int, _Integer("i", "int32_t")]
 Flag = Annotated[bool, _Integer("?", "uint8_t")]
 
 
+@dataclass(frozen=True)
+class Member:
+    """RAM, in a struct that is written for each model. With a `count` it is an array."""
+
+    c_type: str
+    name: str
+    count: int = 0
+    comment: str = ""
+
+
 class Length(NamedTuple):
     """Of an array. A shorter array of integers is filled up with zeros."""
 

@@ -48,7 +48,7 @@ def as_a_board(model, counts, lag):
     items.sort(key=lambda item: item.end if isinstance(item, Block) else item.index + lag)
     source = played(counts)
     source.model, source.read = model.integer, lambda _: (item for item in items)
-    add_decisions(source, model)
+    add_decisions(source)
     return source
 
 

@@ -38,7 +38,8 @@ def test_outputs_are_stored_and_predict_applies_them_only_when_asked(cli, model,
     rules = ["--vote", 5, "--confidence", 0.3, "--pin", "4:flexion,open", "--board", "mega"]
     said = cli("outputs", tmp_path, *rules, "--servo", "6:#2=2000,grip=1000,slew=200", "--json")
     stored = load_model(tmp_path)
-    assert json.loads(said.stdout)["hash"] == stored.integer.hash != model.integer.hash
+    assert json.loads(said.stdout)["hash"] == stored.integer.hash == model.integer.hash
+    assert json.loads(said.stdout)["rules_hash"] != model.integer.rules.hash
     assert (tmp_path / "report.html").read_text() == "kept"
     assert "Pin 4: high for flexion, open" in describe(stored.integer)
     assert with_outputs(stored, vote=3).integer.rules.outputs == stored.integer.rules.outputs
@@ -100,7 +101,7 @@ def test_hil_verifies_decisions_and_names_a_wrong_rule(model, data, monkeypatch)
     assert [found for found in check().values() if found.passed is False] == []
     header = firmware.firmware_header
     monkeypatch.setattr(
-        firmware, "firmware_header", lambda *a: header(*a).replace(" 1843,", " 1700,")
+        firmware, "firmware_header", lambda *a: header(*a).replace("{1843,", "{1700,")
     )
     failed = [found for found in check().values() if found.passed is False]
     assert [found.name for found in failed] == ["decisions"]

@@ -217,4 +217,4 @@ def test_outputs_cost_no_ram_beyond_their_price():
     assert build_firmware(board, plain).ram <= build_firmware(board).ram + pointer
     assert build_firmware(board, model).ram <= build_firmware(board, plain).ram + pointer
     more, less = (costs.cost(board, Settings.for_model(m)) for m in (model, plain))
-    assert more.memory - less.memory == 64 and more.cpu > less.cpu
+    assert more.memory - less.memory == 76 and more.cpu > less.cpu

@@ -29,7 +29,8 @@ def in_blocks(running, counts, results, cuts):
     rows = []
     for first, last in pairwise([0, *cuts, len(counts)]):
         within = (first <= results.ends) & (results.ends < last)
-        part = WindowResults(*(column[within] for column in vars(results).values()))
+        given = (column for column in vars(results).values() if column is not None)
+        part = WindowResults(*(column[within] for column in given))
         rows.append(table(running.follow(counts[first:last], part).after(part.ends)))
     return np.vstack(rows)
 

@@ -61,16 +61,17 @@ __attribute__((noinline)) void decide(uint32_t index, const myo_result& result) 
   drive();
   struct {
     uint8_t head[4];
-    uint32_t index;
-    int32_t value;
-    uint16_t state, levels[sizeof run->parts.levels / 2];
+    protocol::Decision decision;
+    uint16_t levels[sizeof run->parts.levels / 2];
     uint8_t tail[wire::kTail];
   } frame;
-  frame.index = index;
-  frame.value = run->control.value;
-  frame.state = run->control.state;
+  frame.decision.index = index;
+  frame.decision.value = run->control.value;
+  frame.decision.state = run->control.state;
+  frame.decision.hand = uint8_t(2 * run->control.grip + run->control.locked);
   memcpy(frame.levels, run->parts.levels, sizeof frame.levels);
-  streams::decision(reinterpret_cast<uint8_t*>(&frame) + 4, 10 + 2 * FLASHED_OUTPUTS);
+  streams::decision(reinterpret_cast<uint8_t*>(&frame) + sizeof frame.head,
+                    sizeof frame.decision + 2 * FLASHED_OUTPUTS);
 }
 
 void overrun() { halt(MYO_LATE); }

@@ -178,7 +178,7 @@ __attribute__((noinline)) void report(uint32_t index) {
 
 __attribute__((noinline)) void learn(const int32_t* features, int16_t* scratch,
                                      myo_result& result) {
-  result.rejected = true;  // so the outputs hold still
+  result.rejected = result.cued = true;  // so the outputs hold still, and no trigger fires
   if (FLASHED_CUE_OUTPUTS && run->phase <= kMeasuring) learner::cue(run->step, result);
   if (run->phase != kMeasuring) return;
   learner::add(run->lesson, features, scratch, run->watch.fault());

@@ -13,7 +13,8 @@ from myoedge.stages.integer_model import IntegerModel
 
 def decision_at(decisions: Decisions, row: int) -> Decision:
     index, state, value = decisions.at[row], decisions.state[row], decisions.value[row]
-    return Decision(int(index), int(state), int(value), tuple(decisions.levels[row].tolist()))
+    levels, grip = tuple(decisions.levels[row].tolist()), int(decisions.grip[row])
+    return Decision(int(index), int(state), int(value), levels, grip, bool(decisions.locked[row]))
 
 
 def _results(window: Prediction) -> WindowResults:

@@ -9,8 +9,9 @@ from myoedge.boards.settings import Settings
 from myoedge.boards.sizes import SIZES
 from myoedge.dsp.features import with_needs
 from myoedge.dsp.pipeline import Pipeline
+from myoedge.layout import Member
+from myoedge.rules.controller import Controller
 from myoedge.stages.integer_model import IntegerModel
-from myoedge.stages.stage import Member
 
 # The firmware's code without a button, and what the rules add to it. Measured on the
 # Uno and rounded up; the other chips have flash to spare.
@@ -29,13 +30,19 @@ def state_bytes(board: Board, settings: Settings) -> int:
     size = pipeline_memory(settings.pipeline, sizeof(board, "myo_section_state"))
     if model is None:
         return size
-    size += _stages_bytes(board, model.state)
+    size += _struct_bytes(board, model.state)
     if model.rules.on_board:
-        size += round_up(model.controller().size() + 1, 4)  # outputs.cpp keeps a flag beside them
+        size += rules_bytes(board, model.controller())
     return size
 
 
-def _stages_bytes(board: Board, members: Sequence[Member]) -> int:
+def rules_bytes(board: Board, controller: Controller) -> int:
+    """The RAM that the rules run in, with the flag that outputs.cpp keeps beside them."""
+    members = [Member("myo_control", "control"), *controller.memory(), Member("uint16_t", "flag")]
+    return _struct_bytes(board, members)
+
+
+def _struct_bytes(board: Board, members: Sequence[Member]) -> int:
     """The size of a struct of these, rounded up to 4."""
     size = 0
     for member in members:

@@ -95,11 +95,13 @@ class Distance(Record):
 
 @dataclass(frozen=True)
 class Decision(Record):
-    """A level of 16 bits follows for each output."""
+    """A level of 16 bits follows for each output. `hand` is twice the number of its grip, and 1
+    more while the outputs are locked."""
 
     index: U32
     value: I32
-    state: U16
+    state: U8
+    hand: U8
 
 
 @dataclass(frozen=True)

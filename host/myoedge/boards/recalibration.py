@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from myoedge.boards import costs, pins
 from myoedge.boards.facts import Board
-from myoedge.boards.memory import round_up, sizeof
+from myoedge.boards.memory import round_up, rules_bytes, sizeof
 from myoedge.boards.settings import Settings, Stream
 from myoedge.rules.button import NO_BUTTON, Button, Schedule
 from myoedge.rules.controller import Controller
@@ -47,7 +47,7 @@ class Plan:
 
     def memory(self, board: Board, model: IntegerModel) -> int:
         """The bytes of the run's memory that it works in."""
-        own_watch = 1 if model.rules.on_board else self.controller.size() + 1  # never 0 bytes
+        own_watch = 1 if model.rules.on_board else rules_bytes(board, self.controller)  # never 0
         parts = [sizeof(board, "recalibration::State"), own_watch]
         if words := self.learner.lesson_words:
             parts += [4 * words, sizeof(board, "myo_lesson"), sizeof(board, "myo_judging")]

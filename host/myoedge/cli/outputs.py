@@ -19,6 +19,14 @@ def _factor(reject: str | None) -> float | None:
 
 def command(
     model: Annotated[Path, typer.Argument(help="A model's folder.")],
+    device: Annotated[
+        Path | None, typer.Option(help="A device file, whose rules replace all the earlier ones.")
+    ] = None,
+    setting: Annotated[
+        list[str] | None,
+        typer.Option("--set", help="Change one key of that file: servo.thumb.closed=1900."),
+    ] = None,
+    toml: Annotated[bool, typer.Option("--toml", help="Print the rules as a device file.")] = False,
     pin: Annotated[
         list[str] | None, typer.Option(help="PIN:CLASS,... is high for them; PIN:VALUE from it up.")
     ] = None,
@@ -55,12 +63,14 @@ def command(
 ) -> None:
     """Set, or show, what a flashed model does with its pins. The rules are stored in the model.
 
-    Add slew=N to a PWM or servo output to limit it to N a second, and effort=position or
-    effort=speed to follow a gesture's effort. With play=N, it ignores a jitter of N levels. During
-    a fault an output is off, unless it has safe=hold or safe=LEVEL. For the recipe `effort`, a pin
-    alone is enough, and whatever you leave out stays as it was on that pin.
+    A device file holds any rule: fingers, grips and a lock too. The other options are short for the
+    simpler ones. Add slew=N to a PWM or servo output to limit it to N a second, and effort=position
+    or effort=speed to follow a gesture's effort. With play=N, it ignores a jitter of N levels.
+    During a fault an output is off, unless it has safe=hold or safe=LEVEL. For the recipe `effort`,
+    a pin alone is enough, and whatever you leave out stays as it was on that pin.
 
     \b
+    myoedge outputs hand --device hand.toml --board uno
     myoedge outputs hand --vote 5 --confidence 0.6 --pin 4:grip --pin 7:open
     myoedge outputs hand --servo 6:grip=2000,open=1000,slew=800
     myoedge outputs hand --servo 6:grip=2000,open=1000,slew=2000,effort=speed,safe=hold
@@ -72,6 +82,7 @@ def command(
     from myoedge.boards import facts, recalibration
     from myoedge.messages import Warnings
     from myoedge.model.button import with_button
+    from myoedge.model.device import device_toml, keep_rules, with_device
     from myoedge.model.earlier_rules import name_dropped
     from myoedge.model.model import load_model
     from myoedge.model.outputs import describe, with_outputs
@@ -82,6 +93,8 @@ def command(
     servo_warnings = Warnings()
     if clear:
         loaded = replace(loaded, integer=replace(loaded.deployable(), rules=Rules()))
+    if device or setting:
+        loaded = with_device(loaded, device, set=setting or (), warn=servo_warnings)
     # The button is set aside, so that one command can move both it and an output.
     chosen = loaded.deployable().button
     loaded = replace(loaded, integer=loaded.deployable().with_rules(button=None))
@@ -107,18 +120,29 @@ def command(
     lines = [describe(integer, loaded.channels), loaded.placement()]
     if line := recalibration.describe(integer, facts.board(board) if board else None):
         lines.append(line)
+    warnings, replaced = Warnings(), Warnings()
+    name_dropped(before, loaded, warnings, changes=False)
+    name_dropped(before, loaded, replaced)
+    if warnings and not clear and (pin or pwm or servo) and not add:
+        warnings("an output replaces all the earlier ones, unless you give --add")
     if integer.rules != before.deployable().rules:
+        if warnings or (replaced and not setting):
+            back = system.command(
+                "myoedge", "outputs", model, "--device", keep_rules(before, model)
+            )
+            lines.append(f"To go back to the earlier rules: {back}")
         loaded.update(model)
         flash = system.command("myoedge", "flash", "--board", board or "BOARD", "--model", model)
         lines.append(f"Saved. To use it: {flash}")
-    result: dict[str, object] = {"hash": integer.hash, "rules_hash": integer.rules.hash}
-    result["control"] = as_control(integer.rules, integer.facts)
-    plan = recalibration.plan(integer)
-    result["button"] = asdict(plan.button) if plan else None
-    warnings = Warnings()
-    name_dropped(before, loaded, warnings, changes=False)
-    if warnings and not clear and (pin or pwm or servo) and not add:
-        warnings("an output replaces all the earlier ones, unless you give --add")
     warn(every_warning := [*servo_warnings, *warnings])
-    result["warnings"] = every_warning
-    emit(as_json, result | {"misfits": loaded.misfits()}, "\n".join(lines))
+    plan = recalibration.plan(integer)
+    result = {
+        "hash": integer.hash,
+        "rules_hash": integer.rules.hash,
+        "control": as_control(integer.rules, integer.facts),
+        "button": asdict(plan.button) if plan else None,
+        "toml": device_toml(loaded),
+        "warnings": every_warning,
+        "misfits": loaded.misfits(),
+    }
+    emit(as_json, result, device_toml(loaded).rstrip() if toml else "\n".join(lines))

@@ -28,6 +28,7 @@ _WORDS: dict[int, tuple[str, str]] = {
     ),
     State.LATE: ("Stopped: overrun", "The board fell behind its samples"),
     State.REJECTED: ("Rejected", "The signal is unlike every gesture that was trained"),
+    State.LOCKED: ("Locked", "The outputs hold until the trigger comes again"),
 }
 
 

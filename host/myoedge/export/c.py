@@ -10,6 +10,7 @@ from myoedge.export.text import fill, wrapped
 from myoedge.export.vectors import burst_samples, checksum, vectors
 from myoedge.export.wiring import GPIO_BOARDS
 from myoedge.resources import bundled
+from myoedge.rules.rules import Rules
 from myoedge.stages.integer_model import IntegerModel
 
 _INCLUDE = re.compile(r'^#include "(.+)"\n', re.MULTILINE)
@@ -84,8 +85,22 @@ def tables(model: IntegerModel, name: str, gpios: Sequence[int] = ()) -> str:
     text = settings(model, name, gpios) + of_stages
     if model.rules.on_board:
         text += f"\n#define {name.upper()}_OUTPUTS {len(model.rules.wires)}\n"
-        text += rules_source(model.controller(), name)
+        text += _hand(model.rules, name) + rules_source(model.controller(), name)
     return text
+
+
+def _hand(rules: Rules, name: str) -> str:
+    """Lists for an initialiser: the pins of the switches, and the names of the grips."""
+    grips = rules.hand.grips if rules.hand else ()
+    lists = {
+        "SWITCH_PINS": [str(pin) for pin in rules.switches],
+        "GRIPS": [c_string(grip.name) for grip in grips],
+    }
+    return "".join(
+        f"#define {name.upper()}_{key} {', '.join(items)}\n"
+        for key, items in lists.items()
+        if items
+    )
 
 
 def _table_checksum(model: IntegerModel) -> int:

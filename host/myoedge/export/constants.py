@@ -19,7 +19,7 @@ from myoedge.layout import Record
 from myoedge.link import protocol
 from myoedge.resources import bundled
 from myoedge.rules.output import HOLD
-from myoedge.rules.parts import drive, envelope, vote, watch
+from myoedge.rules.parts import drive, envelope, hand, indicator, triggers, vote, watch
 from myoedge.rules.state import State
 from myoedge.stages import movements
 
@@ -132,9 +132,11 @@ def _features() -> str:
     )
 
 
-def _c_enum(members: type[IntEnum] | type[IntFlag]) -> str:
+def _c_enum(members: type[IntEnum] | type[IntFlag], prefix: str = "") -> str:
     """For C, in which FLAT is MYO_FLAT."""
-    rows = "".join(f"  MYO_{name} = {each.value},\n" for name, each in members.__members__.items())
+    rows = "".join(
+        f"  MYO_{prefix}{name} = {each.value},\n" for name, each in members.__members__.items()
+    )
     return f"enum {{\n{rows}}};\n"
 
 
@@ -154,6 +156,14 @@ def _rules() -> dict[str, str]:
         "watch.h": _structs(watch.WatchRules, watch.InputRules),
         "vote.h": _structs(vote.VoteRules),
         "drive.h": _c_enum(drive.Mode) + _structs(drive.DriveRules, drive.Line),
+        "triggers.h": _c_enum(triggers.By, "BY_")
+        + _c_enum(triggers.To, "TO_")
+        + _c_enum(triggers.Phase)
+        + _defines(STIRRING=triggers.STIRRING)
+        + _structs(triggers.TriggerRules),
+        "hand.h": _defines(HAND_TRAVEL=hand.TRAVEL, HAND_EMPTY=hand.EMPTY)
+        + _structs(hand.HandRules, hand.FingerRules),
+        "indicator.h": _structs(indicator.IndicatorRules),
     }
     return {f"{_CORE}/rules/{name}": text for name, text in parts.items()}
 

@@ -5,6 +5,7 @@ from dataclasses import astuple
 
 from myoedge.boards import budget, costs, facts, payloads, pins, recalibration
 from myoedge.boards.build import Image, build
+from myoedge.boards.memory import rules_bytes
 from myoedge.boards.settings import Settings, Stream
 from myoedge.export import c_stages
 from myoedge.export.c import settings
@@ -77,7 +78,8 @@ def _rules(model: IntegerModel, board: facts.Board) -> str:
     text += "".join(f"#include <myoedge/{name}>\n" for name in rules_headers(controller))
     text += rules_source(controller, "flashed")
     size = "sizeof(myo_control) + sizeof(flashed_parts)"
-    return f'{text}static_assert({size} <= {controller.size() + 1}, "the budget must hold");\n'
+    most = rules_bytes(board, controller)
+    return f'{text}static_assert({size} < {most}, "the budget must hold");\n'
 
 
 def _wiring(outputs: Sequence[Wire], board: facts.Board) -> str:

@@ -8,13 +8,15 @@ from typing import Any
 from myoedge.dsp import biquad, effort
 from myoedge.dsp.features import AMPLITUDES, FEATURES, LIMIT, LOG_TABLE, feature_mask, with_needs
 from myoedge.dsp.pipeline import Pipeline
+from myoedge.errors import InputError
 from myoedge.export import micropython_stages
 from myoedge.export.text import fill, wrapped
 from myoedge.export.vectors import burst_samples, checksum, vectors
 from myoedge.export.wiring import GPIO_BOARDS
+from myoedge.rules.controller import drives_of
 from myoedge.rules.output import EFFORT_MODES, HOLD
-from myoedge.rules.parts.drive import Drive
 from myoedge.rules.parts.envelope import RESTING_SCORE
+from myoedge.rules.rules import Rules
 from myoedge.rules.state import State
 from myoedge.stages.integer_model import IntegerModel
 from myoedge.stages.network import TANH_TABLE
@@ -99,11 +101,19 @@ def _tables(model: IntegerModel) -> list[tuple[str, Any, str]]:
     )
     limits = [astuple(each) for each in watch.inputs if rules.on_board]
     drives = []
-    for output in rules.outputs:
-        drive = Drive(output, pipeline).rules
+    for running in drives_of(rules, model.facts):
+        output, drive = running.output, running.rules
         line = (*output.span, output.shift) if output.span else ()
         drives.append(
-            (drive.step, drive.start, output.levels + line, drive.safe, drive.mode, drive.play)
+            (
+                drive.step,
+                drive.start,
+                output.levels + line,
+                drive.safe,
+                drive.mode,
+                drive.play,
+                drive.delay,
+            )
         )
     whole = {
         "_EMG": pipeline.channels - pipeline.aux,
@@ -133,14 +143,24 @@ def _tables(model: IntegerModel) -> list[tuple[str, Any, str]]:
         ("_SECTIONS", tuple(sections), f"tuple[{row}, ...]"),
         *micropython_stages.tables(model),
         ("_LIMITS", tuple(limits), f"tuple[{row}, ...]"),
-        ("_DRIVES", tuple(drives), f"tuple[tuple[int, int, {row}, int, int, int], ...]"),
+        ("_DRIVES", tuple(drives), f"tuple[tuple[int, int, {row}, int, int, int, int], ...]"),
         ("_LOG", tuple(LOG_TABLE.tolist()), ""),
         ("_TANH", tuple(TANH_TABLE.tolist()), ""),
     ]
 
 
+def _refuse_newer_rules(rules: Rules) -> None:
+    for key, is_set in (("fingers or grips", rules.hand), ("triggers", rules.triggers)):
+        if is_set:
+            raise InputError(
+                f"the MicroPython export has no {key}, which this model's rules "
+                "hold; the formats c and arduino carry every rule"
+            )
+
+
 def module(model: IntegerModel) -> str:
     """The source of a module that needs nothing but `array`. CPython runs it too."""
+    _refuse_newer_rules(model.rules)
     pipeline, tables, expected = model.pipeline, _tables(model), vectors(model)
     outputs = tuple((output.kind, output.pin) for output in model.rules.outputs)
     constants = [

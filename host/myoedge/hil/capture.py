@@ -20,7 +20,7 @@ class Rows:
 @dataclass(frozen=True)
 class Capture:
     """Rows of `predictions` are value, confidence, digest and any more; of `decisions`, state,
-    value and the levels."""
+    value, the levels, grip and lock."""
 
     raw: Rows
     filtered: Rows
@@ -56,5 +56,7 @@ def capture(items: Iterable[Item]) -> Capture:
         predictions=rows([([p.index], _numbers(p)) for p in predictions]),
         statuses=[item for item in items if isinstance(item, Status)],
         lost=sum(block.lost for block in blocks if not block.filtered),
-        decisions=rows([([d.index], [d.state, d.value, *d.levels]) for d in decisions]),
+        decisions=rows(
+            [([d.index], [d.state, d.value, *d.levels, d.grip, d.locked]) for d in decisions]
+        ),
     )

@@ -61,8 +61,10 @@ class Exactness:
             self._add(Stream.PREDICTIONS, got.predictions, results, list(parts), len(counts))
         if Stream.DECISIONS in streams and model:
             twin = model.decide(counts).after(windows.at)
-            decided = Rows(windows.at, np.column_stack([twin.state, twin.value, twin.levels]))
+            rows = [twin.state, twin.value, twin.levels, twin.grip, twin.locked]
+            decided = Rows(windows.at, np.column_stack(rows))
             columns = ["the state", "the decision", *(o.title for o in self._settings.outputs)]
+            columns += ["the grip", "the lock"]
             self._add(Stream.DECISIONS, got.decisions, decided, columns, len(counts))
 
     def checks(self) -> list[Check]:

@@ -126,7 +126,9 @@ class Decoder:
             if len(payload) >= wire.Decision.size():
                 head, more = wire.Decision.unpack(payload), payload[wire.Decision.size() :]
                 levels = struct.unpack_from(f"<{len(more) // 2}H", more)
-                yield Decision(self._place(head.index), head.state, head.value, levels)
+                grip, locked = divmod(head.hand, 2)
+                index = self._place(head.index)
+                yield Decision(index, head.state, head.value, levels, grip, bool(locked))
 
     def _windows(self, payloads: list[bytes]) -> Iterator[Features]:
         """A window's features may span frames; it is given only when all of them came."""

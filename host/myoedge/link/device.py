@@ -182,7 +182,7 @@ class Device:
             self._do(kind, payload)
 
     def require_model(self, settings: Settings) -> None:
-        """Raise unless the board holds the model of `settings`, on the same pins, with any rules."""
+        """Raise unless the board holds the model of `settings` on its pins, with any rules."""
         settings = settings.on(self.board.adc)
         self._check_pins(settings)
         if settings.model and (why := other_model(self.info, settings.model)):

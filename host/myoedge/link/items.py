@@ -61,12 +61,14 @@ class Features:
 @dataclass(frozen=True)
 class Decision:
     """A window's result after the model's rules: a control `State`, the value if that is
-    DECIDED, and the level of each output."""
+    DECIDED, the level of each output, the number of a hand's grip and whether it is locked."""
 
     index: int
     state: int
     value: int
     levels: tuple[int, ...]
+    grip: int = 0
+    locked: bool = False
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,7 @@
 
 import csv
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -19,23 +18,24 @@ from myoedge.stages.movements import then_rest
 
 def write_decisions(model: Model, segments: Iterable[Segment], out: TextIO, warn: Warn) -> None:
     """Write `file,time,prediction,state` and each output's level, for every window or movement.
+    The `grip` and `locked` follow, where the rules have them.
 
     Each segment is taken as a board would take it from power-on.
     """
     integer = model.deployable()
-    heading = ["file", "time", "prediction", "state"]
-    heading += [as_text(wire.name) for wire in integer.rules.wires]
-    rows = (
-        row
+    tables = (
+        _columns(integer, segment.recording.source, times, decisions)
         for segment in segments
-        for times, decisions in _decided(model, segment, warn)
-        for row in _rows(integer, as_text(segment.recording.source), times, decisions)
+        for times, decisions in decided(model, segment, warn)
     )
-    first = list(islice(rows, 1))  # A file that cannot be read leaves no heading.
-    csv.writer(out, lineterminator="\n").writerows(chain([heading], first, rows))
+    writer = csv.writer(out, lineterminator="\n")
+    for number, columns in enumerate(tables):  # A file that cannot be read leaves no heading.
+        if not number:
+            writer.writerow(map(as_text, columns))
+        writer.writerows(zip(*columns.values(), strict=True))
 
 
-def _decided(model: Model, segment: Segment, warn: Warn) -> Iterator[tuple[Floats, Decisions]]:
+def decided(model: Model, segment: Segment, warn: Warn) -> Iterator[tuple[Floats, Decisions]]:
     """The windows' times and the decisions at them, a piece at a time where that can be."""
     integer = model.deployable()
     if not integer.each_window:
@@ -56,11 +56,23 @@ def _decided(model: Model, segment: Segment, warn: Warn) -> Iterator[tuple[Float
         yield ends / integer.pipeline.rate + segment.start, decisions.after(ends)
 
 
-def _rows(
+def _columns(
     model: IntegerModel, file: str, times: Floats, decisions: Decisions
-) -> Iterator[list[object]]:
-    columns = (times.round(6), decisions.state, decisions.value, decisions.levels)
-    for time, state, value, levels in zip(*(each.tolist() for each in columns), strict=True):
-        meaning = model.meaning(value) if state == State.DECIDED else ""
-        cell = as_text(meaning) if isinstance(meaning, str) else f"{meaning:.10g}"
-        yield [file, f"{time:.12g}", cell, State(state).name.lower(), *levels]
+) -> dict[str, list[Any]]:
+    rules, states = model.rules, decisions.state.tolist()
+    meanings = map(model.meaning, decisions.value.tolist())
+    cells = (as_text(each) if isinstance(each, str) else f"{each:.10g}" for each in meanings)
+    columns: dict[str, list[Any]] = {
+        "file": [as_text(file)] * len(times),
+        "time": [f"{time:.12g}" for time in times.round(6).tolist()],
+        "prediction": [c if s == State.DECIDED else "" for c, s in zip(cells, states, strict=True)],
+        "state": [State(state).name.lower() for state in states],
+    }
+    columns |= dict(
+        zip((wire.name for wire in rules.wires), decisions.levels.T.tolist(), strict=True)
+    )
+    if rules.hand:
+        columns["grip"] = [as_text(rules.hand.grips[grip].name) for grip in decisions.grip.tolist()]
+    if rules.locks:
+        columns["locked"] = decisions.locked.tolist()
+    return columns

@@ -1,25 +1,11 @@
 """Name the rules that are lost when one model replaces another."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
 
 from myoedge.messages import Warn
 from myoedge.rules.button import NO_BUTTON
-from myoedge.rules.device.flags import describe_output
-from myoedge.rules.output import Output
+from myoedge.rules.device.words import Described, Rule, describe_rules
 from myoedge.stages.integer_model import IntegerModel
-
-
-@dataclass(frozen=True)
-class Rule:
-    """`setting` is equal for two rules that do the same, whatever the order of their classes."""
-
-    text: str
-    setting: object = None
-
-
-Described = dict[str, Rule]
-"""By what each governs."""
 
 
 def name_losses(
@@ -37,11 +23,7 @@ def rules_set(model: IntegerModel | None, channels: Sequence[int]) -> Described:
     """Each rule that a user has set on a model, which reads these `channels` of a file."""
     if model is None:
         return {}
-    given, rules = model.rules, {}
-    for output in given.outputs:
-        rules[f"pin {output.pin}"] = Rule(
-            describe_output(model.facts, output), _setting(model, output)
-        )
+    given, rules = model.rules, describe_rules(model.rules, model.facts)
     if given.votes > 1:
         rules["vote"] = Rule(f"A vote of {given.votes} windows", given.votes)
     if level := given.confidence:
@@ -55,12 +37,3 @@ def rules_set(model: IntegerModel | None, channels: Sequence[int]) -> Described:
         where = f"The button on pin {button.pin}, with the LED on {button.led} and cue {button.cue}"
         rules["button"] = Rule("No button" if button.pin == NO_BUTTON else where, button)
     return rules
-
-
-def _setting(model: IntegerModel, output: Output) -> object:
-    """The output, with its levels by the names of classes or by values in the model's unit."""
-    keys = model.labels or [model.meaning(end) for end in output.span]
-    levels = dict(zip(keys, output.levels, strict=True))
-    if output.kind == "pin" and output.span:
-        del levels[keys[0]]  # which lies one step below the threshold, however fine the steps are
-    return asdict(output) | {"levels": levels, "span": None}

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from myoedge.errors import InputError
-from myoedge.messages import Warn
+from myoedge.messages import Warn, ignore
 from myoedge.model.dropped_rules import name_losses, rules_set
 from myoedge.model.model import Model
-from myoedge.rules.output import Output
+from myoedge.rules.device.reader import rules_from
+from myoedge.rules.device.writer import table_of
 from myoedge.stages.calibration import learner_of
 from myoedge.stages.effort_range import EffortRange
-from myoedge.stages.integer_model import IntegerModel
 
 
 def _with_rules_of(model: Model, earlier: Model) -> Model:
@@ -17,20 +17,25 @@ def _with_rules_of(model: Model, earlier: Model) -> Model:
     if old is None or new is None or not _predict_alike(model, earlier):
         return model
     rules = old.rules
-    outputs = tuple(
-        _translated(output, old, new)
-        for output in rules.outputs
-        if not (output.effort and new.labels and not new.gives("efforts"))
-    )
-    quiet = {earlier.channels[place] for place in rules.quiet}
-    can_cue = rules.button and (rules.button.cue != "outputs" or outputs)
+    keeps_effort = not new.labels or new.gives("efforts")
+    outputs = tuple(output for output in rules.outputs if keeps_effort or not output.effort)
+    lost = {"wake": not new.facts.wakes, "both": not new.facts.sees_cocontraction}
+    triggers = tuple(each for each in rules.triggers if not lost.get(each.signal.source))
+    can_cue = rules.button and (rules.button.cue != "outputs" or outputs or rules.hand)
     rules = replace(
         rules,
         outputs=outputs,
-        quiet=tuple(place for place, number in enumerate(model.channels) if number in quiet),
+        triggers=triggers,
+        led=rules.led if triggers else None,
+        buzzer=rules.buzzer if triggers else None,
+        quiet=tuple(place for place in rules.quiet if earlier.channels[place] in model.channels),
         reject=rules.reject if new.gives("rejected") else None,
         button=rules.button if can_cue and learner_of(new) else None,
     )
+    table = table_of(rules, old.facts, earlier.channels)  # by names, and in the model's unit
+    rules = rules_from(table, new.facts, model.channels, ignore)
+    if rules.vote is None:  # Training may have given it rules of its own.
+        rules = replace(rules, vote=new.rules.vote)
     return replace(model, integer=replace(new, rules=rules))
 
 
@@ -66,12 +71,3 @@ def _quantity(model: Model) -> tuple[object, ...]:
     effort = model.integer.stage(EffortRange) if model.integer else None
     target = model.extractor.target
     return target.kind, target.column, model.unit, effort and effort.two_way
-
-
-def _translated(output: Output, old: IntegerModel, new: IntegerModel) -> Output:
-    """The same output, in the new model's order of classes or its integer values."""
-    if new.labels:
-        levels = dict(zip(old.labels, output.levels, strict=True))
-        return replace(output, levels=tuple(levels[label] for label in new.labels))
-    low, high = (round(end * 10.0 ** (new.decimals - old.decimals)) for end in output.span)
-    return replace(output, span=(high - 1 if output.kind == "pin" else low, high))

@@ -1,15 +1,16 @@
 """Set a model's vote, rejection and outputs. See docs/standalone.md."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from myoedge.boards import budget, facts, pins
 from myoedge.boards.settings import Settings, Stream
 from myoedge.errors import InputError
-from myoedge.messages import Warn, warn_in_python
+from myoedge.messages import Warn, option, warn_in_python
 from myoedge.model.model import Model
-from myoedge.rules.device.flags import describe_output, parse_output
+from myoedge.rules.device.flags import parse_output
+from myoedge.rules.device.reader import confidence_level, quiet_places
+from myoedge.rules.device.words import describe_rules
 from myoedge.rules.rules import Rules
 from myoedge.stages.integer_model import IntegerModel
 from myoedge.stages.movements import HOP_SECONDS, PULSE_HOPS
@@ -54,18 +55,18 @@ def with_outputs(
     if outputs:
         given = {output.pin for output in outputs}
         kept = [output for output in rules.outputs if add and output.pin not in given]
+        if rules.hand and not add:
+            raise InputError(
+                "this model drives a hand, which these outputs would replace; give "
+                f"{option('add')} to keep it, or change it with a device file"
+            )
         rules = replace(rules, outputs=(*kept, *outputs))
     if reject is not None:
         rules = replace(rules, reject=reject)
     if confidence is not None:
-        if not 0 <= confidence <= 1:
-            raise InputError(f"the confidence must be 0 to 1, not {confidence:g}")
-        rules = replace(rules, confidence=math.ceil(confidence * 255 - 1e-9))
+        rules = replace(rules, confidence=confidence_level(confidence))
     if quiet is not None:
-        chosen = set(quiet)
-        if unknown := chosen - set(model.channels):
-            raise InputError(f"the model has no channel {min(unknown)}")
-        rules = replace(rules, quiet=tuple(p for p, n in enumerate(model.channels) if n in chosen))
+        rules = replace(rules, quiet=quiet_places(list(quiet), model.channels))
     return with_rules(model, rules, board)
 
 
@@ -102,7 +103,7 @@ def describe(model: IntegerModel, channels: Sequence[int] = ()) -> str:
             f"A class needs {rules.votes // 2 + 1} of the last {rules.votes} windows, each with "
             f"a confidence of {rules.confidence / 255:.2f} or more"
         )
-    lines += [describe_output(model.facts, output) for output in rules.outputs]
+    lines += [rule.text for rule in describe_rules(rules, model.facts).values()]
     emg = (channels or model.inputs)[: len(model.inputs) - model.pipeline.aux]
     bands = zip(emg, model.facts.bands(rules.quiet), strict=False)
     if quiet := [str(number) for number, band in bands if band]:

@@ -45,7 +45,7 @@ class Button:
             raise InputError(f"pin {self.pin} cannot have both the button and the LED")
         for what, pin in (("button", self.pin), ("LED", self.led)):
             if pin in taken:
-                raise InputError(f"pin {pin} cannot have both the {what} and an output")
+                raise InputError(f"pin {pin} cannot have both the {what} and an output or a switch")
         if self.cue == "outputs" and not has_outputs:
             raise InputError("this model has no outputs to cue with")
 

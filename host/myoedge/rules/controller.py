@@ -1,17 +1,23 @@
 """The rules as they run on a model, look by look and window by window."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from myoedge.dsp.features import Ints
 from myoedge.dsp.pipeline import Counts
+from myoedge.layout import Member
 from myoedge.rules.facts import ModelFacts
 from myoedge.rules.parts.drive import Drive, Drives
-from myoedge.rules.parts.part import Memory, Part, Tables
+from myoedge.rules.parts.hand import Fingers, Grasp, closure_of
+from myoedge.rules.parts.indicator import Indicator
+from myoedge.rules.parts.part import Part, Tables
+from myoedge.rules.parts.triggers import Triggers
 from myoedge.rules.parts.vote import ClassVote, ValueVote
-from myoedge.rules.parts.watch import Watch
+from myoedge.rules.parts.watch import Watch, looks_in
 from myoedge.rules.rules import Rules
 from myoedge.rules.state import Control, Decisions, State, WindowResults
 
-CONTROL_BYTES = 16  # a myo_control
 _MOST_LOOKS = 0xFFFF
 
 
@@ -24,49 +30,49 @@ class Controller:
 
     def __init__(self, rules: Rules, model: ModelFacts) -> None:
         self.rules, self.watch = rules, Watch(model, rules.quiet)
-        self.parts: list[Part] = [self.watch]
-        if model.labels:
-            self.parts.append(ClassVote(model, rules.votes, rules.confidence))
-        else:
-            self.parts.append(ValueVote())
-        if rules.outputs:
-            self.parts.append(Drives([Drive(each, model.pipeline) for each in rules.outputs]))
-        self.control = Control([0] * len(rules.wires))
+        self.parts = [self.watch, *_parts(rules, model)]
+        self.control = Control([0] * (len(rules.wires) + bool(rules.hand)))  # and its closure
         self._halt(State.STARTING)
 
     def tables(self) -> Tables:
         return {name: rows for part in self.parts for name, rows in part.tables().items() if rows}
 
-    def memory(self) -> list[Memory]:
+    def memory(self) -> list[Member]:
         """Arrays of single bytes come last, so that no chip pads between them."""
-        arrays = [Memory("uint16_t", "levels", max(len(self.control.levels), 1), 2)]
+        arrays = [Member("uint16_t", "levels", max(len(self.control.levels), 1))]
         arrays += [array for part in self.parts for array in part.memory()]
-        return sorted((array for array in arrays if array.count), key=lambda array: array.size % 2)
+        return sorted(
+            (array for array in arrays if array.count), key=lambda array: array.c_type == "uint8_t"
+        )
 
-    def size(self) -> int:
-        """The bytes of a board's `myo_control` and parts."""
-        return CONTROL_BYTES + sum(array.count * array.size for array in self.memory())
+    def follow(
+        self, counts: Counts, results: WindowResults, switches: Ints | None = None
+    ) -> Decisions:
+        """Take the next counts, and the results of the windows that end among them.
 
-    def follow(self, counts: Counts, results: WindowResults) -> Decisions:
-        """Take the next counts, and the results of the windows that end among them."""
+        For each count, `switches` has a bit for each of `Rules.switches` that is closed.
+        """
+        first = self.watch.samples
         seen, windows = self.watch.inspect(counts), results.by_sample()
         faults = np.select([seen.railed, seen.flat], [State.RAILED, State.FLAT])
-        findings = zip(faults.tolist(), seen.suspect.tolist(), strict=True)
+        closed = 0 * seen.at if switches is None else switches[seen.at - first]
+        findings = zip(faults.tolist(), seen.suspect.tolist(), closed.tolist(), strict=True)
         looks = dict(zip(seen.at.tolist(), findings, strict=True))
         rows = [self._row(-1)]
-        for at in sorted(looks.keys() | windows.keys()):
-            if at in looks:
-                self._look(*looks[at])
-            if at in windows and not self.control.wait:
+        for sample in sorted(looks.keys() | windows.keys()):
+            if sample in looks:
+                self._look(*looks[sample])
+            if sample in windows and not self.control.wait:
                 for part in self.parts:
-                    part.decide(self.control, windows[at])
-            rows.append(self._row(at))
+                    part.decide(self.control, windows[sample])
+            rows.append(self._row(sample))
         table = np.array(rows, dtype=np.int64)
-        return Decisions(table[:, 0], table[:, 1], table[:, 2], table[:, 3:])
+        at, state, value, grip, locked = table.T[:5]
+        return Decisions(at, state, value, table[:, 5 : 5 + len(self.rules.wires)], grip, locked)
 
-    def _look(self, fault: int, suspect: bool) -> None:
+    def _look(self, fault: int, suspect: bool, switches: int) -> None:
         control = self.control
-        control.suspect = suspect
+        control.suspect, control.switches = suspect, switches
         if fault:
             self._halt(State(fault))
         elif control.wait:
@@ -85,4 +91,35 @@ class Controller:
             part.halt(control, why)
 
     def _row(self, at: int) -> list[int]:
-        return [at, self.control.state, self.control.value, *self.control.levels]
+        control = self.control
+        return [at, control.state, control.value, control.grip, control.locked, *control.levels]
+
+
+def _stagger(rules: Rules, model: ModelFacts) -> int:
+    return looks_in(rules.stagger / 1000, model.pipeline)
+
+
+def drives_of(rules: Rules, model: ModelFacts) -> list[Drive]:
+    """One for each of `Rules.outputs`. Their servos start after the fingers."""
+    servos = [wire.pin for wire in rules.wires if wire.kind == "servo"]
+    delays = {pin: place * _stagger(rules, model) for place, pin in enumerate(servos)}
+    return [Drive(each, model.pipeline, delays.get(each.pin, 0)) for each in rules.outputs]
+
+
+def _parts(rules: Rules, model: ModelFacts) -> Iterator[Part]:
+    """Those that follow the watch, in the order in which they act."""
+    hand, wires, drives = rules.hand, rules.wires, drives_of(rules, model)
+    closure = Drive(closure_of(hand, rules, model), model.pipeline) if hand else None
+    drives += [closure] if closure else []
+    yield ClassVote(model, rules.votes, rules.confidence) if model.labels else ValueVote()
+    if rules.triggers:
+        yield Triggers(rules, model, drives, closure)
+    if hand and closure:
+        yield Grasp(hand, rules, model, closure)
+    if drives:
+        yield Drives(drives, len(wires) - len(rules.outputs))
+    if hand:
+        yield Fingers(hand, _stagger(rules, model))
+    if rules.triggers:
+        places = {wire.pin: place for place, wire in enumerate(wires)}
+        yield Indicator(model, places.get(rules.led or 0), places.get(rules.buzzer or 0))

@@ -15,7 +15,8 @@ class ModelFacts:
     With `per_movement` it gives a class once for each movement, and not for each window.
 
     A regression's integer value is in `unit` times 10**`decimals`. For the recipe `effort`, it has
-    one or two `directions`.
+    one or two `directions`, and with two it may see a co-contraction. A model that `wakes` knows a
+    wake gesture.
     """
 
     pipeline: Pipeline
@@ -27,6 +28,8 @@ class ModelFacts:
     gives_effort: bool = False
     per_movement: bool = False
     directions: int = 0
+    sees_cocontraction: bool = False
+    wakes: bool = False
 
     @property
     def settling(self) -> int:

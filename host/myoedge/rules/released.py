@@ -1,6 +1,6 @@
 """Rules as versions 1 and 2 of `model.json` held them: within the model, and within its hash."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from myoedge.rules.button import Button
@@ -58,7 +58,7 @@ class ReleasedRules:
         control = self._control()
         usual = Rules(outputs=control.outputs).reject_factor
         reject = usual if self.tolerance is None else self.tolerance / USUAL_TOLERANCE
-        return Rules(
+        rules = Rules(
             vote=control.vote if self.control else None,
             confidence=control.confidence,
             outputs=control.outputs,
@@ -66,6 +66,8 @@ class ReleasedRules:
             reject=None if reject == usual else reject,
             button=build(Button, self.button, "integer.button") if self.button else None,
         )
+        servos = sum(output.kind == "servo" for output in rules.outputs)
+        return replace(rules, stagger=0) if servos > 1 else rules  # They started together.
 
     def _control(self) -> _Control:
         return build(_Control, self.control or {}, "integer.control")
@@ -75,14 +77,13 @@ def as_control(rules: Rules, model: ModelFacts) -> Table | None:
     """The key `control` of `outputs --json`."""
     if not rules.on_board:
         return None
-    follows_effort = any(output.effort for output in rules.outputs)
     control = _Control(
         rules.votes,
         rules.confidence,
         rules.outputs,
         model.bands(rules.quiet) if model.sensors.quiet or rules.quiet else (),
         model.sensors.envelopes or None,
-        model.rest if follows_effort else None,
+        model.rest if rules.follows_effort else None,
         model.settling or None,
     )
     return asdict(control, dict_factory=lambda items: {k: v for k, v in items if v is not None})

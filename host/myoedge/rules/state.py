@@ -13,6 +13,7 @@ class State(IntEnum):
     """From STARTING to LATE, every output is off or in its safe state.
 
     While windows are REJECTED, outputs stay where they are; pins and PWM go off after the hold.
+    While they are LOCKED, there is no decision.
     """
 
     DECIDED = 0
@@ -22,6 +23,7 @@ class State(IntEnum):
     RAILED = 4
     LATE = 5
     REJECTED = 6
+    LOCKED = 7
 
     @property
     def is_on(self) -> bool:
@@ -44,6 +46,13 @@ class Control:
     running: int = 0
     hold: int = 0
     suspect: bool = False
+    switches: int = 0
+    grip: int = 0
+    chosen: int = 0
+    locked: bool = False
+    pending: bool = False
+    held: bool = False
+    changed: bool = False
 
 
 class Window(NamedTuple):
@@ -53,13 +62,16 @@ class Window(NamedTuple):
     confidence: int
     effort: int
     rejected: bool
+    woken: bool
+    cocontracting: bool
+    cued: bool
 
 
 @dataclass(frozen=True)
 class WindowResults:
     """The result of each window on its own, before any vote. `ends` are their last samples.
 
-    `efforts` and `rejected` are None for a model that gives no effort, or rejects nothing.
+    Those from `efforts` on are as in the core's `myo_result`, and None where a model gives none.
     """
 
     ends: Ints
@@ -67,9 +79,12 @@ class WindowResults:
     confidence: Ints
     efforts: Ints | None = None
     rejected: Ints | None = None
+    woken: Ints | None = None
+    cocontracting: Ints | None = None
+    cued: Ints | None = None
 
     def by_sample(self) -> dict[int, Window]:
-        columns = (self.values, self.confidence, self.efforts, self.rejected)
+        _, *columns = vars(self).values()
         filled = (np.zeros_like(self.ends) if each is None else each for each in columns)
         rows = map(Window._make, zip(*(each.tolist() for each in filled), strict=True))
         return dict(zip(self.ends.tolist(), rows, strict=True))
@@ -79,14 +94,18 @@ class WindowResults:
 class Decisions:
     """The state after each sample in `at`, with a column of `levels` for each output.
 
-    `value` is the decided class or number, and 0 unless the state is DECIDED.
+    `value` is the decided class or number, and 0 unless the state is DECIDED. `grip` is the
+    number of the one that the hand is in, and `locked` is 0 or 1, even during a fault.
     """
 
     at: Ints
     state: Ints
     value: Ints
     levels: Ints
+    grip: Ints
+    locked: Ints
 
     def after(self, samples: Ints) -> "Decisions":
         rows = np.searchsorted(self.at, samples, side="right") - 1
-        return Decisions(samples, self.state[rows], self.value[rows], self.levels[rows])
+        _, *columns = vars(self).values()
+        return Decisions(samples, *(column[rows] for column in columns))

@@ -113,6 +113,8 @@ class IntegerModel:
             gives_effort=self.gives("efforts"),
             per_movement=not self.each_window,
             directions=1 + effort_range.two_way if effort_range else 0,
+            sees_cocontraction=self.gives("cocontracting"),
+            wakes=self.gives("woken"),
         )
 
     @property
@@ -298,7 +300,8 @@ class IntegerModel:
 
 def window_results(votes: Results) -> WindowResults:
     """All that the rules take of each window."""
-    return WindowResults(votes.ends, votes.values, votes.confidence, votes.efforts, votes.rejected)
+    extras = (votes.efforts, votes.rejected, votes.woken, votes.cocontracting)
+    return WindowResults(votes.ends, votes.values, votes.confidence, *extras)
 
 
 def _without_none(table: schema.Table) -> schema.Table:

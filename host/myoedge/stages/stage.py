@@ -12,8 +12,9 @@ from typing import Any, ClassVar, Literal, Self
 from myoedge import schema
 from myoedge.dsp.features import Ints
 from myoedge.dsp.pipeline import Counts, Pipeline
+from myoedge.layout import Member as Member
 
-Extra = Literal["efforts", "distances", "rejected"]
+Extra = Literal["efforts", "distances", "rejected", "woken", "cocontracting"]
 """A field of `Results` that only some models give."""
 Operation = Literal[
     "section", "window", "value", "log", "root", "input", "neuron", "weight", "regression"
@@ -42,6 +43,8 @@ class Results:
     efforts: Ints | None = None
     distances: Ints | None = None
     rejected: Ints | None = None
+    woken: Ints | None = None
+    cocontracting: Ints | None = None
 
     @classmethod
     def of(cls, ends: Ints, features: Ints) -> Self:
@@ -85,16 +88,6 @@ class Table:
         """As it lies in a little-endian processor."""
         layout = self.layout or f"<{len(self.numbers)}{_STRUCT_CODES[self.c_type]}"
         return struct.pack(layout, *self.numbers)
-
-
-@dataclass(frozen=True)
-class Member:
-    """RAM, called `state->name` in C. With a `count` it is an array."""
-
-    c_type: str
-    name: str
-    count: int = 0
-    comment: str = ""
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,7 @@
-"""One output as a user writes it, such as `6:grip=2000,open=1000`, and as it is shown."""
+"""One output as a user writes it, such as `6:grip=2000,open=1000`."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
 
 from myoedge.errors import InputError
 from myoedge.messages import Warn, option
@@ -214,25 +213,3 @@ def _level(word: str) -> int:
 
 def _value(model: ModelFacts, word: str) -> int:
     return model.integer(float(word))
-
-
-def describe_output(model: ModelFacts, output: Output) -> str:
-    if output.kind == "pin" and output.span:
-        what = f"high from {model.meaning(output.span[1])} {model.unit}".rstrip()
-    elif output.kind == "pin":
-        what = "high for " + ", ".join(compress(model.labels, output.levels))
-    else:
-        keys = [f"{model.meaning(end)} {model.unit}".rstrip() for end in output.span]
-        pairs = zip(keys or model.labels, output.levels, strict=True)
-        what = ", ".join(f"{key} {'holds' if n == HOLD else f'= {n}'}" for key, n in pairs)
-        if output.start:
-            what += f"; starts at {output.start}"
-        if output.slew:
-            what += f"; at most {output.slew:g} a second"
-    if output.effort:
-        what += f"; effort sets its {output.effort}"
-    if output.play:
-        what += f"; a play of {output.play}"
-    if output.safe:
-        what += f"; on a fault {'holds' if output.safe == HOLD else f'goes to {output.safe}'}"
-    return f"{output.title.capitalize().replace('pwm', 'PWM')}: {what}"

@@ -6,9 +6,9 @@ from enum import IntEnum
 
 from myoedge.dsp.effort import FULL
 from myoedge.dsp.pipeline import Pipeline
-from myoedge.layout import U16
+from myoedge.layout import U16, Member
 from myoedge.rules.output import EFFORT_MODES, HOLD, Output, between
-from myoedge.rules.parts.part import Calls, Cycles, Memory, Part, Tables, Wide, Words, wide
+from myoedge.rules.parts.part import Calls, Cycles, Part, Tables, Wide, Words, wide
 from myoedge.rules.parts.watch import look_samples
 from myoedge.rules.state import Control, State, Window
 
@@ -60,7 +60,7 @@ class Drive:
             play=output.play or 0,
             delay=delay,
         )
-        self.level = self.target = output.start
+        self.level = self.target = self.before = output.start
         self.speed, self.fraction, self.on = self.rules.step, 0, False
 
     def halt(self, why: State) -> int:
@@ -69,7 +69,7 @@ class Drive:
             self.on = safe != 0
             if safe or not self.rules.start:
                 self.level = safe
-        self.target = self.level
+        self.target = self.before = self.level
         return self.level if self.on else 0
 
     def move(self, control: Control) -> int:
@@ -80,7 +80,7 @@ class Drive:
         return self._shown(control)
 
     def aim(self, control: Control) -> int:
-        if not self._is_frozen(control):
+        if not (control.held or self._is_frozen(control)):
             if control.state != State.DECIDED:
                 wanted = HOLD if self.rules.start or control.hold else 0
             elif self.output.span:
@@ -124,12 +124,12 @@ class Drive:
 
 
 class Drives(Part):
-    """Their levels come first among those of the outputs."""
+    """Their levels are the last, from the place `first` on."""
 
     header = "drive.h"
 
-    def __init__(self, drives: Sequence[Drive]) -> None:
-        self.drives = drives
+    def __init__(self, drives: Sequence[Drive], first: int) -> None:
+        self.drives, self._first = drives, first
         self._outputs = [drive.output for drive in drives]
 
     def tables(self) -> Tables:
@@ -139,15 +139,15 @@ class Drives(Part):
             "lines": [_line(each) for each in self._outputs if each.span],
         }
 
-    def memory(self) -> list[Memory]:
-        return [Memory("myo_drive", "drives", len(self.drives), 8)]
+    def memory(self) -> list[Member]:
+        return [Member("myo_drive", "drives", len(self.drives))]
 
     def calls(self) -> Calls:
         count, first = len(self.drives), self._outputs[0]
         aims = (
             "0, 0, rules->lines" if first.span else f"rules->class_levels, {len(first.levels)}, 0"
         )
-        running = f"parts->drives, parts->levels, {count}"
+        running = f"parts->drives, parts->levels + {self._first}, {count}"
         return Calls(
             begin=f"myo_drives_begin(rules->drives, parts->drives, {count});",
             halt=f"myo_drives_halt(rules->drives, {running}, why);",
@@ -160,13 +160,13 @@ class Drives(Part):
         return Cycles(look=150 * len(self.drives), window=200 * len(self.drives) + 1100 * divisions)
 
     def halt(self, control: Control, why: State) -> None:
-        control.levels[: len(self.drives)] = [drive.halt(why) for drive in self.drives]
+        control.levels[self._first :] = [drive.halt(why) for drive in self.drives]
 
     def look(self, control: Control) -> None:
-        control.levels[: len(self.drives)] = [drive.move(control) for drive in self.drives]
+        control.levels[self._first :] = [drive.move(control) for drive in self.drives]
 
     def decide(self, control: Control, window: Window) -> None:
-        control.levels[: len(self.drives)] = [drive.aim(control) for drive in self.drives]
+        control.levels[self._first :] = [drive.aim(control) for drive in self.drives]
 
 
 def _line(output: Output) -> Line:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
-from myoedge.layout import U16, Length, Record
+from myoedge.layout import U16, Length, Member, Record
 from myoedge.rules.state import Control, State, Window
 
 Wide = Annotated[tuple[U16, ...], Length(2)]
@@ -30,16 +30,6 @@ class Words(Record):
 
 Tables = Mapping[str, Sequence[Words] | Sequence[int]]
 """Arrays of records or of words, by their names in `rules`. An empty one is left out."""
-
-
-@dataclass(frozen=True)
-class Memory:
-    """An array in `parts`, which is left out if it is empty. `size` is an element's, in bytes."""
-
-    c_type: str
-    name: str
-    count: int
-    size: int
 
 
 @dataclass(frozen=True)
@@ -75,7 +65,8 @@ class Part:
     def tables(self) -> Tables:
         raise NotImplementedError
 
-    def memory(self) -> list[Memory]:
+    def memory(self) -> list[Member]:
+        """Arrays in `parts`. An empty one is left out."""
         raise NotImplementedError
 
     def calls(self) -> Calls:

@@ -4,9 +4,9 @@ from collections import Counter, deque
 from dataclasses import dataclass
 
 from myoedge.dsp.effort import FULL, NO_REST
-from myoedge.layout import U16
+from myoedge.layout import U16, Member
 from myoedge.rules.facts import ModelFacts
-from myoedge.rules.parts.part import Calls, Cycles, Memory, Part, Tables, Words
+from myoedge.rules.parts.part import Calls, Cycles, Part, Tables, Words
 from myoedge.rules.parts.watch import timing
 from myoedge.rules.state import Control, State, Window
 
@@ -37,8 +37,8 @@ class ClassVote(Part):
     def tables(self) -> Tables:
         return {"vote": [self.rules]}
 
-    def memory(self) -> list[Memory]:
-        return [Memory("myo_vote", "vote", 1, 2), Memory("uint8_t", "ballots", self._size, 1)]
+    def memory(self) -> list[Member]:
+        return [Member("myo_vote", "vote", 1), Member("uint8_t", "ballots", self._size)]
 
     def calls(self) -> Calls:
         return Calls(
@@ -76,7 +76,7 @@ class ValueVote(Part):
     def tables(self) -> Tables:
         return {}
 
-    def memory(self) -> list[Memory]:
+    def memory(self) -> list[Member]:
         return []
 
     def calls(self) -> Calls:

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from myoedge.dsp.features import Ints
 from myoedge.dsp.pipeline import Counts, Pipeline
-from myoedge.layout import U16
+from myoedge.layout import U16, Member
 from myoedge.rules.facts import ModelFacts
 from myoedge.rules.parts.envelope import SATURATION_SECONDS, Envelope, Mask
-from myoedge.rules.parts.part import Calls, Cycles, Memory, Part, Tables, Words
+from myoedge.rules.parts.part import Calls, Cycles, Part, Tables, Words
 from myoedge.rules.sensors import ANYWHERE, RAIL_SHIFT, Band
 from myoedge.rules.state import State
 
@@ -93,17 +93,17 @@ class Watch(Part):
         self.inputs = [_input_rules(pipeline, *each) for each in enumerate(model.bands(quiet))]
         self._limits = np.array([astuple(each) for each in self.inputs], dtype=np.int64)
         self._envelopes = [Envelope(each.high, saturation) for each in self.inputs if saturation]
-        self._samples, self._scores = 0, [0] * pipeline.channels
+        self.samples, self._scores = 0, [0] * pipeline.channels
         self._last = np.full(pipeline.channels, -1)  # each one's count; at first, one that none has
         self._since = np.zeros(pipeline.channels, np.int64)  # the sample at which it took that
 
     def tables(self) -> Tables:
         return {"watch": [self.rules], "inputs": self.inputs}
 
-    def memory(self) -> list[Memory]:
+    def memory(self) -> list[Member]:
         return [
-            Memory("myo_input", "inputs", len(self.inputs), 4),
-            Memory("myo_envelope", "envelopes", len(self._envelopes), 4),
+            Member("myo_input", "inputs", len(self.inputs)),
+            Member("myo_envelope", "envelopes", len(self._envelopes)),
         ]
 
     def calls(self) -> Calls:
@@ -132,10 +132,10 @@ class Watch(Part):
     def inspect(self, counts: Counts) -> Looks:
         """Take the next samples."""
         low, high, quiet_low, quiet_high = self._limits.T
-        first, every = self._samples, self.rules.look
+        first, every = self.samples, self.rules.look
         rows = np.arange(every - 1 - first % every, len(counts), every)
         seen, still = counts[rows], self._still(counts, rows)
-        self._samples += len(counts)
+        self.samples += len(counts)
         at_rail = (seen < low) | (seen > high)
         may_be_still = (quiet_low <= seen) & (seen <= quiet_high)
         jumped = np.zeros(seen.shape, dtype=bool)
@@ -159,9 +159,9 @@ class Watch(Part):
             return np.zeros(counts.shape, np.int64)
         changes = _last_changes(counts)[np.append(rows, -1)].astype(np.int64)
         goes_on = (changes == 0) & (counts[0] == self._last)
-        since = np.where(goes_on, self._since, changes + self._samples)
+        since = np.where(goes_on, self._since, changes + self.samples)
         self._last, self._since = counts[-1].astype(np.int64), since[-1]
-        return np.asarray((rows[:, None] + self._samples - since[:-1]) // self.rules.look + 1)
+        return np.asarray((rows[:, None] + self.samples - since[:-1]) // self.rules.look + 1)
 
     def _rail_scores(self, at_rail: Mask) -> Ints:
         """A look off the rails undoes two on them."""

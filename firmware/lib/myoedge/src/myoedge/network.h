@@ -20,6 +20,9 @@ typedef struct {
   uint16_t effort;     // of the class, in thousandths; 0 unless effort.h sets it
   int32_t distance;    // squared, to the nearest class's mean; 0 unless prototypes.h sets it
   bool rejected;       // as too far from every class
+  bool woken;          // the wake gesture has just been made
+  bool cocontracting;  // both muscles of a two-way effort are at work
+  bool cued;           // it is a recalibration's, and not the wearer's
 } myo_result;
 
 // value << -shift, clamped to +/-32767. `shift` is 0 or negative.

@@ -21,6 +21,7 @@ enum {
   MYO_RAILED = 4,
   MYO_LATE = 5,
   MYO_REJECTED = 6,
+  MYO_LOCKED = 7,
 };
 #define MYO_HOLD 0xFFFFU
 // End of the generated part.
@@ -39,6 +40,15 @@ typedef struct {
   uint8_t state, until_look;
   bool unmoved;  // an input may still have the count of the last look
   bool suspect;  // an input may be about to have a fault
+  // The rest is for triggers.
+  uint8_t switches;  // a bit for each that is closed, which the caller sets
+  uint8_t grip;      // that the hand is in
+  uint8_t chosen;    // the grip that it takes when it is next open
+  bool locked;
+  bool pending;  // a trigger's pulses may be under way
+  bool held;     // the outputs ignore decisions: they are locked, or going back after such pulses
+  bool changed;  // a trigger fired at this look
+  bool lit;      // what an LED shows of the grip and the lock
 } myo_control;
 
 // Whether the outputs follow the decisions, and are not halted.

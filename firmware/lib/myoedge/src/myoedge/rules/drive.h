@@ -37,7 +37,8 @@ typedef struct {
 
 typedef struct {
   uint16_t level, target;
-  uint16_t speed;  // in 256ths of a level for each look
+  uint16_t before;  // its level before what may be a trigger's pulses
+  uint16_t speed;   // in 256ths of a level for each look
   uint8_t fraction;
   bool on;
 } myo_drive;
@@ -59,7 +60,7 @@ MYO_INLINE void myo_drives_halt(const myo_drive_rules* rule, myo_drive* drive, u
       drive->on = safe != 0;
       if (safe || !myo_rule(rule->start)) drive->level = safe;
     }
-    drive->target = drive->level;
+    drive->target = drive->before = drive->level;
     *levels++ = drive->on ? drive->level : 0;
   }
 }
@@ -157,7 +158,7 @@ MYO_INLINE void myo_drives_aim(const myo_control* c, const myo_drive_rules* rule
                                const uint16_t* class_levels, uint8_t classes, const myo_line* line,
                                myo_drive* drive, uint16_t* levels, uint8_t count) {
   for (uint8_t i = 0; i < count; ++i, ++rule, ++drive) {
-    if (!myo_drive_frozen(c, rule)) {
+    if (!c->held && !myo_drive_frozen(c, rule)) {
       uint16_t wanted;
       if (c->state != MYO_DECIDED) {
         wanted = myo_rule(rule->start) || c->hold ? MYO_HOLD : 0;
