@@ -102,7 +102,9 @@ def configure(env):
     model = project / "firmware" / "include" / "myoedge_model.h"
     wanted = features(model.read_text("utf-8")) if model.is_file() else []
     src = project / "firmware" / "src"
-    chosen = sources(src, PORTS[env["PIOPLATFORM"]], wanted)
+    port = PORTS[env["PIOPLATFORM"]]
+    chosen = sources(src, port, wanted)
+    env.Append(CPPPATH=[str(src / port)])
     env.Replace(SRC_FILTER=[f"+<{path.relative_to(src).as_posix()}>" for path in chosen])
     if "recalibration" in wanted and env.BoardConfig().get("upload.maximum_size") < 2**15:
         smaller = ["-mcall-prologues", "-mrelax"]

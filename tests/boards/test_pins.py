@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from myoedge.boards import facts, pins
+from myoedge.rules.bridge import Bridge
 from myoedge.rules.output import Output
 
 VARIANTS = Path("/usr/share/arduino/hardware/arduino/avr/variants")
@@ -34,8 +35,9 @@ def test_the_pins_are_where_arduinos_core_has_them(name, variant):
         ("uno", {14: "pin"}, "pins 2 to 13"),
         ("mega", {13: "pin"}, "LED"),
         ("mega", {20: "pin"}, "pull-up"),
-        ("mega", {11: "servo"}, "PWM and servo pins are 2, 3, 5"),
-        ("mega", {6: "servo", 8: "pwm"}, "share a timer"),
+        ("mega", {11: "pwm"}, "PWM pins are 2, 3, 5"),
+        ("mega", dict.fromkeys(range(22, 35), "servo"), "12 servos at most"),
+        ("uno", {2: "servo", 12: "servo", 5: "pwm", 6: "pwm"}, None),
         ("due", {22: "pin"}, "stimulator"),
         ("due", {6: "servo", 7: "pwm", 53: "pin"}, None),
         ("mega", {6: "servo", 7: "pin", 5: "pwm", 22: "pin"}, None),
@@ -45,3 +47,12 @@ def test_what_a_board_cannot_drive_is_named(name, wired, why):
     outputs = [Output(k, pin, (), start=1500 * (k == "servo")) for pin, k in wired.items()]
     found = pins.problem(facts.board(name), outputs)
     assert found is None if why is None else why in found
+
+
+def test_a_motor_needs_its_pins_and_on_an_uno_the_whole_timer():
+    motor, lamp = Bridge("motor", 5, direction=4), Output("pwm", 6, ())
+    assert "only PWM timer" in pins.problem(facts.UNO, [motor, lamp])
+    assert pins.problem(facts.MEGA, [motor, lamp]) is None
+    assert "PWM pins are 5, 6, not 7" in pins.problem(facts.UNO, [Bridge("motor", 5, backward=7)])
+    assert "LED" in pins.problem(facts.UNO, [Bridge("motor", 5, direction=13)])
+    assert "serial link" in pins.problem(facts.DUE, [motor], switches=[1])

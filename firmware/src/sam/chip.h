@@ -1,7 +1,7 @@
 // What the files of the SAM3X8E port share.
 //
-// DMA moves every sample and byte. The one interrupt, a tick each millisecond, keeps the DMA
-// channels going and notes how far they are.
+// DMA moves every sample and byte. A tick each millisecond keeps the DMA channels going and notes
+// how far they are. Only servos have an interrupt besides.
 #pragma once
 
 #include "registers.h"
@@ -18,7 +18,7 @@ constexpr Register of_port(Register a, char port) {
 // Keeps the compiler from moving memory accesses past the point where DMA or the tick takes over.
 inline void barrier() { __asm__ __volatile__("" ::: "memory"); }
 
-// Holds the tick off while it lives. It may nest.
+// Holds interrupts off while it lives. It may nest.
 class Uninterrupted {
  public:
   Uninterrupted() { __asm__ __volatile__("mrs %0, primask\n cpsid i" : "=r"(before_)::"memory"); }

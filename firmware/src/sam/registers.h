@@ -22,7 +22,7 @@ struct Field {
 
 // A peripheral's number is also its bit in the clock enable registers.
 constexpr uint8_t ID_UART = 8, ID_TC0 = 27, ID_TC1 = 28, ID_PWM = 36, ID_ADC = 37, ID_DACC = 38;
-constexpr uint8_t ID_PIOA = 11;  // the other ports follow
+constexpr uint8_t ID_PIOA = 11, ID_TC6 = 33;  // the other ports follow, and TC2's other channels
 
 constexpr Register EFC0_FMR{0x400E0A00}, EFC1_FMR{0x400E0C00};
 constexpr Field EFC0_FMR_FWS{8, 4}, EFC1_FMR_FWS{8, 4};
@@ -78,12 +78,15 @@ constexpr uint32_t TC0_CMR0_ASWTRG_CLEAR = TC0_CMR0_ASWTRG(2);
 constexpr Register TC0_CCR1{0x40080040}, TC0_CMR1{0x40080044}, TC0_CV1{0x40080050};
 constexpr Field TC0_CCR1_CLKEN{0, 1}, TC0_CCR1_SWTRG{2, 1}, TC0_CMR1_TCCLKS{0, 3};
 constexpr uint32_t TC0_CMR1_TCCLKS_TIMER_CLOCK1 = TC0_CMR1_TCCLKS(0);
+constexpr Register TC0_RC1{0x4008005C}, TC0_SR1{0x40080060}, TC0_IER1{0x40080064};
+constexpr Field TC0_IER1_CPCS{4, 1};
+constexpr Register TC2_CCR0{0x40088000}, TC2_CMR0{0x40088004}, TC2_RA0{0x40088014};
+constexpr Register TC2_RC0{0x4008801C}, TC2_CCR1{0x40088040};
 
 constexpr Register PWM_ENA{0x40094004}, PWM_CMR4{0x40094280}, PWM_CDTY4{0x40094284};
 constexpr Register PWM_CDTYUPD4{0x40094288}, PWM_CPRD4{0x4009428C}, PWM_CMR5{0x400942A0};
 constexpr Field PWM_CMR4_CPRE{0, 4};
 constexpr uint32_t PWM_CMR4_CPRE_MCK_DIV_2 = PWM_CMR4_CPRE(1);
-constexpr uint32_t PWM_CMR4_CPRE_MCK_DIV_32 = PWM_CMR4_CPRE(5);
 
 constexpr Register ADC_CR{0x400C0000}, ADC_MR{0x400C0004};
 constexpr Field ADC_CR_START{1, 1}, ADC_MR_TRGEN{0, 1}, ADC_MR_TRGSEL{1, 3}, ADC_MR_PRESCAL{8, 8};
@@ -109,6 +112,7 @@ constexpr Field DACC_PTCR_TXTEN{8, 1}, DACC_PTCR_TXTDIS{9, 1};
 // The Cortex-M3's own, which the ARMv7-M architecture fixes and the SVD leaves out.
 constexpr Register SYST_CSR{0xE000E010}, SYST_RVR{0xE000E014}, SYST_CVR{0xE000E018};
 constexpr Field SYST_CSR_ENABLE{0, 1}, SYST_CSR_TICKINT{1, 1}, SYST_CSR_CLKSOURCE{2, 1};
-constexpr Register SCB_VTOR{0xE000ED08};
+constexpr Register SCB_VTOR{0xE000ED08}, SCB_SHPR3{0xE000ED20}, NVIC_ISER0{0xE000E100};
+constexpr Field SCB_SHPR3_SYSTICK{24, 8};
 
 }  // namespace sam

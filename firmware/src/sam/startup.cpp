@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "chip.h"
+#include "servos.h"
 
 extern "C" {
 extern uint32_t data_values[], data_start[], data_end[], bss_start[], bss_end[], stack_top[];
@@ -46,14 +47,18 @@ void start_clock() {
   write_and_await(PMC_MCKR, PMC_MCKR_PRES_CLK_2 | PMC_MCKR_CSS_PLLA_CLK, PMC_SR_MCKRDY);
 }
 
-// No peripheral's interrupt is ever enabled, so the table ends with the processor's own.
+// The table ends with the only interrupt of a peripheral that is ever enabled.
 const struct {
   uint32_t* stack;
   void (*handlers[15])();
+  void (*unused[ID_TC1])();
+  void (*timer)();
 } vectors __attribute__((section(".vectors"), used)) = {
     stack_top,
     {on_reset, on_fault, on_fault, on_fault, on_fault, on_fault, nullptr, nullptr, nullptr, nullptr,
-     on_fault, on_fault, nullptr, on_fault, on_tick}};
+     on_fault, on_fault, nullptr, on_fault, on_tick},
+    {},
+    servos::on_timer};
 
 }  // namespace
 

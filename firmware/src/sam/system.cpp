@@ -70,7 +70,8 @@ uint32_t cycles() {
 // Sleeps until the next tick, which is when scans and bytes come to light.
 uint32_t idle() {
   const uint32_t start = cycles();
-  __asm__ __volatile__("wfi" ::: "memory");
+  const uint32_t last_tick = tick_time;
+  while (tick_time == last_tick) __asm__ __volatile__("wfi" ::: "memory");
   const int32_t slept = int32_t(tick_time - start);
   return slept > 0 ? uint32_t(slept) : 0;
 }

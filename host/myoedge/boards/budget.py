@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 
 from myoedge.boards import analog, pins, recalibration
-from myoedge.boards.costs import Cost, cost, period
+from myoedge.boards.costs import Cost, cost
 from myoedge.boards.facts import BOARDS, Board
 from myoedge.boards.memory import table_room
 from myoedge.boards.settings import Settings, Stream
@@ -36,7 +36,10 @@ def problem(board: Board, settings: Settings, baud: int = DEFAULT_BAUD) -> str |
         return why
     if not MIN_RATE <= rate <= board.max_rate:
         return f"it samples at {MIN_RATE} to {board.max_rate} Hz"
-    if channels * board.clock_hz > board.adc_rate * period(board, rate):
+    if (
+        channels * board.clock_hz
+        > board.adc_rate * pins.periods(board, rate, settings.outputs).scan
+    ):
         return f"its ADC keeps full accuracy up to {board.adc_rate} samples a second in all"
     if why := pins.problem(board, settings.outputs):
         return why

@@ -32,6 +32,8 @@ class Cycles:
     neuron: float
     weight: float
     regression: float
+    servo: float  # each second, for its edges
+    servos: float  # each second, for having any
 
 
 # Fitted to the load that the emulated AVR reports, and rounded up. The Due's are twice the
@@ -56,6 +58,8 @@ _AVR_CYCLES = Cycles(
     neuron=170,
     weight=20,
     regression=900,
+    servo=66_000,
+    servos=30_000,
 )
 _CORTEX_M3_CYCLES = Cycles(
     second=500_000,
@@ -77,6 +81,8 @@ _CORTEX_M3_CYCLES = Cycles(
     neuron=80,
     weight=12,
     regression=100,
+    servo=15_000,
+    servos=0,
 )
 
 
@@ -108,8 +114,10 @@ class Chip:
     max_table: int  # flash for a network, unless the code that its model needs leaves less
 
     ports: str = field(repr=False)  # the port and the bit of each numbered pin, from pin 0
-    # The pins that can pulse: a timer that sampling leaves free, and its compare unit.
+    # The pins that have PWM: a timer and its unit, as in the port's pwm.h.
     timers: Mapping[int, tuple[int, int]] = field(repr=False, hash=False)
+    pwm_step: int  # the cycles that a period of PWM is a multiple of
+    pwm_takes_turns: bool  # whether only one pin at a time can have it above hearing
     reserved: Mapping[int, str] = field(repr=False, hash=False)  # pins that outputs cannot have
 
 
@@ -145,6 +153,8 @@ ATMEGA2560 = Chip(
         C7 C6 C5 C4 C3 C2 C1 C0 D7 G2 G1 G0 L7 L6 L5 L4 L3 L2 L1 L0 B3 B2 B1 B0""",
     timers={2: (3, 1), 3: (3, 2), 5: (3, 0), 6: (4, 0), 7: (4, 1), 8: (4, 2)}
     | {44: (5, 2), 45: (5, 1), 46: (5, 0)},
+    pwm_step=8,
+    pwm_takes_turns=False,
     reserved=_RESERVED,
 )
 ATMEGA328P = replace(
@@ -161,6 +171,7 @@ ATMEGA328P = replace(
     max_table=10_000,
     ports="D0 D1 D2 D3 D4 D5 D6 D7 B0 B1 B2 B3 B4 B5",
     timers={5: (0, 1), 6: (0, 0)},
+    pwm_takes_turns=True,
 )
 SAM3X8E = Chip(
     mcu="at91sam3x8e",
@@ -187,6 +198,8 @@ SAM3X8E = Chip(
         A8 A9 B25 C28 C26 C25 C24 C23 C22 C21 C29 D7 D8 B27 D4 D5 A13 A12 A11 A10 B12 B13 B26 A14
         A15 D0 D1 D2 D3 D6 D9 A7 D10 C1 C2 C3 C4 C5 C6 C7 C8 C9 A19 A20 C19 C18 C17 C16 C15 C14
         C13 C12 B21 B14""",
-    timers={6: (7, 0), 7: (6, 0), 8: (5, 0), 9: (4, 0)},
+    timers={3: (1, 1), 5: (0, 1), 6: (7, 0), 7: (6, 0), 8: (5, 0), 9: (4, 0), 11: (2, 1)},
+    pwm_step=2,
+    pwm_takes_turns=False,
     reserved=_RESERVED | {22: "enables the stimulator"},
 )

@@ -8,6 +8,7 @@ from myoedge.boards import payloads
 from myoedge.boards.cycles import work
 from myoedge.boards.facts import Board
 from myoedge.boards.memory import round_up, state_bytes, table_bytes
+from myoedge.boards.pins import periods
 from myoedge.boards.settings import Settings, Stream
 
 ENVELOPE = 7  # bytes around a payload: COBS code, type, CRC and closing zero
@@ -37,13 +38,6 @@ class Cost:
     table: int  # bytes of flash for the stages' tables
 
 
-def period(board: Board, rate: float) -> int:
-    """The timer period nearest to `rate`. Long periods are multiples of a prescaler."""
-    cycles = board.clock_hz / rate
-    step = 2 if cycles <= 1 << 16 else 8 if cycles <= 1 << 19 else 64
-    return max(round(cycles / step), 1) * step
-
-
 def cost(board: Board, settings: Settings, baud: int = 250_000) -> Cost:
     """Cost a run, with the longest frames that the board's memory and send queue allow."""
     for halvings in range(5):
@@ -55,7 +49,7 @@ def cost(board: Board, settings: Settings, baud: int = 250_000) -> Cost:
 
 def _cost(board: Board, settings: Settings, baud: int, halvings: int) -> Cost:
     pipeline, channels = settings.pipeline, settings.pipeline.channels
-    cycles = period(board, pipeline.rate)
+    cycles = periods(board, pipeline.rate, settings.outputs).scan
     rate = board.clock_hz / cycles
     # About 128 samples make a frame; fewer where that would take long to fill, down to 16 scans.
     raw_scans = max(min(math.ceil(128 / channels), max(round(rate / 25), 16)) >> halvings, 1)

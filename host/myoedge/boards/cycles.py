@@ -1,5 +1,6 @@
 """An estimate of the CPU cycles that a run's work takes."""
 
+from myoedge.boards import pins
 from myoedge.boards.chips import Cycles
 from myoedge.boards.facts import Board
 from myoedge.boards.memory import sum_words
@@ -7,6 +8,8 @@ from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.features import AMPLITUDES, FEATURE_TABLE
 from myoedge.stages.integer_model import IntegerModel
 from myoedge.stages.stage import Work
+
+_PWM_INTERRUPT = 38  # cycles
 
 
 def work(board: Board, settings: Settings) -> tuple[float, float]:
@@ -63,7 +66,9 @@ def _rules_work(board: Board, model: IntegerModel) -> tuple[float, float]:
     controller = model.controller()
     parts = [part.cycles() for part in controller.parts]
     scan = sum(each.sample + each.look / controller.watch.rules.look for each in parts)
-    if board.mcu == "atmega328p":  # its servo pulses take an interrupt every millisecond
-        servos = sum(wire.kind == "servo" for wire in model.rules.wires)
-        scan += servos * 110_000 / model.pipeline.rate
+    wires, rate = model.rules.wires, model.pipeline.rate
+    if servos := sum(wire.kind == "servo" for wire in wires):
+        scan += (board.cycles.servos + servos * board.cycles.servo) / rate
+    if pins.pwm_interrupts(board, wires):
+        scan += _PWM_INTERRUPT * board.clock_hz / pins.periods(board, rate, wires).pwm / rate
     return scan, sum(each.window for each in parts)

@@ -11,13 +11,14 @@ from collections.abc import Iterable
 from enum import IntEnum, IntFlag
 from types import ModuleType
 
-from myoedge.boards import costs, facts, payloads
+from myoedge.boards import costs, facts, payloads, pins
 from myoedge.boards.settings import Stream
 from myoedge.dsp import biquad, features, pipeline, wavelet_bank
 from myoedge.export import sizes
 from myoedge.layout import Record
 from myoedge.link import protocol
 from myoedge.resources import bundled
+from myoedge.rules.bridge import FULL_DUTY
 from myoedge.rules.output import HOLD
 from myoedge.rules.parts import drive, envelope, hand, indicator, triggers, vote, watch
 from myoedge.rules.state import State
@@ -173,6 +174,12 @@ def generated_parts() -> dict[str, str]:
     return {
         "src/protocol.h": _protocol(),
         "src/board.h": _boards(),
+        "src/wiring.h": _constants(
+            "uint16_t",
+            kFullDuty=FULL_DUTY,
+            kServoFrame=pins.SERVO_FRAME,
+            kServoSlot=pins.SERVO_SLOT,
+        ),
         f"{_CORE}/sums.h": _features(),
         **_rules(),
         f"{_CORE}/frame.h": _constants("uint8_t", kMaxBody=costs.MAX_BODY),

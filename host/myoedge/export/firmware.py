@@ -1,24 +1,24 @@
 """The firmware image, with a model in it."""
 
-from collections.abc import Sequence
 from dataclasses import astuple
 
-from myoedge.boards import budget, costs, facts, payloads, pins, recalibration
+from myoedge.boards import budget, facts, payloads, pins, recalibration
 from myoedge.boards.build import Image, build
 from myoedge.boards.memory import rules_bytes
 from myoedge.boards.settings import Settings, Stream
 from myoedge.export import c_stages
 from myoedge.export.c import settings
+from myoedge.export.pins import pin_features, wiring_source
 from myoedge.export.rules import rules_headers, rules_source
 from myoedge.export.text import fill
-from myoedge.rules.output import Wire
 from myoedge.stages.integer_model import IntegerModel
 
 
 def firmware_header(model: IntegerModel, board: facts.Board) -> str:
     """What the firmware includes in order to hold a model, rescaled for `board`."""
-    period = costs.period(board, model.pipeline.rate)
-    wiring = _wiring(model.rules.wires, board)
+    rate, wires = model.pipeline.rate, model.rules.wires
+    period = pins.periods(board, rate, wires).scan
+    wiring = wiring_source(board, wires, (), rate)
     rescaled = model.on(board.adc)
     parts = _stages(rescaled, board) + _rules(rescaled, board)
     parts += _recalibration(rescaled, board)
@@ -30,7 +30,7 @@ def features(model: IntegerModel, board: facts.Board) -> list[str]:
     """The files in firmware/src/features, and in the port's, that the model's image needs."""
     names = ["model"]
     if model.rules.on_board:
-        names += ["outputs", "pins"] if model.rules.wires else ["outputs"]
+        names += ["outputs", *pin_features(board, model.rules.wires, ())]
     if recalibration.plan_on(board, model.on(board.adc)):
         names += ["calibration", "recalibration", "panel"]
     return names
@@ -80,21 +80,6 @@ def _rules(model: IntegerModel, board: facts.Board) -> str:
     size = "sizeof(myo_control) + sizeof(flashed_parts)"
     most = rules_bytes(board, controller)
     return f'{text}static_assert({size} < {most}, "the budget must hold");\n'
-
-
-def _wiring(outputs: Sequence[Wire], board: facts.Board) -> str:
-    """The outputs, as firmware/src/pins.h takes them."""
-    ports, timers = pins.ports(board), board.timers
-    rows = "".join(
-        " \\\n  EACH({}, k{}, '{}', {}, {}, {})".format(
-            number, output.kind.title(), *ports[output.pin], *timers.get(output.pin, (0, 0))
-        )
-        for number, output in enumerate(outputs)
-    )
-    if not rows:
-        return ""
-    servos = sum(output.kind == "servo" for output in outputs)
-    return f"#define FLASHED_SERVOS {servos}\n#define FLASHED_WIRING(EACH){rows}\n"
 
 
 def _recalibration(model: IntegerModel, board: facts.Board) -> str:

@@ -15,6 +15,7 @@ from myoedge.hil.capture import capture
 from myoedge.hil.exactness import Exactness
 from myoedge.hil.faults import fault_checks
 from myoedge.hil.inputs import input_for_model, settings_and_input, to_last_decision
+from myoedge.hil.pulses import pulse_check
 from myoedge.hil.recalibration import recalibration_checks
 from myoedge.hil.response import frequency_response
 from myoedge.hil.results import Check, Results
@@ -160,6 +161,8 @@ def verify(
             alone = replace(settings, streams=stage)
             if device.fits(alone):
                 exactness.compare(capture(device.stream(alone, len(short) / rate)), stage, short)
+        if settings.outputs and isinstance(port, Serial) and port.machine:
+            timing.append(pulse_check(device, port.machine, settings, short))
     elif len(got.raw.at):  # whatever the pins carried, up to the first gap
         unbroken = got.raw.values[got.raw.at == np.arange(len(got.raw.at))]
         exactness.compare(got, predictions, unbroken)

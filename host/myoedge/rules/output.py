@@ -26,6 +26,14 @@ class Wire:
         object.__setattr__(self, "name", self.name or f"{self.kind}_{self.pin}")
 
     @property
+    def pins(self) -> tuple[int, ...]:
+        return (self.pin,)
+
+    @property
+    def pwm_pins(self) -> tuple[int, ...]:
+        return self.pins if self.kind == "pwm" else ()
+
+    @property
     def title(self) -> str:
         return f"pin {self.pin}" if self.kind == "pin" else f"the {self.kind} on pin {self.pin}"
 

@@ -1,10 +1,17 @@
 """What every emulated board offers."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Protocol
 
 from myoedge.boards.facts import Board
 from myoedge.sim.sources import AnalogSource
+
+Grounded = int | Collection[int] | None
+
+
+def grounded_pins(grounded: Grounded) -> Collection[int]:
+    return (grounded,) if isinstance(grounded, int) else grounded or ()
 
 
 @dataclass(frozen=True)
@@ -21,17 +28,22 @@ class Event:
 class Machine(Protocol):
     """A chip that runs only when told to. `events` fills while it is a list rather than None.
 
-    `grounded` is the numbered pin that a button joins to ground, while it is held.
+    `grounded` is the numbered pin, or the pins, that a button or switch joins to ground. The ADC's
+    run began at about `sampling_since` seconds.
     """
 
     board: Board
     source: AnalogSource
     seconds: float
     events: list[Event] | None
-    grounded: int | None
+    grounded: Grounded
+    sampling_since: float
 
     def run(self, seconds: float, received: bytes = b"", baud: int = 0) -> bytes:
         """Let time pass while `received` arrives at `baud` (0 suits any). Return what was sent."""
+
+    def high_seconds(self) -> dict[int, float]:
+        """How long each numbered pin has been high in all. Its rise over a time gives a duty."""
 
     def reset(self) -> None:
         """Press the reset button."""

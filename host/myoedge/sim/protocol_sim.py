@@ -3,6 +3,7 @@
 Emulated time passes only while the host reads, so results do not depend on how busy the PC is.
 """
 
+import math
 import time
 from typing import Any
 from urllib.parse import unquote
@@ -11,12 +12,14 @@ import serial
 
 from myoedge.boards import facts
 from myoedge.boards.costs import BITS_A_BYTE
+from myoedge.boards.pins import ports
 from myoedge.errors import InputError
 from myoedge.link.connection import BOOT_SECONDS
 from myoedge.messages import Warnings
 from myoedge.sim.avr import AvrMachine
 from myoedge.sim.emulate import emulate
 from myoedge.sim.machine import Machine
+from myoedge.sim.presses import Press, parse_presses
 from myoedge.sim.sources import AnalogSource, ArmSource
 from myoedge.sim.wiring import wired
 from myoedge.stages.integer_model import IntegerModel
@@ -34,12 +37,14 @@ _OPTIONS: dict[str, Any] = _ARM_OPTIONS | {
     "use": lambda text: [int(number) for number in text.split(",")],
     "pins": str,
     "model": str,
+    "press": parse_presses,
     "boot": int,
     "stale": int,
     "realtime": int,
 }
 _BRIDGE_BYTES = 128  # what the 16U2 keeps while no host reads
 _SHORTEST_STEP, _LONGEST_STEP = 0.001, 0.02  # seconds that the board runs at a time
+_PRESS_STEP = 0.002
 
 
 def _parse(url: str) -> tuple[facts.Board, dict[str, Any]]:
@@ -58,8 +63,8 @@ def _parse(url: str) -> tuple[facts.Board, dict[str, Any]]:
 class Serial(serial.SerialBase):
     """A serial port with an emulated board behind it. Opening it resets the board.
 
-    `model` may be set before it is opened, and `source` and `realtime` at any time. A `machine`
-    that is given outlives the port. `warnings` concern the file that is played.
+    `model` may be set before it is opened, and `source`, `presses` and `realtime` at any time. A
+    `machine` that is given outlives the port. `warnings` concern the file that is played.
     """
 
     def __init__(
@@ -68,6 +73,7 @@ class Serial(serial.SerialBase):
         self.machine, self._borrowed = machine, machine is not None
         self.model: IntegerModel | None = None
         self.warnings = Warnings()
+        self.presses: list[Press] = []
         self._received, self._to_send = bytearray(), bytearray()
         self._seconds = self._behind = 0.0
         super().__init__(None, *args, **kwargs)
@@ -87,6 +93,9 @@ class Serial(serial.SerialBase):
         self.board, options = _parse(url)
         self.realtime, self._boot = bool(options.get("realtime")), bool(options.get("boot"))
         self._stale = bool(options.get("stale"))
+        self.presses = options.get("press", [])
+        if lacking := [each.pin for each in self.presses if each.pin not in ports(self.board)]:
+            raise InputError(f"{url}: the {self.board.title} has no pin {lacking[0]} to press")
         model = None
         if "model" in options:
             from myoedge.model.model import load_model
@@ -144,11 +153,19 @@ class Serial(serial.SerialBase):
         """Let the board run, as it would while the host slept."""
         if self.is_open and self.machine:
             sent, self._to_send = bytes(self._to_send), bytearray()
-            self._received += self.machine.run(seconds, sent, self.baudrate)
+            self._run(self.machine, seconds, sent)
         self._seconds += seconds
         if self.realtime:  # after a pause, catch up a little but do not race
             self._behind = max(self._behind, time.monotonic() - self._seconds - 0.5)
             time.sleep(max(self._behind + self._seconds - time.monotonic(), 0))
+
+    def _run(self, machine: Machine, seconds: float, sent: bytes) -> None:
+        steps = max(math.ceil(seconds / _PRESS_STEP), 1) if self.presses else 1
+        for step in range(steps):
+            if self.presses:
+                now = machine.seconds - machine.sampling_since
+                machine.grounded = {pin for pin, start, end in self.presses if start <= now < end}
+            self._received += machine.run(seconds / steps, b"" if step else sent, self.baudrate)
 
     def freeze(self, seconds: float) -> None:
         """Hold up an AVR's code and interrupts, while its timers and ADC go on."""

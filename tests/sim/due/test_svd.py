@@ -11,12 +11,15 @@ from myoedge.sim.emulate import emulate
 
 PORT = bundled("firmware") / "src" / "sam"
 
-# From the ARMv7-M Architecture Reference Manual, B3.2 and B3.3. The SVD leaves the core out.
+# From the ARMv7-M Architecture Reference Manual, B3.2 to B3.4. The SVD leaves the core out.
 CORE = {
     "SYST_CSR": 0xE000E010,
     "SYST_RVR": 0xE000E014,
     "SYST_CVR": 0xE000E018,
     "SCB_VTOR": 0xE000ED08,
+    "SCB_SHPR3": 0xE000ED20,
+    "SCB_SHPR3_SYSTICK": (24, 8),
+    "NVIC_ISER0": 0xE000E100,
     "SYST_CSR_ENABLE": (0, 1),
     "SYST_CSR_TICKINT": (1, 1),
     "SYST_CSR_CLKSOURCE": (2, 1),
@@ -70,7 +73,7 @@ def test_every_address_field_and_value_of_the_firmware(svd):
 
 
 def test_the_firmware_has_no_address_elsewhere():
-    for path in PORT.iterdir():
+    for path in PORT.rglob("*.*"):
         if path.name != "registers.h":
             assert not re.search(r"0x(400|E000)\w{4,5}\b", path.read_text(), re.IGNORECASE), path
 
@@ -79,7 +82,8 @@ def test_every_register_bit_and_clock_of_the_emulator(svd):
     for unit in emulate("due").chip.peripherals:
         for register, (offset, modelled) in unit.REGISTERS.items():
             if unit.name == "SCS":
-                assert unit.base + offset == CORE.get(f"SYST_{register}", CORE["SCB_VTOR"])
+                (address,) = (at for name, at in CORE.items() if name.endswith(f"_{register}"))
+                assert unit.base + offset == address
                 continue
             name = f"{unit.name}_{register}"
             assert unit.base + offset == svd[name], name
@@ -87,7 +91,9 @@ def test_every_register_bit_and_clock_of_the_emulator(svd):
             exist = sum({1 << bit for at, width in fields for bit in range(at, at + width)})
             assert modelled & ~exist == 0, name
             if unit.clock_of(register) is not None:
-                owner = f"TC{register[-1]}" if unit.name == "TC0" else unit.name
+                owner = unit.name
+                if owner.startswith("TC"):  # each has three channels, which are numbered through
+                    owner = f"TC{3 * int(owner[-1]) + int(register[-1])}"
                 assert unit.clock_of(register) == svd[f"ID_{owner}"], name
     for flag, bit in clocks._STATUS.items():
         assert bit == 1 << svd[f"PMC_SR_{flag}"][0]

@@ -17,7 +17,7 @@ from myoedge.errors import DeviceError, ToolchainError
 from myoedge.files.guards.atomic import replacing
 from myoedge.messages import option
 from myoedge.resources import cache_dir
-from myoedge.sim.machine import Event
+from myoedge.sim.machine import Event, Grounded, grounded_pins
 from myoedge.sim.sources import AnalogSource
 
 _BOOTLOADERS = Path("/usr/share/arduino/hardware/arduino/avr/bootloaders")
@@ -27,7 +27,9 @@ _STOCK = {
     "atmega328p": "atmega/ATmegaBOOT_168_atmega328.hex",
 }
 _RESET, _TRACING, _HANG, _DEAF, _GO_ON, _FREEZE, _POWER_CUT = 1, 2, 4, 8, 16, 32, 64
-_SENT, _NEED_INPUT = 0, 1
+_TIMING_PINS = 128
+_SENT, _NEED_INPUT, _TRACE, _HIGH_CYCLES = range(4)
+_PORTS = 12
 _SCANS, _PINS = 32, 8
 _EVENTS = ("conversion", "sent", "pin", "stored")
 
@@ -96,11 +98,14 @@ class AvrMachine:
         self.board, self.source, self.bootloader = board, source, bootloader
         self.events: list[Event] | None = None
         self.seconds = 0.0
-        self.grounded: int | None = None
+        self.grounded: Grounded = None
+        self.sampling_since = 0.0
+        self._high_seconds: dict[int, float] = {}
         self._flags = _RESET
         self._numbers = {
             8 * (ord(at) - ord("A")) + bit: pin for pin, (at, bit) in ports(board).items()
         }
+        self._places = {pin: at for at, pin in self._numbers.items()}
         period = round(board.clock_hz / sketch_rate) if sketch_rate else 0
         command = [str(runner()), board.mcu, str(period), str(image or "")]
         if bootloader:
@@ -122,8 +127,9 @@ class AvrMachine:
         self._in_step = False
         cycles = round(seconds * self.board.clock_hz)
         flags = self._flags | (_TRACING if self.events is not None else 0)
-        grounded = next((at + 1 for at, pin in self._numbers.items() if pin == self.grounded), 0)
-        self._write(struct.pack("5I", flags, cycles, baud, grounded, len(received)) + received)
+        grounded = sum(1 << self._places[pin] for pin in set(grounded_pins(self.grounded)))
+        request = struct.pack("4I", flags, cycles, baud, len(received))
+        self._write(request + grounded.to_bytes(_PORTS, "little") + received)
         while True:
             kind, size = struct.unpack("2I", self._read(8))
             payload = self._read(size)
@@ -133,8 +139,17 @@ class AvrMachine:
                 return payload
             if kind == _NEED_INPUT:
                 self._supply(*struct.unpack("2I", payload))
+            elif kind == _HIGH_CYCLES:
+                high, hertz = memoryview(payload).cast("Q"), self.board.clock_hz
+                self._high_seconds = {pin: high[at] / hertz for pin, at in self._places.items()}
             elif self.events is not None:
                 self.events += filter(None, map(self._event, memoryview(payload).cast("Q")))
+
+    def high_seconds(self) -> dict[int, float]:
+        waiting, self._flags = self._flags, _TIMING_PINS
+        self.run(0)
+        self._flags = waiting
+        return self._high_seconds
 
     def reset(self) -> None:
         self._flags = _RESET | self._flags & _POWER_CUT
@@ -170,6 +185,7 @@ class AvrMachine:
 
     def _supply(self, period: int, fresh: int) -> None:
         if fresh:
+            self.sampling_since = self.seconds
             self.source.start(self.board.clock_hz / period)
         given = self.source.read(_SCANS)[:, :_PINS]
         counts = np.full((_SCANS, _PINS), self.board.adc.middle, dtype=np.uint16)

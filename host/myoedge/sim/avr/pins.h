@@ -4,11 +4,15 @@
 
 #include <avr_ioport.h>
 
+#include <array>
+
 #include "timers.h"
 
 class Pins {
  public:
-  uint32_t grounded = 0;  // 1 + port * 8 + bit, where port A is 0; or 0 for none
+  static constexpr int kPorts = 12;                 // from A
+  using Cycles = std::array<uint64_t, 8 * kPorts>;  // by port * 8 + bit
+  uint8_t grounded[kPorts] = {};
 
   // `numbers` are those of the timers whose compare units are modelled.
   Pins(avr_t* chip, const char* numbers) : avr(chip) {
@@ -49,11 +53,23 @@ class Pins {
       levels &= driven;
       for (int bit = 0; bit < 8; ++bit) {
         if (!((levels ^ port.levels) >> bit & 1)) continue;
-        trace(cycle, kTracePin,
-              uint8_t((port.own->name - 'A') * 16 + bit * 2 + (levels >> bit & 1)));
+        const int pin = (port.own->name - 'A') * 8 + bit, level = levels >> bit & 1;
+        trace(cycle, kTracePin, uint8_t(2 * pin + level));
+        falls_less_rises[pin] += level ? -cycle : cycle;
       }
       port.levels = levels;
     }
+  }
+
+  // How long each pin has been high in all.
+  Cycles high_cycles(uint64_t now) const {
+    Cycles high = falls_less_rises;
+    for (const Port& port : ports) {
+      for (int bit = 0; bit < 8; ++bit) {
+        if (port.levels >> bit & 1) high[(port.own->name - 'A') * 8 + bit] += now;
+      }
+    }
+    return high;
   }
 
  private:
@@ -64,15 +80,13 @@ class Pins {
   avr_t* avr;
   std::vector<Port> ports;
   std::deque<Timer> timers;
+  Cycles falls_less_rises = {};
 
   uint8_t read(avr_io_addr_t address) const {
     for (const Port& port : ports) {
       if (port.own->r_pin != address) continue;
-      uint8_t inputs = avr->data[port.own->r_port] & ~avr->data[port.own->r_ddr];
-      if (grounded && int(grounded - 1) / 8 == port.own->name - 'A') {
-        inputs &= uint8_t(~(1 << (grounded - 1) % 8));
-      }
-      return inputs | port.levels;
+      const uint8_t pulled_up = avr->data[port.own->r_port] & ~avr->data[port.own->r_ddr];
+      return uint8_t((pulled_up & ~grounded[port.own->name - 'A']) | port.levels);
     }
     return 0;
   }

@@ -3,9 +3,9 @@
 //     runner MCU SKETCH_PERIOD FIRMWARE.hex [BOOTLOADER.hex]
 //
 // Numbers are 32-bit, in this machine's order. A request on stdin is flags, cycles, the host's baud
-// rate, the pin that is grounded, a size, and that many bytes for the UART. A message on stdout is
-// a kind, a size and a payload. It is a process of its own, so that a crash of the emulated chip
-// cannot take the host down.
+// rate, a size, each port's grounded pins as a byte, and so many bytes for the UART. A message on
+// stdout is a kind, a size and a payload. It is a process of its own, so that a crash of the
+// emulated chip cannot take the host down.
 #include <sim_hex.h>
 #include <unistd.h>
 
@@ -23,10 +23,11 @@ enum : uint32_t {
   kDeaf = 8,
   kGoOn = 16,
   kFreeze = 32,
-  kPowerCut = 64
+  kPowerCut = 64,
+  kTimingPins = 128
 };  // flags
-enum : uint32_t { kSent, kNeedInput, kTrace };  // kinds; kSent ends a request
-constexpr uint32_t kScans = 32, kPins = 8;      // in one answer to kNeedInput
+enum : uint32_t { kSent, kNeedInput, kTrace, kHighCycles };  // kinds; kSent ends a request
+constexpr uint32_t kScans = 32, kPins = 8;                   // in one answer to kNeedInput
 
 FILE* out;
 bool tracing;
@@ -161,7 +162,7 @@ int main(int argc, char** argv) {
   usart = new Usart(avr);
   converter = new Converter(avr);
   converter->sketch_period = uint32_t(atol(argv[2]));
-  pins = new Pins(avr, converter->sketch_period ? "01345" : "0345");
+  pins = new Pins(avr, converter->sketch_period ? "012345" : "02345");
   watchdog = new Watchdog(avr);
   eeprom = new Eeprom(avr);
   first_module<avr_io_t>(avr, "watchdog")->ioctl = [](avr_io_t*, uint32_t request, void*) {
@@ -180,12 +181,12 @@ int main(int argc, char** argv) {
   last->next = &hook;
 
   for (uint64_t end = 0;;) {
-    uint32_t request[5];
+    uint32_t request[4];
     hear(request, sizeof request);
-    std::vector<uint8_t> bytes(request[4]);
+    hear(pins->grounded, sizeof pins->grounded);
+    std::vector<uint8_t> bytes(request[3]);
     hear(bytes.data(), bytes.size());
     tracing = request[0] & kTracing;
-    pins->grounded = request[3];
     if (request[0] & kPowerCut) cut_power(avr);
     if (request[0] & kReset) reset(avr);
     if (request[0] & kHang) hang(avr, request[0] & kDeaf);
@@ -199,6 +200,10 @@ int main(int argc, char** argv) {
     if (request[0] & kFreeze) freeze_until(avr, end);
     run_until(avr, end);
     if (!events.empty()) tell(kTrace, events.data(), events.size() * sizeof events[0]);
+    if (request[0] & kTimingPins) {
+      const Pins::Cycles high = pins->high_cycles(avr->cycle);
+      tell(kHighCycles, high.data(), sizeof high);
+    }
     tell(kSent, usart->to_host.data(), usart->to_host.size());
     events.clear();
     usart->to_host.clear();

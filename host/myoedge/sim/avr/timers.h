@@ -1,7 +1,8 @@
-// Timers in their normal and fast PWM modes, and the watchdog, modelled from the datasheet.
+// Timers in their normal, CTC and fast PWM modes, and the watchdog, modelled from the datasheet.
 //
 // simavr 1.6 does not buffer compare values, misplaces a match whose value changes while the timer
-// runs, and never resets a chip that ignores its watchdog's interrupt.
+// runs, forgets an interrupt that is masked when it comes, and never resets a chip that ignores its
+// watchdog's interrupt.
 #pragma once
 
 #include <avr_timer.h>
@@ -26,6 +27,7 @@ class Timer {
     };
     for (int at : {int(base), base + 1, int(own->r_tcnt), int(own->r_icr)}) take(at);
     for (const auto& unit : own->comp) take(unit.r_ocr);
+    take(own->overflow.enable.reg);
     avr->io[AVR_DATA_TO_IO(own->r_tcnt)].r = {
         this, [](avr_t*, avr_io_addr_t, void* p) { return static_cast<Timer*>(p)->read_count(); }};
   }
@@ -58,12 +60,22 @@ class Timer {
   uint32_t word(uint16_t at) const { return avr->data[at] | (wide ? avr->data[at + 1] << 8 : 0); }
   uint8_t mode() const { return (avr->data[base] & 3) | (avr->data[base + 1] >> 1 & 12); }
   uint8_t action(int unit) const { return avr->data[base] >> (6 - 2 * unit) & 3; }
-  bool fast() const { return mode() == (wide ? 14 : 3); }
-  uint32_t top() const { return !wide ? 0xFF : fast() ? word(own->r_icr) : 0xFFFF; }
+  bool fast() const { return wide ? mode() == 14 : mode() == 3 || mode() == 7; }
+  bool clears() const { return !wide && mode() == 2; }  // CTC
+  uint32_t most() const { return wide ? 0xFFFF : 0xFF; }
+
+  uint32_t top() const {
+    if (wide) return fast() ? word(own->r_icr) : most();
+    return clears() || mode() == 7 ? compare[0] : most();
+  }
+
+  void match(int unit) {
+    if (action(unit)) high[unit] = action(unit) == kToggle ? !high[unit] : action(unit) == kSet;
+  }
 
   // A match or an overflow takes effect as the count leaves its value.
   uint32_t next_value() const {
-    uint32_t next = count > top() ? 0xFFFF : top();
+    uint32_t next = count > top() ? most() : top();
     for (uint32_t value : compare) next = value >= count ? std::min(next, value) : next;
     return next;
   }
@@ -73,18 +85,18 @@ class Timer {
   void catch_up(uint64_t now) {
     while (divider && next_event() <= now) {
       const uint32_t left = next_value();
-      const bool wraps = left == top() || left == 0xFFFF;
+      const bool wraps = left == top() || left == most();
       counted = next_event();
       count = wraps ? 0 : left + 1;
       for (int i = 0; i < 3 && own->comp[i].r_ocr; ++i) {
         if (left == compare[i]) {
           avr_raise_interrupt(avr, &own->comp[i].interrupt);
-          if (action(i)) high[i] = action(i) == kToggle ? !high[i] : action(i) == kSet;
+          match(i);
         }
         if (wraps && fast() && action(i)) high[i] = action(i) == kClear;
         if (wraps) compare[i] = buffered[i];
       }
-      if (wraps) avr_raise_interrupt(avr, &own->overflow);
+      if (wraps && (!clears() || left == most())) avr_raise_interrupt(avr, &own->overflow);
       pins_changed(counted);
     }
     const uint64_t steps = divider ? (now - counted) / divider : 0;
@@ -103,17 +115,36 @@ class Timer {
     return uint8_t(count);
   }
 
+  void raise_waiting() {
+    for (avr_int_vector_t* vector :
+         {&own->comp[0].interrupt, &own->comp[1].interrupt, &own->overflow}) {
+      if (avr_regbit_get(avr, vector->raised)) avr_raise_interrupt(avr, vector);
+    }
+  }
+
+  // The two FOC bits are strobes, which work outside the PWM modes.
+  void force_matches() {
+    for (int i = 0; i < 2; ++i) {
+      if ((avr->data[base + 1] & 0x80 >> i) && !fast()) match(i);
+    }
+    avr->data[base + 1] &= 0x3F;
+  }
+
   void write(uint16_t at, uint8_t value) {
     static const uint32_t dividers[8] = {0, 1, 8, 64, 256, 1024};
+    static const uint32_t timer_2_dividers[8] = {0, 1, 8, 32, 64, 128, 256, 1024};
     catch_up(avr->cycle);
     avr->data[at] = value;
+    if (at == own->overflow.enable.reg) return raise_waiting();
     if (at == own->r_tcnt) count = word(at);
+    if (at == base + 1 && !wide) force_matches();
     for (int i = 0; i < 3; ++i) {
       if (at == own->comp[i].r_ocr) buffered[i] = word(at);
-      if (!mode()) compare[i] = buffered[i];
+      if (!mode() || clears()) compare[i] = buffered[i];
     }
-    const bool modelled = !mode() || fast();
-    divider = modelled ? dividers[avr->data[base + 1] & 7] : 0;
+    const bool modelled = !mode() || clears() || fast();
+    divider =
+        modelled ? (own->name == '2' ? timer_2_dividers : dividers)[avr->data[base + 1] & 7] : 0;
     if (!modelled && (avr->data[base + 1] & 7) && avr->data[base] > 3) {
       fail("a timer drives a pin in a mode that is not modelled");
     }

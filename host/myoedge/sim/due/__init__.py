@@ -7,13 +7,14 @@ from myoedge import system
 from myoedge.boards.facts import Board
 from myoedge.errors import DeviceError, ToolchainError
 from myoedge.interrupts import signals_held
-from myoedge.sim.machine import Event
+from myoedge.sim.machine import Event, Grounded
 from myoedge.sim.sources import AnalogSource
 
 try:
     from myoedge.sim.due.chip import Chip
     from myoedge.sim.due.monitor import Flash, Monitor
     from myoedge.sim.due.peripheral import ChipFault
+    from myoedge.sim.due.pins import DIGITAL
     from myoedge.sim.due.uart import Line
 except ModuleNotFoundError as error:
     advice = system.pip_advice("unicorn")
@@ -35,7 +36,9 @@ class DueMachine:
         self.board, self.source = board, source
         self.events: list[Event] | None = None
         self.seconds = 0.0
-        self.grounded: int | None = None
+        self.grounded: Grounded = None
+        self.sampling_since = 0.0
+        self._high_before: dict[int, float] = {}  # the last reset
         self.watchdog_resets = False
         self._flash = Flash(image.read_bytes() if image else b"")
         self._line, self._fault = Line(), ""
@@ -62,9 +65,14 @@ class DueMachine:
                 self._fault = str(fault)
         raise DeviceError(f"the emulated {self.board.title} stopped: {self._fault}")
 
+    def high_seconds(self) -> dict[int, float]:
+        since = self._running.high_seconds() if isinstance(self._running, Chip) else {}
+        return {pin: self._high_before.get(pin, 0.0) + since.get(pin, 0.0) for pin in DIGITAL}
+
     def reset(self) -> None:
         if isinstance(self._running, Chip):
             self._running.power_down()
+            self._high_before = self.high_seconds()
         self._running = None
         self._line.to_board.clear()
 

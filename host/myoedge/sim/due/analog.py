@@ -24,28 +24,32 @@ if TYPE_CHECKING:
 
 PIN_OF_CHANNEL = {7 - pin: pin for pin in range(8)} | {10 + i: 8 + i for i in range(4)}
 _TIOA0 = 0b0011  # in either converter's MR: triggered, and by timer channel 0
-_PULSES = 0x0089_C000  # in CMR: a waveform that counts to RC, rises at RA and falls at RC
-_START = 0b101  # in CCR: enable the clock, and trigger
+PULSES = 0x0089_C000  # in CMR: a waveform that counts to RC, rises at RA and falls at RC
+START = 0b101  # in CCR: enable the clock, and trigger
+_RC_COMPARE = 0x10  # in SR and IER
 _FIFO_CODES = 4
 _CONVERSION = 20  # ADC clocks
 
 
 class Timer(Peripheral):
-    """Channel 0 pulses TIOA0, and channel 1 counts freely."""
+    """Channel 0 pulses TIOA0, and channel 1 counts freely. Its RC compare is `due` at a time."""
 
     REGISTERS: ClassVar[Registers] = {
         "CCR0": (0x00, 0x7),
-        "CMR0": (0x04, _PULSES | 0x3),
+        "CMR0": (0x04, PULSES | 0x3),
         "RA0": (0x14, WORD),
         "RC0": (0x1C, WORD),
         "CCR1": (0x40, 0x5),
         "CMR1": (0x44, 0x3),
         "CV1": (0x50, READ_ONLY),
+        "RC1": (0x5C, WORD),
+        "SR1": (0x60, READ_ONLY),
+        "IER1": (0x64, _RC_COMPARE),
     }
 
     def __init__(self, chip: "Chip") -> None:
         super().__init__(chip, "TC0", 0x4008_0000)
-        self._counting_since = math.inf
+        self._counting_since = self.due = math.inf
 
     def clock_of(self, register: str) -> int:
         return 27 + int(register[-1])
@@ -55,20 +59,31 @@ class Timer(Peripheral):
         mode, rise, top = (self.value[name] for name in ("CMR0", "RA0", "RC0"))
         if field(word, 1):
             self.chip.adc.pulse(math.inf, 1.0)
-        elif word == _START:
-            if mode & _PULSES != _PULSES or not 0 < rise < top:
+        elif word == START:
+            if mode & PULSES != PULSES or not 0 < rise < top:
                 raise ChipFault(
                     "timer channel 0 is started with settings that give TIOA0 no pulses"
                 )
             self.chip.adc.pulse(self.chip.now + rise / self._hertz(mode), top / self._hertz(mode))
 
     def write_ccr1(self, word: int) -> None:
-        if word == _START:
+        if word == START:
             self._counting_since = self.chip.now
 
     def read_cv1(self) -> int:
         counted = max(self.chip.now - self._counting_since, 0)
         return int(counted * self._hertz(self.value["CMR1"])) & WORD
+
+    def write_rc1(self, word: int) -> None:
+        if self.due > self.chip.now:  # or else the last compare still waits to be read
+            counts = (word - self.read_cv1()) & WORD
+            self.due = self.chip.now + counts / self._hertz(self.value["CMR1"])
+
+    def read_sr1(self) -> int:
+        if self.due > self.chip.now + 1e-9:
+            return 0
+        self.due = math.inf
+        return _RC_COMPARE
 
     def _hertz(self, mode: int) -> float:
         return self.chip.hertz / (2 << 2 * field(mode, 0, 2))
@@ -131,6 +146,7 @@ class Converter(Peripheral):
             port, bit = ANALOG[PIN_OF_CHANNEL[channel]]
             if field(self.chip.pio[port].pulled_up, bit):
                 raise ChipFault(f"pin A{PIN_OF_CHANNEL[channel]} is sampled with its pull-up on")
+        self.chip.note_sampling()
         self.chip.inputs.start(round(1 / period, 9), self.chip.dac.triggered)
 
     def catch_up(self) -> None:

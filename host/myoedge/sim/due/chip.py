@@ -4,20 +4,26 @@ One instruction takes one cycle of the master clock. Peripherals do their work w
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from myoedge.sim.due.analog import Converter, Dac, Timer
-from myoedge.sim.due.clocks import RC_OSCILLATOR, PowerManager, SystemControl, Watchdog
+from myoedge.sim.due.clocks import (
+    RC_OSCILLATOR,
+    TIMER_INTERRUPT,
+    PowerManager,
+    SystemControl,
+    Watchdog,
+)
 from myoedge.sim.due.cpu import Cpu
 from myoedge.sim.due.flash import FlashController, StorageController
 from myoedge.sim.due.inputs import Inputs
 from myoedge.sim.due.peripheral import WORD, ChipFault
 from myoedge.sim.due.pins import Pio
-from myoedge.sim.due.pwm import Pwm
+from myoedge.sim.due.pwm import Pwm, PwmTimer
 from myoedge.sim.due.uart import Line, Uart
-from myoedge.sim.machine import Event, Machine
+from myoedge.sim.machine import Event, Machine, grounded_pins
 
-_SYSTICK = 15  # its place in the vector table
+_SYSTICK, _TIMER = 15, 16 + TIMER_INTERRUPT  # their places in the vector table
 _SLICE = 0.001  # the longest that code runs before we look at the time, in seconds
 _MASKED_SLICE = 50  # the same in instructions, while a tick waits for interrupts to be allowed
 
@@ -38,12 +44,12 @@ class Chip:
         self.pio = {letter: Pio(self, letter) for letter in "ABCD"}
         self.watchdog, self.system = Watchdog(self), SystemControl(self)
         self.uart, self.adc, self.dac = Uart(self, line), Converter(self), Dac(self)
-        self.pwm = Pwm(self)
+        self.timer, self.pulsers = Timer(self), (Pwm(self), PwmTimer(self))
         self.peripherals = [
             *self.flash_controllers,
             *self.pio.values(),
             *(PowerManager(self), self.watchdog, self.system),
-            *(self.uart, Timer(self), self.adc, self.dac, self.pwm),
+            *(self.uart, self.timer, self.adc, self.dac, *self.pulsers),
         ]
         self._registers = {
             peripheral.base + offset: peripheral.accessors(name)
@@ -60,8 +66,17 @@ class Chip:
         return self._machine.events is not None
 
     @property
-    def grounded(self) -> int | None:
-        return self._machine.grounded
+    def grounded(self) -> Collection[int]:
+        return grounded_pins(self._machine.grounded)
+
+    def high_seconds(self) -> dict[int, float]:
+        high = {pin: time for pio in self.pio.values() for pin, time in pio.high_seconds().items()}
+        for train in (train for pulser in self.pulsers for train in pulser.trains.values()):
+            high[train.pin] += train.high_seconds
+        return high
+
+    def note_sampling(self) -> None:
+        self._machine.sampling_since = self.now
 
     def note(self, kind: str, value: int, time: float | None = None) -> None:
         if self._machine.events is not None:
@@ -83,30 +98,43 @@ class Chip:
         """Return False, early, if the watchdog runs out."""
         cpu, system = self.cpu, self.system
         while (now := self.now + 1e-9) < min(end, self.watchdog.bites):
-            tick = math.inf if self.deaf else system.due
-            if now < tick:
-                left = min(end, tick, self.watchdog.bites) - self.now
+            compare = self.timer.due if self._timer_interrupts else math.inf
+            interrupt = math.inf if self.deaf else min(system.due, compare)
+            if now < interrupt:
+                left = min(end, interrupt, self.watchdog.bites) - self.now
                 if cpu.asleep or self.hung:
                     self.wait(left)
                 else:
                     cpu.run(math.ceil(min(left, _SLICE) * self.hertz))
             elif cpu.masked and not self.hung:
                 cpu.run(_MASKED_SLICE)
+            elif compare <= now:
+                self._interrupt(_TIMER, "timer")
             else:
-                system.due += (1 + (now - tick) // system.period) * system.period
-                handler = cpu.vector(system.value["VTOR"], _SYSTICK)
-                if not cpu.interrupt(handler, int(system.period * self.hertz)):
-                    raise ChipFault("the tick's handler had not returned when the next tick came")
+                system.due += (1 + (now - system.due) // system.period) * system.period
+                self._interrupt(_SYSTICK, "tick")
         self.uart.catch_up()
         self.dac.catch_up()
-        self.pwm.catch_up()
+        for pulser in self.pulsers:
+            pulser.catch_up()
         return now < self.watchdog.bites
 
     def power_down(self) -> None:
         self.storage.power_down()
-        self.pwm.power_down()
+        for pulser in self.pulsers:
+            pulser.power_down()
         for pio in self.pio.values():
             pio.write_odr(WORD)
+
+    @property
+    def _timer_interrupts(self) -> bool:
+        return bool(self.timer.value["IER1"] and self.system.value["ISER0"])
+
+    def _interrupt(self, number: int, name: str) -> None:
+        """Handlers never nest here, so a servo's edge waits for a tick that a chip interrupts."""
+        handler = self.cpu.vector(self.system.value["VTOR"], number)
+        if not self.cpu.interrupt(handler, int(self.system.period * self.hertz)):
+            raise ChipFault(f"the {name}'s handler had not returned when the next tick came")
 
     def _register(self, address: int) -> tuple[Callable[[], int], Callable[[int], None]]:
         if address not in self._registers:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from myoedge.sim.due.chip import Chip
 
 RC_OSCILLATOR, CRYSTAL, FASTEST = 4e6, 12e6, 84e6
+TIMER_INTERRUPT = 28  # of timer channel 1, and the only one that is modelled
 _STATUS = {"MOSCXTS": 1 << 0, "LOCKA": 1 << 1, "MCKRDY": 1 << 3, "MOSCSELS": 1 << 16}
 _MAIN, _PLL = 1, 2
 _SOURCE_BITS, _PRESCALER_BITS = 0x03, 0x70  # in MCKR
@@ -142,13 +143,15 @@ class Watchdog(Peripheral):
 
 
 class SystemControl(Peripheral):
-    """The Cortex-M3's SysTick timer and vector table offset. `due` is the next tick's time."""
+    """The Cortex-M3's SysTick timer, vector table and interrupts. `due` is the next tick's time."""
 
     REGISTERS: ClassVar[Registers] = {
         "CSR": (0x010, 0x7),
         "RVR": (0x014, 0xFF_FFFF),
         "CVR": (0x018, WORD),
+        "ISER0": (0x100, 1 << TIMER_INTERRUPT),
         "VTOR": (0xD08, FLASH),
+        "SHPR3": (0xD20, 0xF000_0000),
     }
 
     def __init__(self, chip: "Chip") -> None:

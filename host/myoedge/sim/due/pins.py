@@ -41,6 +41,11 @@ class Pio(Peripheral):
         self.pulled_up = self._own = WORD
         self.high = self._driven = self._level = 0
         self._numbers = {bit: pin for pin, (port, bit) in DIGITAL.items() if port == letter}
+        self._falls_less_rises = dict.fromkeys(self._numbers, 0.0)
+
+    def high_seconds(self) -> dict[int, float]:
+        now, ended = self.chip.now, self._falls_less_rises
+        return {pin: ended[bit] + now * field(self.high, bit) for bit, pin in self._numbers.items()}
 
     def serves(self, bit: int, peripheral: str) -> bool:
         """Whether a pin has been handed to its peripheral A or B."""
@@ -50,7 +55,7 @@ class Pio(Peripheral):
         return self._input_clock if register == "PDSR" else None
 
     def read_pdsr(self) -> int:
-        grounded = sum(1 << bit for bit, pin in self._numbers.items() if pin == self.chip.grounded)
+        grounded = sum(1 << bit for bit, pin in self._numbers.items() if pin in self.chip.grounded)
         return self.high | self.pulled_up & ~self._driven & ~grounded
 
     def write_puer(self, word: int) -> None:
@@ -84,4 +89,5 @@ class Pio(Peripheral):
             for bit, pin in self._numbers.items():
                 if field(high ^ self.high, bit):
                     self.chip.note("pin", pin << 1 | field(high, bit))
+                    self._falls_less_rises[bit] += self.chip.now * (-1 if field(high, bit) else 1)
         self._own, self._driven, self._level, self.high = own, driven, level, high
