@@ -77,6 +77,7 @@ MOVED = {
     "files.edf_reader": "files.edf.reader",
     "files.edf_writer": "files.edf.writer",
     "files.headings": "files.text.header.headings",
+    "files.headings:signals_first": "files.released:signals_first",
     "files.limits": "files.guards.limits",
     "files.mat": "files.formats.mat",
     "files.mat:read_mat": "files.released:read_mat",

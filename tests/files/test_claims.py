@@ -81,6 +81,7 @@ CLAIMS = {
     "deep.mat": mat(nested(300)),
     "unpacks.mat": mat(struct.pack("<II", 14, 2**31)),
     "version4.mat": struct.pack("<5i", 0, MANY, 1, 0, 2) + b"a\0" + bytes(80),
+    "name.mat": struct.pack("<5i", 0, 1, 1, 0, 2**31 - 1) + bytes(80),
     "overlaps.mat": labchart_with_overlaps,
     "count.xdf": xdf(xdf_stream(1, "EMG", [0], [0], claimed=MANY)),
     "pause.xdf": xdf(xdf_stream(1, "EMG", [*range(30), MANY], range(31), rate=1)),

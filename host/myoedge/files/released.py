@@ -10,11 +10,14 @@ from numpy.typing import NDArray
 
 from myoedge.files.columns import timing
 from myoedge.files.columns.assemble import assemble as assemble_columns
+from myoedge.files.columns.column import Column
 from myoedge.files.formats import mat, xlsx
+from myoedge.files.kinds import DIGITAL
 from myoedge.files.options import Advice, Options
 from myoedge.files.studies import table
 from myoedge.files.text import body, decoding, detection, oddities, reader
 from myoedge.files.text.dialect import Dialect
+from myoedge.files.text.header import embedded
 from myoedge.messages import command_line, option
 
 Result = TypeVar("Result")
@@ -57,6 +60,12 @@ text_lines = _taking_a_list(decoding.lines)
 warn_of_strays = _taking_a_list(oddities.warn_of_strays)
 without_lengths = _taking_a_list(oddities.without_lengths)
 without_names = _taking_a_list(oddities.without_names)
+
+
+def signals_first(columns: list[Column], header: Sequence[str]) -> list[Column]:
+    """Put OpenSignals' digital pins last. Today `assemble` does, by each column's kind."""
+    digital = {name for name, kind in embedded.columns(header, len(columns)) if kind == DIGITAL}
+    return sorted(columns, key=lambda column: column.name in digital)
 
 
 class Body:

@@ -99,3 +99,5 @@ def test_the_check_passes_what_matlab_wrote():
     assert len(paths) > 50
     for path in paths:
         mat_structure.check(path)
+    for name in "complex", "sparsecomplex", "stringarray", "multi":
+        mat_structure.check_version_4(folder / f"test{name}_4.2c_SOL2.mat")

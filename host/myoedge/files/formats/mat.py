@@ -1,6 +1,5 @@
 """Read MATLAB files: every long numeric array, at any depth of structs and cells."""
 
-import math
 import warnings as python_warnings
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,6 @@ from typing import Any
 from myoedge.errors import InputError
 from myoedge.files.formats import hdf5, layouts, mat_structure
 from myoedge.files.formats.variables import from_variables
-from myoedge.files.guards.limits import check_size
 from myoedge.files.options import Options
 from myoedge.files.recording import Recording
 from myoedge.messages import Warn
@@ -43,7 +41,7 @@ def _load(path: Path, warn: Warn) -> dict[str, Any]:
     try:
         with python_warnings.catch_warnings(action="ignore"):
             if _is_version_4(head):
-                check_size(sum(math.prod(shape) for _, shape, _ in io.whosmat(str(path))))
+                mat_structure.check_version_4(path)
             else:
                 mat_structure.check(path)
             variables = dict(io.loadmat(str(path), simplify_cells=True))

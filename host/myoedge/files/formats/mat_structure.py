@@ -1,4 +1,4 @@
-"""Check the elements of a version 5 MAT file. SciPy trusts them, and crashes on wrong ones."""
+"""Check the elements of a MAT file before version 7.3. SciPy trusts them, and may crash."""
 
 import math
 import struct
@@ -17,6 +17,8 @@ _MATRIX, _COMPRESSED = 14, 15  # types of element
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}  # numbers and text
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17  # classes
 _IS_COMPLEX = 0x800
+_VERSION_4_TOP_BYTES, _VERSION_4_TYPES = 20, 5000
+_VERSION_4_VALUE_BYTES = (8, 4, 4, 2, 2, 1)  # by the type's second last digit
 _DEEPEST = 64
 _VALUES_PER_ARRAY = 20  # an array costs about as much memory and time as so many of its values
 
@@ -38,6 +40,23 @@ def check(path: Path) -> None:
             if kind == _COMPRESSED:
                 kind, data = walk.unpacked(data)
             walk.matrix(_Element(kind, memoryview(data)), depth=0)
+
+
+def check_version_4(path: Path) -> None:
+    """Each matrix has five numbers, a name and its values, which must lie within the file."""
+    with path.open("rb") as file:
+        place, size = 0, path.stat().st_size
+        while place < size:
+            file.seek(place)
+            top = file.read(_VERSION_4_TOP_BYTES)
+            order = "<" if int.from_bytes(top[:4], "little") < _VERSION_4_TYPES else ">"
+            kind, rows, columns, is_complex, name_length = struct.unpack(f"{order}5I", top)
+            is_sparse, value_bytes = kind % 10 == 2, _VERSION_4_VALUE_BYTES[kind // 10 % 10]
+            values = rows * columns * (2 if is_complex == 1 and not is_sparse else 1)
+            check_size(max(values, rows, columns))
+            place += len(top) + name_length + values * value_bytes
+    if place > size:
+        raise ValueError("a matrix is longer than the file")
 
 
 class _Walk:

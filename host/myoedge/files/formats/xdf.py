@@ -1,6 +1,8 @@
 """Read XDF, in which LabRecorder saves the streams of Lab Streaming Layer."""
 
+import io
 import math
+import os
 import re
 import struct
 from dataclasses import replace
@@ -36,6 +38,15 @@ class _Grid(NamedTuple):
     period: float
 
 
+class _File(io.BufferedReader):
+    """Python allocates all that `read` is asked for, and the library asks what a file claims."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if size and size > io.DEFAULT_BUFFER_SIZE:
+            size = min(size, os.fstat(self.fileno()).st_size)
+        return super().read(size)
+
+
 def is_xdf(path: Path, head: bytes) -> bool:
     return head.startswith(b"XDF:")
 
@@ -43,7 +54,7 @@ def is_xdf(path: Path, head: bytes) -> bool:
 def read_xdf(path: Path) -> Recording:
     """Streams of numbers at a rate become channels, EMG first. The others become events."""
     library, warnings = optional.require("pyxdf", "XDF"), Warnings()
-    with optional.damage_reported("XDF", warnings, logger="pyxdf"), path.open("rb") as file:
+    with optional.damage_reported("XDF", warnings, logger="pyxdf"), _File(io.FileIO(path)) as file:
         _check_claims(file, path.stat().st_size)
         # The library's smoothing of stamps would spread a short dropout over the whole stream.
         streams, _ = library.load_xdf(file, dejitter_timestamps=False)
