@@ -209,3 +209,61 @@ def test_the_micropython_module_equals_the_twin(trained, calibrated):
         [*model.results(x), model.infer(x).distances, decided.state, decided.levels]
     )
     np.testing.assert_array_equal(rows, twin)
+
+
+# Learns and judges one lesson after another, each from four equal windows of each class.
+JUDGE = """
+#include <stdio.h>
+#include "m.h"
+#include "myoedge/calibration.h"
+int main(void) {
+  static int32_t memory[M_LESSON_WORDS], features[M_CLASSES][M_INPUTS];
+  static uint8_t kept[M_MEAN_BYTES];
+  static m_state s;
+  const myo_means means = {myo_read_ram, kept};
+  while (fread(features, sizeof features, 1, stdin)) {
+    myo_lesson lesson;
+    myo_lesson_begin(&lesson);
+    for (int n = 0; n < M_CLASSES; ++n) {
+      myo_network_inputs(m_network + 2, features[n], s.scratch, M_INPUTS);
+      myo_whiten(m_prototypes, s.scratch);
+      for (int i = 0; i < 4; ++i) {
+        myo_lesson_add(&lesson, m_prototypes, memory, features[n], s.scratch, 0);
+      }
+      myo_lesson_end_class(&lesson, m_prototypes, memory, kept + n * 2 * M_INPUTS);
+    }
+    printf("%d ", myo_lesson_judge(&lesson, m_prototypes, memory, &means));
+  }
+}
+"""
+
+
+def test_a_flipped_ring_is_accepted_and_a_gesture_made_at_rest_is_not(tmp_path, request):
+    rng, pipeline = np.random.default_rng(0), Pipeline(500, 8, (), ("mav",), 50, 10, log=True)
+    octaves = [
+        [0] * 8,
+        [4, 3, 1, 0, 0, 0, 1, 3],
+        [0, 0, 1, 4, 4, 3, 1, 0],
+        [1, 4, 4, 3, 0, 1, 0, 0],
+    ]
+    means, y = 3000 + 256 * np.array([*octaves, [3, 0, 0, 0, 1, 4, 4, 4]]), np.arange(500) % 5
+    x = rng.normal(means[y], 20).astype(np.int64)
+    centre, scale = x.mean(axis=0), x.std(axis=0)
+    network, _ = quantise(Mlp(centre, scale, (lda((x - centre) / scale, y, 5),)), x)
+    prototypes = quantise_prototypes(ClassStatistics.of(x, y, 5), 30, pipeline, network)
+    model = IntegerModel(pipeline, (network, prototypes), tuple(range(1, 9)), tuple("abcde"))
+    idle = np.vstack([means[:4], means[0] + 70])  # far from rest, for classes that are so narrow
+    lessons = [np.roll(means[:, ::-1], 3, axis=1), means[[0, 3, 2, 1, 4], ::-1], idle]
+    for _ in range(200):
+        order = rng.permutation(5) if rng.random() < 0.3 else np.arange(5)
+        turned = np.roll(means[order, :: rng.choice([1, -1])], rng.integers(8), axis=1)
+        lessons.append(np.rint(rng.normal(turned, 200) - rng.exponential(150, (5, 1))))
+    given = np.array(lessons, np.int32)
+    twin = [learn(model, np.repeat(rows[:, None], 4, axis=1)).verdict for rows in given.astype(int)]
+    assert twin[:2] == [Verdict.GOOD, Verdict.DISORDERED] and twin[2] == Verdict.ALIKE
+
+    (tmp_path / "m.h").write_text(c_header(model, "m"))
+    command = ["gcc", "-std=c99", "-I.", f"-I{request.config.rootpath}/firmware/lib/myoedge/src"]
+    subprocess.run([*command, "-xc", "-"], input=JUDGE.encode(), cwd=tmp_path, check=True)
+    printed = subprocess.check_output([tmp_path / "a.out"], input=given.tobytes())
+    assert list(map(int, printed.split())) == twin

@@ -13,6 +13,7 @@ from myoedge.files.recording import Recording
 from myoedge.files.studies.segment import Segment, load_segments
 from myoedge.learn.gaussian.discriminant import linear_classifier
 from myoedge.learn.gaussian.statistics import ClassStatistics
+from myoedge.messages import ignore
 from myoedge.training.recipe import load_recipe
 from myoedge.training.scoring.scores import score_model
 from myoedge.training.train import fit_model
@@ -56,6 +57,27 @@ def test_a_turn_is_found_from_some_classes_or_all(model, labels, turn):
     assert result.turn == pytest.approx(turn, abs=0.2)
     assert accuracy(model, turn=turn) < 0.8 < 0.97 < accuracy(result.model, turn=turn, gain=0.8)
     assert "second half" in result.summary()
+
+
+def flipped(segments):
+    return [changed(segment, lambda emg: emg[:, ::-1]) for segment in segments]
+
+
+def test_a_band_on_the_other_way_up_is_recognised(model):
+    result = myoedge.adapt(model, flipped(repetition(5, turn=1)))
+    assert result.flipped and "other way up" in result.summary()
+    assert score_model(result.model, flipped(repetition(9, turn=1)))["accuracy"] > 0.97
+    assert not myoedge.adapt(model, repetition(5, turn=3)).flipped
+
+
+def test_flipping_the_features_equals_flipping_the_channels(model):
+    upright, reversed_ = (
+        ClassStatistics.of(x := model.extractor.extract(each, ignore).x, np.zeros(len(x)), 1)
+        for each in (hold("flex"), *flipped([hold("flex")]))
+    )
+    found = model.extractor.placement(False).flipped(upright)
+    np.testing.assert_allclose(found.means, reversed_.means, atol=2)  # of rounding
+    np.testing.assert_allclose(found.covariance.diagonal(), reversed_.covariance.diagonal(), 0.5)
 
 
 def test_rules_and_pins_stay_and_the_result_adapts_again(model, tmp_path):

@@ -20,6 +20,8 @@ from myoedge.files.studies.segment import Segment, cut_at_runs, load_segments
 from myoedge.files.studies.study import read_study
 from myoedge.learn.metrics import score
 from myoedge.messages import ignore
+from myoedge.model.prototypes import with_calibration
+from myoedge.stages.calibration import Verdict, learn, with_means
 from myoedge.training.adapting.adapt import adapt
 from myoedge.training.recipe import load_recipe
 from myoedge.training.scoring.scores import model_outcome
@@ -131,6 +133,41 @@ def test_another_session(data, prepare):
             scores["adapted"].append(accuracy(adapt(model, new).model, test, REACTION))
             scores["from scratch"].append(accuracy(fit_model(new, GESTURES), test, REACTION))
     report(f"continuous, {prepare.__name__}", scores, {"adapted": 0.88})
+
+
+def test_a_band_on_the_other_way_up(data):
+    scores = defaultdict(list)
+    for before, after in (1, 2), (2, 1):
+        old = after_reaction(continuous_session(data / f"flipped/{before}"))
+        model = fit_model(old, GESTURES)
+        new, test = split_at(continuous_session(data / f"flipped/{after}"), 1)
+        result = adapt(model, new)
+        assert result.flipped
+        scores[f"{before} to {after}, nothing"].append(accuracy(model, test, REACTION))
+        scores[f"{before} to {after}, adapted"].append(accuracy(result.model, test, REACTION))
+        lesson = learn(model.integer, class_windows(model, after_reaction(new)))
+        assert lesson.verdict == Verdict.GOOD
+        relearnt = with_calibration(model, with_means(model.integer, lesson.means, lesson.tail))
+        scores[f"{before} to {after}, button"].append(accuracy(relearnt, test, REACTION))
+    report("flipped", scores, {"1 to 2, adapted": 0.86, "2 to 1, adapted": 0.86})
+
+
+def class_windows(model, segments):
+    """The features of each class's first segment."""
+    firsts = [next(each for each in segments if each.label == label) for label in model.labels]
+    return [model.extractor.extract(each, ignore).x.astype(np.int64) for each in firsts]
+
+
+def test_a_ring_costs_nothing_where_the_band_is_put_back_right(data):
+    scores = defaultdict(list)
+    for person in continuous_people(data):
+        before, *later = (2, 1, 3) if VALIDATE else (1, 2, 3)
+        for name, recipe in ("plain", GESTURES), ("ring", RING):
+            model = fit_model(after_reaction(continuous_session(person / str(before))), recipe)
+            for session in later:
+                test = continuous_session(person / str(session))
+                scores[name].append(accuracy(model, test, REACTION))
+    report("continuous, not adapted", scores, {"ring": np.mean(scores["plain"]) - 0.01})
 
 
 def test_another_day(data):

@@ -14,7 +14,7 @@ SIZES = {
     "myo_indicator_rules": {"atmega2560": 4, "at91sam3x8e": 4, "atmega328p": 4},
     "myo_input": {"atmega2560": 4, "at91sam3x8e": 4, "atmega328p": 4},
     "myo_input_rules": {"atmega2560": 8, "at91sam3x8e": 8, "atmega328p": 8},
-    "myo_judging": {"atmega2560": 19, "at91sam3x8e": 20, "atmega328p": 19},
+    "myo_judging": {"atmega2560": 20, "at91sam3x8e": 20, "atmega328p": 20},
     "myo_lesson": {"atmega2560": 6, "at91sam3x8e": 6, "atmega328p": 6},
     "myo_line": {"atmega2560": 14, "at91sam3x8e": 14, "atmega328p": 14},
     "myo_means": {"atmega2560": 4, "at91sam3x8e": 8, "atmega328p": 4},

@@ -269,7 +269,9 @@ class Windows(Extractor):
         if gains is None:
             gains = np.zeros((channels, len(self.names)))
         per_channel = int(self.emg_columns.sum()) // channels
-        return Placement(gains[:channels], per_channel, ring, not self.source.bipolar)
+        own = enumerate(self.pipeline.columns[:per_channel])
+        between = tuple(place for place, column in own if column.feature == "cross")
+        return Placement(gains[:channels], per_channel, ring, not self.source.bipolar, between)
 
     @property
     def never_negative(self) -> bool:

@@ -1,7 +1,7 @@
 """Recalibrating as a board does: the twin of the core's calibration.h and effort_lesson.h."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass, replace
 from enum import IntEnum
 from typing import ClassVar
@@ -29,7 +29,11 @@ _PULL_SHARE, _MOST_PULL = 8, 4  # an eighth of the way to the flashed mean, up t
 _CLIPPED_SHARE = 4  # one window in so many may end with a channel on a rail
 _MOST_CLOSING = 6  # the factor by which the squared distance of two classes may shrink
 _DENSE_RING = 6  # channels, from which a turn by whole channels is a close match
+_FEWEST_FOR_FLIP = 4  # classes. With two gestures, a flipped band is like a swap.
 _AGREEMENT_STEP = 16
+# Levels are in eighths of an octave. A strong gesture must keep a fifth of its rise above rest, and
+# an eighth of its loudest channel's amplitude.
+_STRONG_GESTURE, _LEAST_RISE, _MOST_LOSS = 11, 5, 24
 _MOST_NARROWING = 8  # a range so many times narrower was learnt from no squeeze at all
 _DRIVES = 5  # that a range is learnt from: the least, most and mean at rest, and two contractions
 
@@ -49,7 +53,7 @@ REASONS = {
     Verdict.SHORT: f"a class has fewer than {FEWEST_WINDOWS} windows",
     Verdict.FLAT: "a channel was flat",
     Verdict.CLIPPED: "a channel clipped",
-    Verdict.ALIKE: "two classes were the same pose",
+    Verdict.ALIKE: "two classes were the same pose, or a gesture was hardly stronger than rest",
     Verdict.DISORDERED: "the classes came out of order, or the band is over a quarter turn round",
 }
 
@@ -172,6 +176,8 @@ class MeansLearner(Learner):
             verdict = Verdict.ALIKE
         if not verdict and _disordered(flashed, np.array(levels)):
             verdict = Verdict.DISORDERED
+        if not verdict and _at_rest(flashed, np.array(levels)):
+            verdict = Verdict.ALIKE
         return Lesson(np.array(means), verdict, tuple(activities))
 
     def taught(self, means: Ints, tail: tuple[int, ...]) -> IntegerModel:
@@ -284,18 +290,45 @@ def _alike(flashed: Prototypes, means: Ints) -> bool:
     return bool((within_spread & (_MOST_CLOSING * apart < before)).any())
 
 
+def _at_rest(flashed: Prototypes, levels: Ints) -> bool:
+    """Whether a strong gesture is hardly stronger than the quietest class, or has all but gone."""
+    if not levels.size:
+        return False
+    old = np.reshape(flashed.levels, levels.shape)
+    rest = old.sum(axis=1).argmin()
+    usual, rise = ((each - each[rest]).sum(axis=1) for each in (old, levels))
+    has_gone = old.max(axis=1) - levels.max(axis=1) > _MOST_LOSS
+    is_strong = usual > _STRONG_GESTURE * levels.shape[1]
+    return bool((is_strong & ((_LEAST_RISE * rise < usual) | has_gone)).any())
+
+
 def _disordered(flashed: Prototypes, levels: Ints) -> bool:
-    """Whether a swap of two classes agrees clearly better, each order at its best turn."""
+    """Whether a swap of two classes agrees clearly better, each order at its best turn, unless a
+    band that is on the other way up agrees better still."""
     classes, channels = levels.shape
     if not channels:
         return False
-    a, b = np.triu_indices(classes, 1)
     old = np.reshape(flashed.levels, levels.shape)
-    steps, old_steps = levels[a] - levels[b], old[a] - old[b]
+
+    def is_clear(best: int, swapped: int) -> bool:
+        return swapped > best + max(best >> (4 if channels >= _DENSE_RING else 3), 0)
+
     turns = [turn for turn in range(channels) if min(turn, channels - turn) <= channels // 4]
+    best, swapped = _agreement(levels, old, turns)
+    if not is_clear(best, swapped):
+        return False
+    if channels < _DENSE_RING or classes < _FEWEST_FOR_FLIP:
+        return True
+    flipped, flipped_and_swapped = _agreement(levels, old[:, ::-1], range(channels))
+    return flipped <= swapped or is_clear(flipped, flipped_and_swapped)
+
+
+def _agreement(levels: Ints, old: Ints, turns: Iterable[int]) -> tuple[int, int]:
+    """Of the steps between classes with the `old` ones: as they are, and with two swapped."""
+    a, b = np.triu_indices(len(levels), 1)
+    steps, old_steps = levels[a] - levels[b], old[a] - old[b]
     products = [(steps * np.roll(old_steps, -turn, axis=1)).sum(axis=1) for turn in turns]
     agreements = _towards_zero(np.array(products), _AGREEMENT_STEP)
     totals = agreements.sum(axis=1)
-    swapped = totals - classes * np.minimum(agreements.min(axis=1), 0)
-    margin = totals.max() >> (4 if channels >= _DENSE_RING else 3)
-    return bool(swapped.max() > totals.max() + max(margin, 0))
+    swapped = totals - len(levels) * np.minimum(agreements.min(axis=1), 0)
+    return int(totals.max()), int(swapped.max())

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
 
 from myoedge.learn.gaussian.discriminant import (
     ROWS_A_CLASS,
@@ -23,6 +24,8 @@ from myoedge.learn.mlp import Floats, Mlp
 _TURN_STEPS = 64  # in a whole circle
 _LONE_TURN = 0.25  # of a circle. Further, one gesture cannot be told from its antagonist.
 _TURN_EVIDENCE = 0.8  # Where no ring was stated, a turn must leave at most this of the misfit.
+_FEWEST_FOR_FLIP = 3  # gestures. With two, a flipped band is like a swap of their labels.
+_FLIP_LENIENCE = 1.1  # Free to choose among all labels, a fit is flattered by about this factor.
 _WEARING_GAIN = 0.2  # the deviation of a channel's log gain between wearings
 _NEW_MEAN = 0.8  # the share of a class's mean that comes from the new windows
 _NEW_COVARIANCE = 0.3  # likewise, if every class is given
@@ -34,12 +37,30 @@ _REPLAYED = 200  # windows of each class that are drawn from the statistics, bes
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """A model's statistics beside those of new windows. `given` lists the classes that have any."""
+    """A model's statistics beside those of new windows. `given` lists the classes that have any.
+
+    If the band is `flipped`, the `old` ones have their channels in reverse order.
+    """
 
     old: ClassStatistics
     new: ClassStatistics
     placement: Placement
     rest: int | None
+    flipped: bool = False
+
+    @classmethod
+    def of(
+        cls, old: ClassStatistics, new: ClassStatistics, placement: Placement, rest: int | None
+    ) -> "Comparison":
+        """The band is taken to be flipped if that fits as well as any mix-up of labels would."""
+        upright = cls(old, new, placement, rest)
+        if placement.channels < FEWEST_IN_RING or len(upright.gestures) < _FEWEST_FOR_FLIP:
+            return upright
+        flipped = cls(placement.flipped(old), new, placement, rest, flipped=True)
+        most = min(
+            _TURN_EVIDENCE * upright.misfit(), _FLIP_LENIENCE * upright.likeliest_labels()[1]
+        )
+        return flipped if flipped.misfit() < most else upright
 
     @property
     def given(self) -> NDArray[np.intp]:
@@ -69,6 +90,17 @@ class Comparison:
         old = np.array([self.old.means @ self.placement.turning(t) @ whitening.T for t in turns])
         return np.asarray(np.sum((new[None, :, None] - old[:, None]) ** 2, axis=-1))
 
+    def misfit(self) -> float:
+        """That of all the classes under their own labels, at the best turn."""
+        own = self.misfits(self.turns())[:, np.arange(len(self.given)), self.given]
+        return float(own.sum(axis=1).min())
+
+    def likeliest_labels(self) -> tuple[NDArray[np.intp], float]:
+        """The old class that each given one is most like, no two the same, and their misfit."""
+        fits = ((misfit, *linear_sum_assignment(misfit)) for misfit in self.misfits(self.turns()))
+        totals = ((labels, float(misfit[rows, labels].sum())) for misfit, rows, labels in fits)
+        return min(totals, key=lambda each: each[1])
+
     def turn(self) -> float:
         """The likeliest turn of the band, in channels."""
         turns = self.turns()
@@ -83,6 +115,7 @@ class Adapted:
     statistics: ClassStatistics
     predictor: Mlp
     turn: float
+    flipped: bool
 
 
 def adapt_classifier(
@@ -98,10 +131,10 @@ def adapt_classifier(
     With `gentle`, the result is a `gentle_classifier`, which fades to the class `rest`.
     """
     classes = len(old.counts)
-    comparison = Comparison(old, ClassStatistics.of(x, y, classes), placement, rest)
+    comparison = Comparison.of(old, ClassStatistics.of(x, y, classes), placement, rest)
     new, given, gestures = comparison.new, comparison.given, comparison.gestures
     turn = comparison.turn()
-    turned = placement.turned(old, turn)
+    turned = placement.turned(comparison.old, turn)
 
     shifts = new.means - turned.means
     means = turned.means.copy()
@@ -120,11 +153,11 @@ def adapt_classifier(
     if gentle and rest is not None:
         drawn_x, drawn_y = drifting.draw(ROWS_A_CLASS, rng)
         network = gentle_classifier(drawn_x, drawn_y, classes, rest, placement, seed=0)
-        return Adapted(statistics, network, turn)
+        return Adapted(statistics, network, turn, comparison.flipped)
     if not placement.envelope or len(given) < classes:
-        return Adapted(statistics, linear_classifier(drifting), turn)
+        return Adapted(statistics, linear_classifier(drifting), turn, comparison.flipped)
     x, y = balanced(x, y, rng)
     drawn_x, drawn_y = drifting.draw(_REPLAYED, rng)
     x = np.vstack([with_other_gains(x, placement, rng), drawn_x])
     network, _ = network_classifier(x, np.append(y, drawn_y), classes, rng)
-    return Adapted(statistics, network, turn)
+    return Adapted(statistics, network, turn, comparison.flipped)

@@ -17,6 +17,8 @@ _START = 0.5
 _RING_DEGREES = 67.5  # the largest turn in training, either way: 1.5 channels of 8
 _RING_TURNS = 13
 _RING_GAIN = 0.3  # the deviation of a log gain, once an electrode lies on other skin
+_UNTURNED_SHARE = 0.5  # of a ring's rows. With none, it is poor on a band that is put back right.
+_UNTURNED_GAIN, _UNTURNED_NOISE = 0.1, 0.3  # The second is a share of the classes' covariance.
 _ENVELOPE_GAIN = 0.2
 
 
@@ -61,13 +63,17 @@ def with_other_gains(x: Floats, placement: Placement, rng: np.random.Generator) 
 def with_turns(
     x: Floats, y: Floats, classes: int, placement: Placement, rng: np.random.Generator
 ) -> Floats:
-    """Each row as a band that was put on again might give it: turned, and with other gains.
+    """Each row as a band that was put on again might give it: with other gains, and perhaps turned.
 
     Noise of the classes' own covariance makes up for what interpolating smooths away.
     """
     statistics, turned = ClassStatistics.of(x, y, classes), np.empty_like(x)
     reach = _RING_DEGREES / 360 * placement.channels
-    shares = np.array_split(rng.permutation(len(x)), _RING_TURNS)
+    unturned, others = np.split(rng.permutation(len(x)), [round(_UNTURNED_SHARE * len(x))])
+    spread = _UNTURNED_NOISE * statistics.covariance + placement.gain_covariance(_UNTURNED_GAIN)
+    noise = rng.normal(size=x[unturned].shape) @ np.linalg.cholesky(spread).T
+    turned[unturned] = x[unturned] + noise
+    shares = np.array_split(others, _RING_TURNS)
     for turn, rows in zip(np.linspace(-reach, reach, _RING_TURNS), shares, strict=True):
         covariance = placement.turned(statistics, turn).covariance
         root = np.linalg.cholesky(covariance + placement.gain_covariance(_RING_GAIN))

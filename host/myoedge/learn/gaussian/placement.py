@@ -22,13 +22,15 @@ class Placement:
 
     `gains` has a row for each of those channels: what multiplying its gain by e adds to the
     features. With `ring`, the channels are known to go round the limb, evenly and in order.
-    `envelope` sensors give a level, and not the raw EMG.
+    `envelope` sensors give a level, and not the raw EMG. A channel's columns that are listed in
+    `between` compare it with the channel before.
     """
 
     gains: Floats
     per_channel: int
     ring: bool = False
     envelope: bool = False
+    between: tuple[int, ...] = ()
 
     @property
     def channels(self) -> int:
@@ -69,6 +71,15 @@ class Placement:
             covariance += share * matrix.T @ statistics.covariance @ matrix
         means = statistics.means @ self.turning(turn)
         return replace(statistics, means=means, covariance=covariance)
+
+    def flipped(self, statistics: ClassStatistics) -> ClassStatistics:
+        """With the channels in reverse order, as on a band that is put on the other way up."""
+        order = np.arange(self.gains.shape[1])
+        emg = order[: self.channels * self.per_channel].reshape(self.channels, -1)
+        emg[:] = emg[::-1]
+        emg[:, self.between] = np.roll(emg[:, self.between], 1, axis=0)
+        covariance = statistics.covariance[np.ix_(order, order)]
+        return replace(statistics, means=statistics.means[:, order], covariance=covariance)
 
     def over_turns(self, statistics: ClassStatistics) -> ClassStatistics:
         """The mean and covariance of each class over all the wearings that a ring tolerates."""

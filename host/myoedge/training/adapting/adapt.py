@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from myoedge.errors import InputError
 from myoedge.features.extractor import BoardWindows
 from myoedge.files.studies.segment import Segment
-from myoedge.learn.gaussian.adaptation import Comparison, adapt_classifier
+from myoedge.learn.gaussian.adaptation import Adapted, Comparison, adapt_classifier
 from myoedge.learn.gaussian.placement import Placement
 from myoedge.learn.gaussian.statistics import ClassStatistics
 from myoedge.learn.metrics import score
@@ -43,8 +43,8 @@ class Adaptation:
     """What `adapt` gives: the new `model`, and its scores `before` and `after`.
 
     `scored_on` says which windows those are of; neither model was fitted to them. `classes` were
-    in the new data. The band seems to have moved by `turn` channels, towards higher numbers.
-    `warnings` are of the new data.
+    in the new data. The band seems to have moved by `turn` channels, towards higher numbers,
+    and if `flipped` to be on the other way up. `warnings` are of the new data.
 
     >>> myoedge.adapt(model, arrays[:2], labels=labels[:2]).after["accuracy"]
     1.0
@@ -57,6 +57,7 @@ class Adaptation:
     classes: tuple[str, ...]
     turn: float
     warnings: tuple[str, ...] = ()
+    flipped: bool = False
 
     def __repr__(self) -> str:
         change = f"accuracy {self.before['accuracy']:.1%} to {self.after['accuracy']:.1%}"
@@ -69,7 +70,9 @@ class Adaptation:
     def summary(self) -> str:
         """The result in a few lines."""
         lines = [f"Adapted to {', '.join(self.classes)}"]
-        if self.turn:
+        if self.flipped:
+            lines.append("The band seems to be on the other way up")
+        elif self.turn:
             lines.append(f"The band seems to have turned by {self.turn:+.2g} channels")
         lines.append(f"Scored on {self.scored_on}")
         for title, scores in (("before", self.before), ("after", self.after)):
@@ -131,8 +134,8 @@ def adapt(
     new = new.without_reactions(statistics, placement, rest)
     if not trust:
         seen = ClassStatistics.of(new.x, new.y, len(model.labels))
-        check_gestures(Comparison(statistics, seen, placement, rest), model.labels, warn)
-    adapted, turn = _refitted(model, new, placement)
+        check_gestures(Comparison.of(statistics, seen, placement, rest), model.labels, warn)
+    adapted, found = _refitted(model, new, placement)
 
     if tested:
         before, after = (score_model(each, tested, warn) for each in (model, adapted))
@@ -153,7 +156,9 @@ def adapt(
         warn(f"the new data have no {', '.join(absent)}; try those before you rely on them")
     if after["accuracy"] < _LOW_ACCURACY:
         warn(f"the adapted model scores only {after['accuracy']:.0%}; record more, or train again")
-    result = Adaptation(adapted, before, after, scored_on, classes, turn, tuple(warn))
+    result = Adaptation(
+        adapted, before, after, scored_on, classes, found.turn, tuple(warn), found.flipped
+    )
     scores = Scores({"adaptation": result.to_dict()})  # The old scores are not this model's.
     marks = model.trained_on + marks_of(model, calibration)
     adapted = replace(adapted, scores=scores, warnings=tuple(warn), trained_on=marks)
@@ -272,8 +277,8 @@ class _NewWindows:
         return score(self.y, predicted.astype(np.float64), len(model.labels))
 
 
-def _refitted(model: Model, new: _NewWindows, placement: Placement) -> tuple[Model, float]:
-    """The adapted model, on the old one's pins and with its rules, and the turn that was found."""
+def _refitted(model: Model, new: _NewWindows, placement: Placement) -> tuple[Model, Adapted]:
+    """The adapted model, on the old one's pins and with its rules, and how the band now lies."""
     assert model.statistics is not None
     old = model.deployable()
     gentle = all(TRAINERS[name].fades_to_rest for name in load_recipe(model.recipe).learn.trainer)
@@ -291,4 +296,4 @@ def _refitted(model: Model, new: _NewWindows, placement: Placement) -> tuple[Mod
     fresh = replace(fresh, integer=integer, quiet=model.quiet)
     every_class = len(np.unique(new.y)) == len(model.labels)
     fresh = with_adapted_prototypes(fresh, model, placement, every_class)
-    return replace(fresh, integer=replace(fresh.deployable(), rules=old.rules)), adapted.turn
+    return replace(fresh, integer=replace(fresh.deployable(), rules=old.rules)), adapted

@@ -5,7 +5,6 @@ from itertools import permutations
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linear_sum_assignment
 
 from myoedge.analysis.levels import is_flat
 from myoedge.errors import CheckError, InputError
@@ -20,11 +19,14 @@ _MOST_CLIPPED_OVERALL = 0.25  # of all channels' samples
 _LEAST_CLIPPED_SPAN = 1 / 8  # of the converter's range. A smaller signal just has few levels.
 _STRONG_GESTURE = 1.0  # the natural logarithm of its amplitude over that of rest
 _LEAST_EFFORT = 0.2  # of that logarithm in training
-_RELABELLING_MARGIN = 2.5  # Other labels must fit 1 + this / classes times better to be believed,
+_RELABELLING_MARGIN = 2.3  # Other labels must fit 1 + this / classes times better to be believed,
 _RELABELLING_GAIN = 15.0  # and by this much squared distance.
 _ENVELOPE_LENIENCE = 2.0  # Levels alone change more between wearings.
 _SAME_GESTURE = 0.15  # of two classes' distance in training
 _CLOSE_GESTURE = 0.6
+_RIVAL = 2.5  # A close gesture is taken for the other if it fits that so many times better,
+_DISTINCT = 4.0  # unless it lies so many deviations from it,
+_ODD_ONE_OUT = 7.0  # and its misfit is under so many times the median.
 
 
 def check_rates(model: Model, segments: Sequence[Segment]) -> None:
@@ -127,17 +129,11 @@ def _margin(comparison: Comparison) -> float:
 
 def _mislabelled(comparison: Comparison, labels: Sequence[str], warn: Warn) -> str | None:
     """Compare the labels as given with the best assignment of labels, each at its best turn."""
-    given, misfits = comparison.given, comparison.misfits(comparison.turns())
-    rows = np.arange(len(given))
-    as_given = misfits[:, rows, given].sum(axis=1).min()
-    assignments = np.array([linear_sum_assignment(misfit)[1] for misfit in misfits])
-    totals = misfits[np.arange(len(misfits))[:, None], rows, assignments].sum(axis=1)
-    best, margin = totals.min(), _margin(comparison) / len(given)
-    likeness = " and ".join(
-        f"'{labels[said]}' looks like '{labels[seen]}'"
-        for said, seen in zip(given, assignments[totals.argmin()], strict=True)
-        if said != seen
-    )
+    as_given, (seen_as, best) = comparison.misfit(), comparison.likeliest_labels()
+    pairs = [pair for pair in zip(comparison.given, seen_as, strict=True) if pair[0] != pair[1]]
+    likeness = " and ".join(f"'{labels[said]}' looks like '{labels[seen]}'" for said, seen in pairs)
+    # The more labels may change, the more a fit gains by chance.
+    margin = _margin(comparison) / len(seen_as) * np.sqrt(max(len(pairs) / 2, 1))
     if as_given > (1 + margin) * best and as_given - best > _RELABELLING_GAIN:
         return likeness
     if as_given > (1 + margin / 3) * best and as_given - best > _RELABELLING_GAIN / 3:
@@ -150,11 +146,13 @@ def _repeated(comparison: Comparison, labels: Sequence[str]) -> str | None:
     whitening = comparison.old.whitening()
     old, new = comparison.old.means @ whitening.T, comparison.new.means @ whitening.T
     misfits = comparison.misfits(np.array([comparison.turn()]))[0]
+    usual = np.median(misfits[np.arange(len(misfits)), comparison.given])
     for (row, one), (_, other) in permutations(enumerate(comparison.given), 2):
         before, now = np.linalg.norm(old[one] - old[other]), np.linalg.norm(new[one] - new[other])
         own, rival = misfits[row, one], misfits[row, other]
-        is_rival = own > (1 + _margin(comparison)) * rival and own - rival > _RELABELLING_GAIN
+        is_rival = own > _RIVAL * rival and own - rival > _RELABELLING_GAIN
+        is_made_anew = now >= _DISTINCT and own <= _ODD_ONE_OUT * usual
         close = now < _CLOSE_GESTURE * before and not comparison.placement.envelope
-        if now < _SAME_GESTURE * before or (close and is_rival):
+        if now < _SAME_GESTURE * before or (close and is_rival and not is_made_anew):
             return f"'{labels[one]}' and '{labels[other]}' look like the same gesture"
     return None

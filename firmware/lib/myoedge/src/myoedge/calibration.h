@@ -28,6 +28,12 @@ enum {
 #define MYO_FEWEST_WINDOWS 4
 #define MYO_MOST_PULL 4   // towards the flashed mean: a quarter of a standard deviation
 #define MYO_DENSE_RING 6  // channels, from which a turn by whole channels is a close match
+#define MYO_FEWEST_FOR_FLIP 4  // classes. With two gestures, a flipped band is like a swap.
+// A gesture that rose above rest by this level must keep a fifth of that rise, and its loudest
+// channel must not lose more than that level.
+#define MYO_STRONG_GESTURE 11
+#define MYO_LEAST_RISE 5
+#define MYO_MOST_LOSS 24
 
 // A sum for each input and each channel, then a byte for each class's level on each channel.
 #define MYO_LESSON_WORDS(inputs, classes, channels) \
@@ -113,16 +119,42 @@ MYO_KERNEL bool myo_classes_alike(const uint8_t* table, const myo_means* means, 
   return apart < 256L * count && 6 * apart < myo_means_apart(&flashed, a, b, count);
 }
 
-// How well the step in levels from class b to class a agrees with the flashed step, turned.
+// Whether a strong gesture is hardly stronger than the quietest class, or has all but gone.
+MYO_KERNEL bool myo_gesture_at_rest(const uint8_t* table, const uint8_t* levels) {
+  const uint8_t channels = myo_flash_u8(table + MYO_AT_CHANNELS);
+  int16_t old_rest = 0x7FFF, rest = 0;
+  for (uint8_t pass = 0; pass < 2; ++pass) {  // The first finds rest.
+    const uint8_t *old = myo_flashed_levels(table), *level = levels;
+    for (uint8_t left = myo_flash_u8(table + MYO_AT_CLASSES); left; --left) {
+      int16_t old_sum = 0, sum = 0;
+      uint8_t old_most = 0, most = 0;
+      for (uint8_t i = channels; i; --i, ++level) {
+        const uint8_t was = myo_take_u8(&old);
+        old_sum = (int16_t)(old_sum + was);
+        sum = (int16_t)(sum + *level);
+        if (was > old_most) old_most = was;
+        if (*level > most) most = *level;
+      }
+      if (old_sum < old_rest) old_rest = old_sum, rest = sum;
+      const int16_t usual = (int16_t)(old_sum - old_rest);
+      const bool weak = MYO_LEAST_RISE * (sum - rest) < usual || old_most - most > MYO_MOST_LOSS;
+      if (pass && weak && usual > MYO_STRONG_GESTURE * channels) return true;
+    }
+  }
+  return false;
+}
+
+// How well the step in levels from class b to class a agrees with the flashed step, turned and
+// perhaps flipped.
 MYO_KERNEL int32_t myo_agreement(const uint8_t* table, const uint8_t* levels, uint8_t a, uint8_t b,
-                                 uint8_t turn) {
+                                 uint8_t turn, bool flipped) {
   const uint8_t channels = myo_flash_u8(table + MYO_AT_CHANNELS);
   const uint8_t* old = myo_flashed_levels(table);
   const size_t row_a = (size_t)a * channels, row_b = (size_t)b * channels;
   int32_t sum = 0;
   for (uint8_t i = 0; i < channels; ++i) {
-    const int16_t step =
-        (int16_t)(myo_flash_u8(old + row_a + turn) - myo_flash_u8(old + row_b + turn));
+    const uint8_t at = flipped ? (uint8_t)(channels - 1 - turn) : turn;
+    const int16_t step = (int16_t)(myo_flash_u8(old + row_a + at) - myo_flash_u8(old + row_b + at));
     sum += (int32_t)step * (int16_t)(levels[row_a + i] - levels[row_b + i]);
     if (++turn == channels) turn = 0;
   }
@@ -130,11 +162,13 @@ MYO_KERNEL int32_t myo_agreement(const uint8_t* table, const uint8_t* levels, ui
 }
 
 // How far the judging has come. It goes through every pair of classes at every turn of the ring, up
-// to a quarter either way.
+// to a quarter either way. If they seem out of order, it tries every turn of a flipped ring.
 typedef struct {
   int32_t total, worst;        // of the pairs' agreements at this turn
   int32_t best, best_swapped;  // of the turns' totals, and of those with the worst pair swapped
   uint8_t turn, a, b;
+  bool flipped : 1;
+  bool bettered : 1;  // `best` is of the flipped ring, and no longer what that has to beat
 } myo_judging;
 
 #define MYO_STILL_JUDGING 0xFF
@@ -147,12 +181,13 @@ static inline void myo_judging_begin(myo_judging* judging) {
 
 // Moves on to the next turn. Returns false if there is none.
 MYO_INLINE bool myo_judging_turn(myo_judging* j, uint8_t classes, uint8_t channels) {
-  if (j->total > j->best) j->best = j->total;
+  if (j->total > j->best) j->best = j->total, j->bettered = j->flipped;
   j->total -= j->worst * classes;  // which is what swapping that pair would add
   if (j->total > j->best_swapped) j->best_swapped = j->total;
   j->total = j->worst = 0;
   j->a = 1;
-  j->turn = (uint8_t)(j->turn == channels / 4 ? channels - channels / 4 : j->turn + 1);
+  const bool skips = !j->flipped && j->turn == channels / 4;
+  j->turn = (uint8_t)(skips ? channels - channels / 4 : j->turn + 1);
   return j->turn < channels;
 }
 
@@ -166,18 +201,29 @@ MYO_KERNEL uint8_t myo_judging_step(myo_judging* j, const myo_lesson* lesson, co
   const uint8_t* levels = (const uint8_t*)(memory + myo_lesson_sums(table));
   if (lesson->verdict) return lesson->verdict;
   if (lesson->learnt != classes) return MYO_LESSON_SHORT;
-  if (!j->turn && myo_classes_alike(table, means, j->a, j->b)) return MYO_LESSON_ALIKE;
+  const bool first_turn = !j->turn && !j->flipped;
+  if (first_turn && myo_classes_alike(table, means, j->a, j->b)) return MYO_LESSON_ALIKE;
   do {
-    const int32_t agreement = myo_agreement(table, levels, j->a, j->b, j->turn);
+    const int32_t agreement = myo_agreement(table, levels, j->a, j->b, j->turn, j->flipped);
     j->total += agreement;
     if (agreement < j->worst) j->worst = agreement;
-  } while (++j->b < j->a && j->turn);
+  } while (++j->b < j->a && !first_turn);
   if (j->b < j->a) return MYO_STILL_JUDGING;
   j->b = 0;
   if (++j->a < classes || myo_judging_turn(j, classes, channels)) return MYO_STILL_JUDGING;
   const int32_t margin = j->best >> (channels >= MYO_DENSE_RING ? 4 : 3);
   const bool disordered = j->best_swapped > j->best && j->best_swapped > j->best + margin;
-  return disordered ? MYO_LESSON_DISORDERED : MYO_LESSON_GOOD;
+  if (!disordered && j->bettered == j->flipped) {
+    return myo_gesture_at_rest(table, levels) ? MYO_LESSON_ALIKE : MYO_LESSON_GOOD;
+  }
+  if (j->flipped || channels < MYO_DENSE_RING || classes < MYO_FEWEST_FOR_FLIP) {
+    return MYO_LESSON_DISORDERED;
+  }
+  j->best = j->best_swapped;
+  j->best_swapped = -0x7FFFFFFFL;
+  j->turn = 0;
+  j->flipped = true;
+  return MYO_STILL_JUDGING;
 }
 
 // The verdict on a whole lesson, whose means are now in `means`.
