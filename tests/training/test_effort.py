@@ -56,6 +56,19 @@ def test_one_take_of_each_gives_a_proportional_effort(sensor):
     assert np.median(firm) == firm.max() == 100
 
 
+def test_the_doctor_finds_that_rest_has_drifted(gripper, tmp_path):
+    arm = SyntheticArm(1, sensor="envelope", seed=1)
+    counts = held(arm, ("rest", 0, 3), ("flexion", 0.6, 3))
+
+    def finding(offset):
+        np.savetxt(tmp_path / "today.csv", counts + offset, fmt="%d")
+        return myoedge.check_files([tmp_path / "today.csv"], rate=1000, model=gripper).checks[-1]
+
+    assert finding(0).result == "pass"
+    drifted = finding(counts[4000:].mean() // 2)
+    assert drifted.result == "fail" and "Rest gives about 6" in drifted.detail
+
+
 def test_the_dead_band_widens_with_the_resting_noise():
     quiet, noisy = (trained(SyntheticArm(1, noise=n), "flexion") for n in (0.001, 0.025))
     quiet_band, noisy_band = (

@@ -110,8 +110,13 @@ def _model_check(fit: "FitCheck") -> Check:
 def _try_model(
     source: LiveSource, model: "Model", display: Display | None, attended: bool
 ) -> Check:
-    from myoedge.coach.trial import try_model  # slow, and seldom needed
+    from myoedge.coach.fit_watch import check_recordings  # slow, and seldom needed
+    from myoedge.coach.trial import as_wired, try_model
 
+    if model.integer and model.integer.is_effort:
+        if (take := _rest_and_contraction(source, display, attended)) is None:
+            return Check("model", "fail", "stopped before the model was checked")
+        return _model_check(check_recordings(as_wired(model, source), [source.recording(take)]))
     if not model.labels:
         return Check("model", "note", "a regression needs a study to be judged: `myoedge evaluate`")
     if (result := try_model(source, model, display, attended)) is None:
@@ -122,17 +127,23 @@ def _try_model(
     )
 
 
+def _rest_and_contraction(
+    feed: LiveSource, display: Display | None, attended: bool
+) -> Floats | None:
+    takes: list[Floats] = []
+    conductor = Conductor(feed, [Take(_TRIAL)], _REST, lambda _, x: takes.append(x), attended)
+    conductor.run(display)
+    return takes[-1] if takes else None
+
+
 def check_source(
     feed: LiveSource, display: Display | None = None, attended: bool = False
 ) -> list[Quality]:
     """Ask for rest and a contraction, and judge each channel. Empty if the user stops first."""
-    takes: list[Floats] = []
-    conductor = Conductor(feed, [Take(_TRIAL)], _REST, lambda _, x: takes.append(x), attended)
-    conductor.run(display)
-    if not takes:
+    if (take := _rest_and_contraction(feed, display, attended)) is None:
         return []
     every = first_inputs(len(feed.signals))
-    qualities = check_signals([feed.recording(takes[-1])], every)
+    qualities = check_signals([feed.recording(take)], every)
     return [replace(each, channel=feed.inputs[each.channel - 1]) for each in qualities]
 
 

@@ -1,5 +1,6 @@
 """Whether a model fits signals that have no labels: recordings, or a live source as it comes."""
 
+import math
 from collections import deque
 from collections.abc import Iterable
 
@@ -17,10 +18,34 @@ from myoedge.model.fit_check import FitCheck, check_fit
 from myoedge.model.model import Model
 
 _LOOK_SECONDS, _LOOKS_KEPT = 2.0, 8
+_REST_SECONDS = 2.0
+_MOST_AT_REST, _LEAST_CONTRACTION = 2, 50  # percent of effort
 
 
 def check_recordings(model: Model, recordings: Iterable[Recording]) -> FitCheck:
-    return check_fit(model, np.vstack([_features(model, each) for each in recordings]))
+    """Between them, they hold rest and a contraction."""
+    features = np.vstack([_features(model, each) for each in recordings])
+    if model.integer and model.integer.is_effort and len(features):
+        return _check_effort(model, features)
+    return check_fit(model, features)
+
+
+def _check_effort(model: Model, features: Floats) -> FitCheck:
+    """The quietest stretch is taken for rest, which must ask for no effort."""
+    windows = _REST_SECONDS * model.rate / model.deployable().pipeline.hop
+    stretch = np.ones(math.ceil(min(windows, len(features) / 4)))
+    levels, efforts = (
+        np.convolve(each, stretch, "valid") / len(stretch)
+        for each in (features.sum(axis=1), np.abs(model.predictor.outputs(features)).ravel())
+    )
+    rest, contraction = efforts[levels.argmin()], efforts.max()
+    if rest > _MOST_AT_REST:
+        advice = "recalibrate with the button, or train again with today's recordings"
+        return FitCheck(False, f"Rest gives about {rest:.0f}% effort: {advice}.")
+    verdict = f"Rest gives {rest:.0f}% effort, and the strongest contraction {contraction:.0f}%"
+    if contraction < _LEAST_CONTRACTION:
+        return FitCheck(True, f"{verdict}; if that was a firm one, recalibrate.", judged=False)
+    return FitCheck(True, f"{verdict}.")
 
 
 class FitWatch:

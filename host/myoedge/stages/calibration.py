@@ -310,17 +310,14 @@ def _disordered(flashed: Prototypes, levels: Ints) -> bool:
         return False
     old = np.reshape(flashed.levels, levels.shape)
 
-    def is_clear(best: int, swapped: int) -> bool:
-        return swapped > best + max(best >> (4 if channels >= _DENSE_RING else 3), 0)
-
     turns = [turn for turn in range(channels) if min(turn, channels - turn) <= channels // 4]
     best, swapped = _agreement(levels, old, turns)
-    if not is_clear(best, swapped):
+    if swapped <= best + max(best >> (4 if channels >= _DENSE_RING else 3), 0):
         return False
     if channels < _DENSE_RING or classes < _FEWEST_FOR_FLIP:
         return True
     flipped, flipped_and_swapped = _agreement(levels, old[:, ::-1], range(channels))
-    return flipped <= swapped or is_clear(flipped, flipped_and_swapped)
+    return flipped <= swapped or flipped_and_swapped > flipped + max(flipped >> 3, 0)
 
 
 def _agreement(levels: Ints, old: Ints, turns: Iterable[int]) -> tuple[int, int]:

@@ -26,8 +26,8 @@ enum {
   MYO_LESSON_DISORDERED
 };
 #define MYO_FEWEST_WINDOWS 4
-#define MYO_MOST_PULL 4   // towards the flashed mean: a quarter of a standard deviation
-#define MYO_DENSE_RING 6  // channels, from which a turn by whole channels is a close match
+#define MYO_MOST_PULL 4        // towards the flashed mean: a quarter of a standard deviation
+#define MYO_DENSE_RING 6       // channels, from which a turn by whole channels is a close match
 #define MYO_FEWEST_FOR_FLIP 4  // classes. With two gestures, a flipped band is like a swap.
 // A gesture that rose above rest by this level must keep a fifth of that rise, and its loudest
 // channel must not lose more than that level.
@@ -211,7 +211,7 @@ MYO_KERNEL uint8_t myo_judging_step(myo_judging* j, const myo_lesson* lesson, co
   if (j->b < j->a) return MYO_STILL_JUDGING;
   j->b = 0;
   if (++j->a < classes || myo_judging_turn(j, classes, channels)) return MYO_STILL_JUDGING;
-  const int32_t margin = j->best >> (channels >= MYO_DENSE_RING ? 4 : 3);
+  const int32_t margin = j->best >> (channels >= MYO_DENSE_RING && !j->flipped ? 4 : 3);
   const bool disordered = j->best_swapped > j->best && j->best_swapped > j->best + margin;
   if (!disordered && j->bettered == j->flipped) {
     return myo_gesture_at_rest(table, levels) ? MYO_LESSON_ALIKE : MYO_LESSON_GOOD;
