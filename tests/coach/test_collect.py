@@ -218,7 +218,7 @@ def test_the_documented_protocol_works_and_labels_stay_text(tmp_path):
 @pytest.mark.parametrize(
     ("text", "why"),
     [
-        ("version = 3", "upgrade"),
+        ("version = 4", "upgrade"),
         ("trials = ", "line 1"),
         ("moves = []", "needs moves"),
         ("[[moves]]\nlabel = 'a'\nsteps = [{say = 'x', second = 2}]", "no setting"),

@@ -192,7 +192,7 @@ class _Run:
         whole = ends - last_gaps[ends - first] >= pipeline.window
         ends, features = ends[whole], features[whole]
         results = self._predict(ends, features)
-        votes = window_results(results)
+        votes = window_results(self._stages.votes(ends, results) if self._stages else results)
         decisions = self._controller and self._controller.follow(counts, votes).after(ends)
         efforts, distances, rejected = results.efforts, results.distances, results.rejected
         for row, end in enumerate(ends.tolist()):

@@ -207,7 +207,9 @@ def _open_firmware(
         on_board = replace(on_board, lossless=request.lossless)
     raw = request.raw_settings()
     with _device(port, board, baud, on_board, folder, request.pins) as device:
-        if on_board and host and not _runs_model(device, on_board):  # its link may be too full
+        # Its link may be too full for decisions. Those of detectors do not follow from predictions.
+        can_follow = on_board and on_board.model and not on_board.model.gives("detected")
+        if on_board and can_follow and host and not _runs_model(device, on_board):
             on_board = replace(on_board, streams=Stream.RAW | Stream.PREDICTIONS)
         if on_board and (not host or _runs_model(device, on_board)):
             source = firmware_source(device, on_board, request.profile, request.realtime)

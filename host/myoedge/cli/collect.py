@@ -29,6 +29,12 @@ def command(
     only: Annotated[str, typer.Option(help="Some of the moves, such as rest,grip.")] = "",
     trials: Annotated[int | None, typer.Option(help="How many times to make each move.")] = None,
     rest: Annotated[float | None, typer.Option(help="Seconds between takes.")] = None,
+    everyday: Annotated[
+        float, typer.Option(help="Seconds of ordinary activity, for `train --ignore`. Try 120.")
+    ] = 0,
+    wake: Annotated[
+        str | None, typer.Option(help="A brief gesture, such as snap, for `train --wake`.")
+    ] = None,
     loads: Annotated[str, typer.Option(help="In kg, such as 0,1,2.5.")] = "",
     subject: Annotated[str | None, typer.Option(help="A code for the person.")] = None,
     session: Annotated[
@@ -48,6 +54,7 @@ def command(
 
     \b
     myoedge collect gestures --channels 2 --only rest,grip,open -o hand
+    myoedge collect gestures --channels 8 --everyday 120 --wake snap -o hand
     myoedge collect curl --port sim://mega --loads 1,2,3 --column body_kg=67 -o curls
     """
     import re
@@ -74,6 +81,7 @@ def command(
     finally:  # a wrong encoding can be why the protocol is refused
         warn(warnings)
     plan = plan.changed(labels, trials, rest, kilograms, parse_settings(column or ()))
+    plan = plan.with_stillness(everyday, wake)
     inputs = channel_numbers(use) or channels
     if plan.advice:
         note(plan.advice)

@@ -16,6 +16,10 @@ def command(
     vote: Annotated[
         int | None, typer.Option(help="Try a vote of so many windows on continuous recordings.")
     ] = None,
+    ignore: Annotated[
+        list[str] | None,
+        typer.Option(help="Labels that must start nothing. Default: those that it was taught."),
+    ] = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -32,7 +36,7 @@ def command(
     loaded = load_model(model)
     if vote is not None:
         loaded = with_outputs(loaded, vote=vote)
-    result = evaluate(loaded, study, rate=rate)
+    result = evaluate(loaded, study, rate=rate, ignore=ignore)
     text, path = result.summary(), None
     if output:
         from myoedge.views.evaluation import write_evaluation

@@ -42,6 +42,15 @@ def command(
     ring: Annotated[
         bool, typer.Option("--ring", help="The channels go round the limb: tolerate a turn.")
     ] = False,
+    ignore: Annotated[
+        list[str] | None, typer.Option(help="Labels that must start nothing, as in everyday,walk.")
+    ] = None,
+    wake: Annotated[
+        str | None, typer.Option(help="The label of a brief gesture that locks and unlocks.")
+    ] = None,
+    caution: Annotated[
+        float, typer.Option(help="-3 to 5: higher starts less by mistake, and misses more.")
+    ] = 0,
     rate: FileRate = None,
     settings: Annotated[
         list[str] | None, typer.Option("--set", help="Change the recipe, as in learn.hidden=8.")
@@ -61,6 +70,7 @@ def command(
 
     \b
     myoedge train study.csv --recipe gestures -o hand
+    myoedge train study.csv --recipe gestures --ignore everyday --wake snap -o hand
     myoedge train monday tuesday friday --recipe gestures --by session -o hand
     myoedge train takes --recipe effort --servo 6 -o gripper
     myoedge train curls.csv --recipe angle --use 1 --target 2 -o elbow
@@ -93,6 +103,9 @@ def command(
         rate=rate,
         pairs=pairs,
         ring=ring,
+        ignore=ignore,
+        wake=wake,
+        caution=caution,
         jobs=jobs or -1,
         progress=note,
         announce=note if as_json else partial(print, flush=True),

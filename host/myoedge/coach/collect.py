@@ -74,11 +74,10 @@ class Collection:
         self._rows = [replace(row, session=row.session or _FIRST_SESSION) for row in rows]
         self._check_same_setup()
         self._path.parent.mkdir(parents=True, exist_ok=True)
-        trials = range(1, protocol.trials + 1)
-        moves = [move for move in protocol.round() if move.channels <= len(feed.names)]
-        if not moves:
+        takes = (Take(move, trial) for move, trial in protocol.takes())
+        self._takes = [take for take in takes if take.move.channels <= len(feed.names)]
+        if not self._takes:
             raise InputError(f"these moves need more sensors; see {option('channels')}")
-        self._takes = [Take(move, trial) for trial in trials for move in moves]
         self._made: dict[tuple[str, int], list[str]] = {}  # with each one's warnings
         self._channels: list[Channel] = []  # of every take, to judge the sensor by
         self.session = " ".join((session or "").split())
@@ -176,7 +175,7 @@ class Collection:
                 writer.mark(step.say.strip() or move.label, onset, step.seconds)
                 onset += step.seconds
             writer.write(counts.astype(np.int64))
-        start, end = trimmed(source, counts, self._protocol.trim)
+        start, end = trimmed(source, counts, move.trim or self._protocol.trim)
         row = Row(
             path, move.label, str(take.trial), self._subject, None, start, end,
             numbers=move.columns, session=self.session,

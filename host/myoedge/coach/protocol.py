@@ -1,6 +1,7 @@
 """What a person is asked to do, as data. See docs/collect.md."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,11 +10,25 @@ from typing import Any, Literal
 from myoedge.errors import InputError
 from myoedge.files.studies.study import COLUMNS
 from myoedge.files.toml import read_toml
+from myoedge.messages import option
 from myoedge.schema import Format, build
+from myoedge.sim.arm import EVERYDAY, SNAP
+from myoedge.system import quote
 
-VERSION = 2
+VERSION = 3
 _VERSIONS = Format(VERSION, migrations={})
 _LONGEST = 600.0  # seconds in one take
+_MOST_TRIALS = 1000
+_ACTIVITIES = (
+    "Type",
+    "Write by hand",
+    "Use your phone",
+    "Walk on the spot, and swing the arm",
+    "Pick things up, and move them",
+)
+_FEWEST_SECONDS, _WAKE_TRIALS = 20, 10
+
+Trim = Literal["reaction", "movement", "none"]
 
 
 @dataclass(frozen=True)
@@ -36,7 +51,8 @@ class Step:
 class Move:
     """One row of the study in each trial. `prepare` comes first: to take a load, say.
 
-    With fewer than `channels` sensors, the move is left out.
+    With fewer than `channels` sensors, the move is left out. It has the protocol's `trials` and
+    `trim`, unless it has its own.
     """
 
     label: str
@@ -45,10 +61,14 @@ class Move:
     pose: str = ""  # the synthetic arm's, where the label does not name it
     columns: dict[str, Any] = field(default_factory=dict)
     channels: int = 1
+    trials: int | None = None
+    trim: Trim | None = None
 
     def __post_init__(self) -> None:
         if not self.label or self.label != " ".join(self.label.split()):
             raise InputError(f"a label is one line with no spare spaces, unlike {self.label!r}")
+        if self.trials is not None and not 1 <= self.trials <= _MOST_TRIALS:
+            raise InputError(f"the `trials` of '{self.label}' run from 1 to {_MOST_TRIALS}")
         if not 1 <= self.seconds <= _LONGEST:
             raise InputError(
                 f"the steps of '{self.label}' must add up to 1 to {_LONGEST:g} seconds"
@@ -83,12 +103,12 @@ class Protocol:
     advice: str = ""
     trials: int = 3
     rest: float = 3.0
-    trim: Literal["reaction", "movement", "none"] = "reaction"
+    trim: Trim = "reaction"
     loads: tuple[float, ...] = ()
     then: str = "myoedge train {study} --recipe gestures -o model"
 
     def __post_init__(self) -> None:
-        if not 1 <= self.trials <= 1000 or not 0.5 <= self.rest <= 3600:
+        if not 1 <= self.trials <= _MOST_TRIALS or not 0.5 <= self.rest <= 3600:
             raise InputError("`trials` runs from 1 to 1000, and `rest` from 0.5 to 3600 seconds")
         if not all(0 <= load <= 200 for load in self.loads):
             raise InputError("loads run from 0 to 200 kg")
@@ -109,6 +129,39 @@ class Protocol:
             for load in self.loads
             for move in self.moves
         ]
+
+    def takes(self) -> list[tuple[Move, int]]:
+        """Each move with its trial, in order."""
+        counts = [(move, move.trials or self.trials) for move in self.round()]
+        trials = range(1, max(count for _, count in counts) + 1)
+        return [(move, trial) for trial in trials for move, count in counts if trial <= count]
+
+    def with_stillness(self, everyday: float = 0, wake: str | None = None) -> "Protocol":
+        """With so many seconds of `everyday` activity, and ten of the brief gesture `wake`.
+
+        `then` teaches them: see docs/stillness.md.
+        """
+        moves, flags = list(self.moves), ""
+        if wake is not None:
+            step = Step(f"Once, and briefly: {wake}", 2)
+            moves.append(Move(wake, (step,), pose=SNAP, trials=_WAKE_TRIALS, trim="none"))
+            flags += f" --wake {quote(wake)}"
+        if everyday:
+            if not _FEWEST_SECONDS <= everyday <= _LONGEST:
+                raise InputError(
+                    f"ordinary activity takes {_FEWEST_SECONDS} to {_LONGEST:g} seconds, not "
+                    f"{everyday:g}; 120 is usual"
+                )
+            steps = tuple(Step(say, everyday / len(_ACTIVITIES)) for say in _ACTIVITIES)
+            prepare = "Next is ordinary activity: have a pen, a phone and a cup in reach"
+            moves.append(Move(EVERYDAY, steps, prepare, trials=1, trim="none"))
+            flags = f" --ignore {EVERYDAY}{flags}"
+        if flags and (self.loads or not re.search(r"--recipe (gestures|effort)\b", self.then)):
+            raise InputError(
+                f"{option('everyday')} and {option('wake')} are for the recipes `gestures` and "
+                f"`effort`, and the protocol '{self.name}' is for another"
+            )
+        return replace(self, moves=tuple(moves), then=self.then + flags)
 
     def changed(
         self,

@@ -61,6 +61,8 @@ def _onnx(model: Model, path: Path, name: str, target: Target) -> Files:
     from myoedge.export.onnx import onnx_model
 
     _refuse_board(target, "features")
+    if model.integer and model.integer.gives("detected"):
+        target.warn("ONNX leaves out the detectors, so ordinary activity gives gestures there.")
     return {path: onnx_model(model).SerializeToString()}
 
 

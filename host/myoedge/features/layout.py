@@ -68,7 +68,8 @@ def in_one_order(segments: Sequence[Segment], warn: Warn) -> list[Segment]:
         if segment not in reordered:
             recording = matched(segment.recording, names, range(1, len(names) + 1))
             whole = segment.whole and reorder(segment.whole)
-            reordered[segment] = replace(segment, recording=recording, whole=whole)
+            file = segment.file and matched(segment.file, names, range(1, len(names) + 1))
+            reordered[segment] = replace(segment, recording=recording, whole=whole, file=file)
         return reordered[segment]
 
     def is_shuffled(segment: Segment) -> bool:

@@ -55,7 +55,8 @@ class Exactness:
         if Stream.FEATURES in streams:
             self._add(Stream.FEATURES, got.features, windows, pipeline.names, len(counts))
         if Stream.PREDICTIONS in streams and model:
-            predicted = model.run(counts)
+            # The stages begin again after the windows that a recalibration took.
+            predicted = model.infer(windows.values, windows.at) if since else model.run(counts)
             parts = _prediction_parts(predicted)
             results = _since(since, predicted.ends, np.column_stack(list(parts.values())))
             self._add(Stream.PREDICTIONS, got.predictions, results, list(parts), len(counts))

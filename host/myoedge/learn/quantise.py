@@ -127,6 +127,16 @@ def quantise_from_zero(line: FloatNetwork, features: Ints) -> tuple[Network, int
     return Network(np.array([centre]), np.array([shift]), (layer,), gain, 0), decimals
 
 
+def quantise_sums(weights: Floats, centre: Floats) -> Network:
+    """A network whose outputs are `weights @ (features - centre)`, for features of 15 bits."""
+    middle = _without_bangs(centre)
+    headroom = _LAYER_WEIGHT / np.maximum(np.abs(weights).max(axis=1), 1e-6)
+    shift = np.clip(np.floor(np.log2(headroom)), 0, _MOST_SHIFT).astype(np.int64)
+    whole = np.clip(np.rint(weights * 2.0 ** shift[:, None]), -_LAYER_WEIGHT, _LAYER_WEIGHT)
+    whole[(whole == BANG) & (np.roll(whole, 1, axis=1) == BANG)] += 1
+    return Network(middle, 0 * middle, (Layer(whole.astype(np.int64), 0 * shift, shift),))
+
+
 def _value_scale(weights: Floats, sums: Floats) -> tuple[Floats, Floats, int, int, int]:
     """Choose a regression's decimals, and a gain that lets its largest weight use all 8 bits."""
     spread = max(float(sums.std()), 1e-5 * float(np.abs(sums).max())) or 1.0

@@ -50,8 +50,8 @@ def decided(model: Model, segment: Segment, warn: Warn) -> Iterator[tuple[Floats
         return
     controller, stages = integer.controller(), integer.start()
     for piece in windows.pieces(segment, warn):
-        results = stages.follow(piece.ends, piece.features)
-        decisions = controller.follow(piece.counts, window_results(results))
+        votes = stages.votes(piece.ends, stages.follow(piece.ends, piece.features))
+        decisions = controller.follow(piece.counts, window_results(votes))
         ends = piece.ends[piece.whole]
         yield ends / integer.pipeline.rate + segment.start, decisions.after(ends)
 

@@ -12,6 +12,8 @@ from myoedge.rules.device.flags import parse_output
 from myoedge.rules.device.reader import confidence_level, quiet_places
 from myoedge.rules.device.words import describe_rules
 from myoedge.rules.rules import Rules
+from myoedge.stages.detectors import Detector
+from myoedge.stages.gate import EffortGate
 from myoedge.stages.integer_model import IntegerModel
 from myoedge.stages.movements import HOP_SECONDS, PULSE_HOPS
 
@@ -93,12 +95,14 @@ def describe(model: IntegerModel, channels: Sequence[int] = ()) -> str:
         if lines:
             return f"This model has no vote or outputs.\n{lines[0]}"
         return "This model has no vote, rejection or outputs."
+    if gated := model.stage(Detector) or model.stage(EffortGate):
+        lines = [gated.describe(model.pipeline.hop / model.pipeline.rate)]
     if not model.each_window:
         lines.append(
             f"Outputs follow each movement's class for {PULSE_HOPS * HOP_SECONDS:g} s after it "
             f"ends, if its confidence is {rules.confidence / 255:.2f} or more"
         )
-    elif model.labels:
+    elif model.labels and not (gated and rules.votes == 1):
         lines.append(
             f"A class needs {rules.votes // 2 + 1} of the last {rules.votes} windows, each with "
             f"a confidence of {rules.confidence / 255:.2f} or more"

@@ -12,6 +12,7 @@ from myoedge.files.studies.segment import Segment
 from myoedge.learn.fit import Fit
 from myoedge.learn.metrics import shown
 from myoedge.learn.mlp import Floats
+from myoedge.model.stillness_text import stillness_lines
 from myoedge.notebook import view
 from myoedge.reprs import counted, short_repr
 
@@ -198,6 +199,7 @@ def summary(scores: dict[str, Any], unit: str = "") -> str:
     lines += evidence_lines(scores)
     if parts := breakdown_rows(scores):
         lines += ["Held out, in parts", *score_lines(parts, unit)]
+    lines += stillness_lines(scores.get("stillness"))
     if scores["sweep"]:
         lines.append("Error on validation data")
     for entry in scores["sweep"]:

@@ -32,6 +32,10 @@ POSES = {
     "open": (0.3, 0.2, 0.5, 0.9, 0.5, 0.5, 0.2, 0.3),
 }
 
+EVERYDAY, SNAP = "everyday", "snap"
+"""Two poses that are not held: light work of ever other muscles, and one brief burst."""
+_SNAP_AT, _SNAP_WIDTH = 0.6, 0.06  # seconds after its cue; a deviation
+
 _UNITS = 16  # in each muscle
 _RAMP = 0.15  # seconds to move from one pose to the next
 _JITTER = 0.02  # seconds by which a firing may come late
@@ -134,6 +138,9 @@ class SyntheticArm:
         self._start = self._held(np.array([self.index]))[0]
         self._goal = effort * pattern(label) * self._cues.lognormal(0, 0.1, MUSCLES)
         self._cued_at, self.label, self._path = self.index, label, None
+        if label == EVERYDAY:
+            self._goal = np.full(MUSCLES, effort / 6)
+            self._chores = _SlowWaves(self._cues, MUSCLES + 1, 0.1, 1.5)
 
     def follow(self, label: str, times: ArrayLike, efforts: ArrayLike) -> None:
         """As `pose`, with an effort that passes through `efforts` at `times` seconds from now."""
@@ -169,7 +176,12 @@ class SyntheticArm:
     def _held(self, index: NDArray[np.int64]) -> Floats:
         done = np.minimum((index - self._cued_at) / (self.rate * _RAMP), 1.0)[:, None]
         eased: Floats = done * done * (3 - 2 * done)  # smoothstep
-        goal = self._goal
+        goal, seconds = self._goal, (index - self._cued_at)[:, None] / self.rate
+        if self.label == EVERYDAY:
+            waves = self._chores(seconds)  # one for each muscle, and one that they share
+            goal = goal * np.exp(0.7 * waves[:, :-1] + 0.6 * waves[:, -1:])
+        elif self.label == SNAP:
+            goal = 1.5 * goal * np.exp(-(((seconds - _SNAP_AT) / _SNAP_WIDTH) ** 2) / 2)
         if self._path is not None:
             goal = goal * np.interp((index - self._cued_at) / self.rate, *self._path)[:, None]
         return self._start + (goal - self._start) * eased

@@ -23,6 +23,7 @@ from myoedge.stages.prototypes import (
     squared_distances,
 )
 from myoedge.stages.stage import Table
+from myoedge.stages.wearing import UNIT_GAIN, Move, Wearing, in_256ths
 
 FEWEST_WINDOWS, MOST_WINDOWS = 4, 0xFFFF
 _PULL_SHARE, _MOST_PULL = 8, 4  # an eighth of the way to the flashed mean, up to 1/4 deviation
@@ -168,8 +169,7 @@ class MeansLearner(Learner):
             mean = _towards_zero(flashed.whiten(model.network.inputs(rows)).sum(axis=0), windows)
             pull = np.clip(_towards_zero(old - mean, _PULL_SHARE), -_MOST_PULL, _MOST_PULL)
             means.append(mean + pull)
-            amplitudes = log_amplitudes(model.pipeline, rows)
-            levels.append(amplitudes.sum(axis=0) // windows >> LEVEL_SHIFT)
+            levels.append(_levels(model, rows))
             if self.effort:
                 activities.append(int(self.effort.activity(model.pipeline, rows).sum()) // windows)
         if not verdict and _alike(flashed, np.array(means)):
@@ -185,6 +185,38 @@ class MeansLearner(Learner):
         if self.effort and tail:
             model = model.with_stages(replace(self.effort, activities=tail))
         return model.with_stages(replace(self.prototypes.for_lesson, means=means, calibrated=True))
+
+
+@dataclass(frozen=True, eq=False)
+class WearingLearner(MeansLearner):
+    """For a model with detectors, the tail goes on with the move of the band since `wearing`."""
+
+    wearing: Wearing
+
+    @property
+    def name(self) -> str:
+        return "means_and_wearing"
+
+    @property
+    def flashed(self) -> Lesson:
+        return self._with_move(super().flashed, Move(0, 0 * self.wearing.levels[0]))
+
+    def learn(self, features: Sequence[Ints], faults: Sequence[Ints] | None) -> Lesson:
+        lesson = super().learn(features, faults)
+        gestures = [number for number in range(len(features)) if number != self.wearing.rest]
+        levels = np.array([_levels(self.model, features[n][:MOST_WINDOWS]) for n in gestures])
+        return self._with_move(lesson, self.wearing.move_to(in_256ths(levels), gestures))
+
+    def taught(self, means: Ints, tail: tuple[int, ...]) -> IntegerModel:
+        model = super().taught(means, tail[: len(means)])
+        if not tail:
+            return model
+        turn, *gains = tail[len(means) :]
+        move = Move(turn, np.array(gains) - UNIT_GAIN)
+        return model.with_stages(self.wearing.moved(model.pipeline, move))
+
+    def _with_move(self, lesson: Lesson, move: Move) -> Lesson:
+        return replace(lesson, tail=(*lesson.tail, move.turn, *(move.gains + UNIT_GAIN).tolist()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -235,7 +267,10 @@ def learner_of(model: IntegerModel) -> Learner | None:
     if effort_range := model.stage(EffortRange):
         return RangeLearner(model, effort_range)
     if prototypes := model.stage(Prototypes):
-        return MeansLearner(model, prototypes, model.stage(GestureEffort))
+        effort = model.stage(GestureEffort)
+        if wearing := model.stage(Wearing):
+            return WearingLearner(model, prototypes, effort, wearing)
+        return MeansLearner(model, prototypes, effort)
     return None
 
 
@@ -265,6 +300,12 @@ def recalibrated(
     if lesson.verdict:
         raise InputError(f"the calibration is refused: {REASONS[lesson.verdict]}")
     return with_means(model, lesson.means, lesson.tail)
+
+
+def _levels(model: IntegerModel, features: Ints) -> Ints:
+    """Each channel's mean level, in eighths of an octave."""
+    sums = log_amplitudes(model.pipeline, features).sum(axis=0)
+    return np.asarray(sums // max(len(features), 1) >> LEVEL_SHIFT)
 
 
 def _towards_zero(values: Ints, divisor: int) -> Ints:

@@ -25,14 +25,17 @@ from myoedge.rules.released import ReleasedRules
 from myoedge.rules.rules import Rules
 from myoedge.rules.sensors import Sensors
 from myoedge.rules.state import Decisions, WindowResults
+from myoedge.stages.detectors import Detector, Wake
 from myoedge.stages.effort import GestureEffort
 from myoedge.stages.effort_range import EffortRange
+from myoedge.stages.gate import EffortGate
 from myoedge.stages.movements import Movements
 from myoedge.stages.network import Network
 from myoedge.stages.prototypes import NO_PROTOTYPES, Prototypes
 from myoedge.stages.relu_network import ReluNetwork
 from myoedge.stages.running import RunningStages
 from myoedge.stages.stage import Extra, Member, Results, Shape, Stage, Table
+from myoedge.stages.wearing import Wearing
 
 ORDER: tuple[type[Stage], ...] = (
     Movements,
@@ -41,6 +44,10 @@ ORDER: tuple[type[Stage], ...] = (
     Prototypes,
     EffortRange,
     GestureEffort,
+    EffortGate,
+    Wearing,
+    Detector,
+    Wake,
 )
 """Every kind of stage, in the order of inference."""
 
@@ -96,6 +103,7 @@ class IntegerModel:
         object.__setattr__(self, "stages", tuple(tolerant))
         for stage in self.stages:
             stage.check(self.shape)
+            object.__setattr__(self, "rules", stage.completed(self.rules))
         self.rules.check(self.facts)
         if self.rules.reject is not None:
             self.require_prototypes()

@@ -28,10 +28,14 @@ class RunningStages:
         for stage, state in zip(self._stages, self._states, strict=True):
             stage.sample(signal, state)
         ends, features = self._pipeline.windows(signal)
-        results = votes = self._run(ends, features)
+        results = self._run(ends, features)
+        return results, self.votes(ends, results)
+
+    def votes(self, ends: Ints, results: Results) -> Results:
+        """What the rules get for the windows at `ends`, which have just given these `results`."""
         for stage, state in zip(self._stages, self._states, strict=True):
-            votes = stage.votes(ends, votes, state)
-        return results, votes
+            results = stage.votes(ends, results, state)
+        return results
 
     def follow(self, ends: Ints, features: Ints) -> Results:
         """The results of the next windows. Where one is missing, the stages start from rest."""

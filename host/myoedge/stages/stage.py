@@ -13,8 +13,11 @@ from myoedge import schema
 from myoedge.dsp.features import Ints
 from myoedge.dsp.pipeline import Counts, Pipeline
 from myoedge.layout import Member as Member
+from myoedge.rules.rules import Rules
 
-Extra = Literal["efforts", "distances", "rejected", "woken", "cocontracting"]
+Extra = Literal[
+    "efforts", "distances", "rejected", "woken", "cocontracting", "amplitudes", "detected"
+]
 """A field of `Results` that only some models give."""
 Operation = Literal[
     "section", "window", "value", "log", "root", "input", "neuron", "weight", "regression"
@@ -30,7 +33,8 @@ class Results:
 
     `ends` are their last samples. `inputs` are the `features` as the network scales them, and
     `scores` its outputs, with no columns where it does not run. The rest are as in the core's
-    `myo_result`, and None unless a stage `gives` them.
+    `myo_result`, and None unless a stage `gives` them. Detectors take the `amplitudes`, and leave
+    what the rules are to get in `detected` and `detected_efforts`.
     """
 
     ends: Ints
@@ -45,6 +49,9 @@ class Results:
     rejected: Ints | None = None
     woken: Ints | None = None
     cocontracting: Ints | None = None
+    amplitudes: Ints | None = None
+    detected: Ints | None = None
+    detected_efforts: Ints | None = None
 
     @classmethod
     def of(cls, ends: Ints, features: Ints) -> Self:
@@ -140,6 +147,10 @@ class Stage(ABC):
     def rejecting(self, factor: float) -> Self:
         """The stage under the rule to reject beyond `factor` times its limit, or with 0 never."""
         return self
+
+    def completed(self, rules: Rules) -> Rules:
+        """The rules with whatever it cannot do without, so that no change of them loses that."""
+        return rules
 
     @abstractmethod
     def check(self, shape: Shape) -> None:

@@ -12,9 +12,12 @@ from myoedge.training.effort import effort_roles
 from myoedge.training.fold import Fold
 from myoedge.training.recipe import Recipe
 from myoedge.training.splitting.holdout import group_of
+from myoedge.training.stillness.options import Stillness
 
 
-def assumptions_of(recipe: Recipe, fold: Fold, rest: int | None, sensor_from: str) -> Assumptions:
+def assumptions_of(
+    recipe: Recipe, fold: Fold, rest: int | None, sensor_from: str, still: Stillness
+) -> Assumptions:
     """Of the `fold` that the saved model is trained on, in which the class `rest` was found."""
     source, first = fold.extractor.source, fold.training[0].recording
     return Assumptions(
@@ -24,7 +27,7 @@ def assumptions_of(recipe: Recipe, fold: Fold, rest: int | None, sensor_from: st
         source.rate,
         {channel_title(first, n): reason for n, reason in _left_out(recipe, fold).items()},
         _trials(fold.training, fold.by),
-        _roles(fold, rest),
+        _roles(fold, rest) | still.roles,
     )
 
 

@@ -1,7 +1,7 @@
 """Score a saved model on a study. See docs/evaluate.md."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from myoedge.messages import Warn, Warnings
 from myoedge.model.fit_check import FitCheck, familiarity, resting_class
 from myoedge.model.model import Model, as_model
 from myoedge.model.results import Outcome, breakdown_rows, describe, evidence_lines, score_lines
+from myoedge.model.stillness_text import stillness_lines
 from myoedge.reprs import counted, short_repr
 from myoedge.training.fold import known_outcome
 from myoedge.training.recipe import Recipe
@@ -23,6 +24,8 @@ from myoedge.training.scoring.continuous import score_continuous
 from myoedge.training.scoring.scores import evidence
 from myoedge.training.scoring.verdict import judge_wearings
 from myoedge.training.splitting.seen import were_trained_on
+from myoedge.training.stillness.options import Stillness
+from myoedge.training.stillness.scoring import evaluate_stillness
 from myoedge.training.train import StudyLike, load_study
 
 
@@ -47,7 +50,8 @@ class Evaluation:
     def __repr__(self) -> str:
         verdict = {True: "fits", False: "does not fit", None: "no verdict"}[self.fits]
         recordings = counted(len(self.segments), "recording")
-        return short_repr(self, recordings, describe(self.scores, self.model.unit), verdict)
+        scored = describe(self.scores, self.model.unit) if self.scores["count"] else ""
+        return short_repr(self, recordings, scored, verdict)
 
     @property
     def fits(self) -> bool | None:
@@ -78,6 +82,9 @@ class Evaluation:
 
     def summary(self) -> str:
         """The scores and the verdict, in a few lines."""
+        stillness = stillness_lines(self.scores.get("stillness"))
+        if not self.scores["count"]:
+            return "\n".join([*stillness, self.fit_check.verdict])
         lines = [f"Scored {self.scores['count']} {self.model.extractor.row_noun}"]
         if self.model.labels:
             lines[0] += f", with a balanced accuracy of {self.scores['balanced_accuracy']:.1%}"
@@ -86,7 +93,7 @@ class Evaluation:
             width, vote = max(map(len, felt)), self.scores["wearer"]["vote"]
             lines.append(f"As worn, after a vote of {counted(vote, 'window')}")
             lines += [f"  {title:{width}}  {text}" for title, text in felt.items()]
-        return "\n".join([*lines, self.fit_check.verdict])
+        return "\n".join([*lines, *stillness, self.fit_check.verdict])
 
 
 def evaluate(
@@ -95,6 +102,7 @@ def evaluate(
     *,
     rate: float | None = None,
     labels: ArrayLike | None = None,
+    ignore: str | Iterable[str] | None = None,
 ) -> Evaluation:
     """Score a model on every row of a study, whatever its `split`, and say whether it still fits.
 
@@ -106,6 +114,9 @@ def evaluate(
         As for `train`: a study, several, or recordings and their labels.
     rate
         For files that state none, and arrays that are not at the model's rate.
+    ignore
+        Labels that must start nothing, which give `false_per_hour`. By default, those that the
+        model was taught to ignore, or else those that it does not know.
 
     Examples
     --------
@@ -123,10 +134,15 @@ def evaluate(
     recipe = Recipe(
         "", features={"kind": model.recipe["features"]["kind"]}, target=model.extractor.target
     )
-    given = load_study(
-        study, recipe, rate=rate or (model.rate if is_arrays else None), warn=warn, labels=labels
-    )
-    segments, unknown = _of_known_classes(model, given, warn)
+    still = Stillness.of(model, ignore)
+    rate = rate or (model.rate if is_arrays else None)
+    given = load_study(study, recipe, rate=rate, warn=warn, labels=labels, still=still)
+    if ignore:
+        replace(still, wake="").require_in(given)
+    own, aside = still.split(given)
+    if not own:
+        return _of_activity_alone(model, aside, still, warn)
+    segments, unknown = _of_known_classes(model, own, warn)
     model.extractor.check(segments, warn)
     outcome, windows, seen = _predicted(model, segments, warn)
     classes = len(model.labels)
@@ -150,9 +166,22 @@ def evaluate(
         rest = resting_class(model)
         if rest is not None and (wearer := score_continuous(model, segments, rest)):
             scores["wearer"] = wearer
+    scores |= evaluate_stillness(model, given, still, warn)
     if any(segment.recording.synthetic for segment in segments):
         warn("the recordings are synthetic, so the scores say nothing of a real arm")
     return Evaluation(model, segments, outcome, scores, fit_check, tuple(warn))
+
+
+def _of_activity_alone(
+    model: Model, segments: Sequence[Segment], still: Stillness, warn: Warnings
+) -> Evaluation:
+    """With no row of the model's own, there is no accuracy and no verdict."""
+    check = FitCheck(True, "There is no verdict: no row is of rest or of a gesture.", judged=False)
+    scores = {"count": 0, "fits": None, "verdict": check.verdict}
+    scores |= dict.fromkeys(("accuracy", "balanced_accuracy") if model.labels else ("r2",))
+    scores |= evaluate_stillness(model, segments, still, warn)
+    nothing = known_outcome(0, *np.zeros((3, 0)))
+    return Evaluation(model, segments, nothing, scores, check, tuple(warn))
 
 
 def _predicted(

@@ -7,12 +7,14 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from myoedge import messages
 from myoedge.errors import InputError
 from myoedge.features.extractor import extractor_class
 from myoedge.features.layout import in_one_order
@@ -26,7 +28,7 @@ from myoedge.files.studies.trials import open_trials
 from myoedge.learn.fit import Fit, Learner, Rows, fit, in_parallel
 from myoedge.learn.metrics import decide
 from myoedge.learn.splits import random_split
-from myoedge.messages import Warn, Warnings, ignore, option, warn_in_python
+from myoedge.messages import Warn, Warnings, option, warn_in_python
 from myoedge.model.model import Model
 from myoedge.model.prototypes import with_prototypes
 from myoedge.model.results import Outcome, Scores, Training
@@ -52,6 +54,9 @@ from myoedge.training.splitting.holdout import (
 )
 from myoedge.training.splitting.seen import marks_of
 from myoedge.training.splitting.slices import warn_of_slices
+from myoedge.training.stillness.fitting import with_detectors
+from myoedge.training.stillness.options import Stillness
+from myoedge.training.stillness.scoring import with_headline
 
 _FEWEST_PAPER_ROWS = 7  # so that 15% of them is a row
 _SHORTEST_TRIAL = 0.5  # seconds; anything shorter is likely a window that was cut from a trial
@@ -78,12 +83,15 @@ def train(
     rate: float | None = None,
     pairs: bool = False,
     jobs: int = -1,
-    progress: Callable[[str], None] = ignore,
+    progress: Callable[[str], None] = messages.ignore,
     labels: ArrayLike | None = None,
     trials: ArrayLike | None = None,
     subjects: ArrayLike | None = None,
     ring: bool = False,
-    announce: Callable[[str], None] = ignore,
+    ignore: str | Iterable[str] | None = None,
+    wake: str | None = None,
+    caution: float = 0.0,
+    announce: Callable[[str], None] = messages.ignore,
 ) -> Model:
     """Train a model, and score it on trials (or sessions, or subjects) that it never saw.
 
@@ -108,6 +116,12 @@ def train(
         model of those before it.
     ring
         The channels go round the limb, evenly and in order. The model then tolerates a turn.
+    ignore
+        Labels that must start nothing, such as that of ordinary activity. They become no class.
+    wake
+        The label of a brief gesture that locks and unlocks the device.
+    caution
+        From -3 to 5. Higher gives fewer false activations, and misses more gestures.
     protocol
         "paper" adds the optimistic score of a random 70/15/15 split.
     rate
@@ -141,9 +155,12 @@ def train(
     if pairs and recipe.target.kind != "label":
         raise InputError(f"{option('pairs')} compares classes, and this recipe predicts a value")
 
+    still = Stillness.given(ignore, wake, caution)
     segments = load_study(
-        study, recipe, rate=rate, warn=warn, labels=labels, trials=trials, subjects=subjects, by=by
-    )
+        study, recipe, rate=rate, warn=warn, labels=labels, trials=trials, subjects=subjects, by=by,
+        still=still,
+    )  # fmt: skip
+    segments, aside = still.set_aside(segments)
     if by == "trial":
         warn_of_slices(segments, warn)
     if by == "trial" and recipe.target.kind == "label" and recipe.features.get("kind") == "windows":
@@ -159,7 +176,7 @@ def train(
     final.extractor.check(segments, warn)
 
     rows = [fold.rows() for fold in (scored if scores_final else [*scored, final])]
-    assumed = assumptions_of(recipe, final, rows[-1].rest, sensor_from)
+    assumed = assumptions_of(recipe, final, rows[-1].rest, sensor_from, still)
     announce(assumed.text())
     tested = counted(len(scored[0].held), "recording") if scores_final else split
     progress(f"Training on {len(rows[-1].y)} {final.extractor.row_noun}; testing on {tested}")
@@ -182,6 +199,11 @@ def train(
     if pairs:
         progress("Training a model for each pair of classes")
         scores["pairs"] = score_pairs(recipe.learn, scored, jobs)
+    if aside:
+        progress(f"Teaching it that {', '.join(still.labels)} must start nothing")
+        refit = partial(_refitted, recipe, final)
+        model, stillness = with_detectors(model, [*segments, *aside], still, refit, final.by, warn)
+        scores |= with_headline(stillness)
 
     warn_of_scores(scores, warn)
     if any(segment.recording.synthetic for segment in segments):
@@ -199,8 +221,12 @@ def load_study(
     trials: ArrayLike | None = None,
     subjects: ArrayLike | None = None,
     by: str = "trial",
+    still: Stillness | None = None,
 ) -> Sequence[Segment]:
-    """Turn whatever `train` takes as a study into segments, as `recipe` needs them."""
+    """Turn whatever `train` takes as a study into segments, as `recipe` needs them.
+
+    Those that `still` covers are given no effort.
+    """
     rules = extractor_class(recipe.features.get("kind")).trial_rules
     if recipe.target.kind in ("effort", "channel") and not rules.cut:  # One recording can do.
         rules = replace(rules, suffixes=(*rules.suffixes, ".csv"), cut=lambda whole, _: [whole])
@@ -228,8 +254,9 @@ def load_study(
             warn("if these are windows of longer trials, give `trials`, or scores are optimistic")
     segments = in_one_order(segments, warn)
     if recipe.target.kind == "effort":
+        own, aside = (still or Stillness()).split(segments)
         with blaming_sensor(recipe, segments):
-            return with_efforts(segments, recipe.signal, warn)
+            return [*(own and with_efforts(own, recipe.signal, warn)), *aside]
     target_is_continuous = recipe.target.kind in ("angle", "channel", "torque")
     if target_is_continuous and not recipe.target.cue.stretch:
         return stretches(segments, warn)
@@ -340,8 +367,15 @@ def _final_model(recipe: Recipe, fold: Fold, rows: Rows, fitted: Fit) -> Model:
     model = replace(with_prototypes(model, rows), trained_on=marks_of(model, fold.training))
     if model.integer is None:
         return model
-    counts = (model.counts(segment.recording, warn=ignore) for segment in fold.training)
+    counts = (model.counts(segment.recording, warn=messages.ignore) for segment in fold.training)
     return replace(model, quiet=quiet_bands(model.integer.pipeline, counts))
+
+
+def _refitted(recipe: Recipe, final: Fold, training: list[Segment]) -> Model:
+    """A model from some of the final one's segments, on the same features."""
+    fold = replace(final, training=training)
+    rows = fold.rows()
+    return with_prototypes(fold.model(recipe, rows, fit(recipe.learn, rows)), rows)
 
 
 def _heldout_outcomes(

@@ -10,6 +10,7 @@ from myoedge.training.evaluate import Evaluation
 from myoedge.views import score_plots
 from myoedge.views.page import Page
 from myoedge.views.report import add_scores
+from myoedge.views.stillness import add_stillness
 
 
 def write_evaluation(evaluation: Evaluation, where: str | Path, force: bool = False) -> Path:
@@ -35,6 +36,9 @@ def write_evaluation(evaluation: Evaluation, where: str | Path, force: bool = Fa
     else:
         page.warnings(verdicts)
     page.warnings(evaluation.warnings)
+    add_stillness(page, evaluation.scores.get("stillness"))
+    if not evaluation.scores["count"]:
+        return page.save(path, force)
     page.heading("Scores")
     add_scores(page, "", evaluation.rows(), model)
     for line in evidence_lines(evaluation.scores):

@@ -19,6 +19,7 @@ from myoedge.model.storage import REPORT_FILE
 from myoedge.stages.integer_model import IntegerModel
 from myoedge.views import score_plots, signal_plots
 from myoedge.views.page import Page
+from myoedge.views.stillness import add_stillness
 
 _PAPER = "the papers' random split (optimistic)"
 
@@ -47,6 +48,7 @@ def write_report(model: Model, folder: str | Path, force: bool = False) -> Path:
     if parts := breakdown_rows(scores):
         add_scores(page, "Held out, in parts", parts, model)
     _predictions(page, model, training)
+    add_stillness(page, scores.get("stillness"))
     if "lines" in scores:
         page.heading("Calibration")
         signal_plots.add_load_fit(page, scores)

@@ -19,6 +19,7 @@ class Segment:
     One run of a label has the `whole` that it was cut from, through which filters and windows run.
     From `trial_start`, in s into the file, up to it, every sample is of its own trial.
     `label_channel` names the channel that holds the labels, which is never an input.
+    A row that has a `start` or an `end` keeps its whole `file`.
     """
 
     recording: Recording
@@ -33,6 +34,7 @@ class Segment:
     whole: "Segment | None" = None
     trial_start: float = 0.0
     label_channel: str | None = None
+    file: Recording | None = None
 
     @property
     def name(self) -> str:
@@ -88,6 +90,7 @@ def cut_at_runs(whole: Segment, runs: Sequence[Run], trials: Sequence[int]) -> l
 
 
 def _segment(study: Study, row: Row) -> Segment:
+    is_cut = row.start is not None or row.end is not None
     return Segment(
         _as_used(study.load(row), row),
         row.label,
@@ -99,6 +102,7 @@ def _segment(study: Study, row: Row) -> Segment:
         row.session,
         row.notes,
         label_channel=_label_channel(study, row).name if row.labels else None,
+        file=_as_used(study.load(row, crop=False), row) if is_cut else None,
     )
 
 

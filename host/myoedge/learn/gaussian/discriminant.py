@@ -33,13 +33,13 @@ def linear_classifier(statistics: ClassStatistics) -> Mlp:
 
 
 def network_classifier(
-    x: Floats, y: Floats, classes: int, rng: np.random.Generator
+    x: Floats, y: Floats, classes: int, rng: np.random.Generator, decay: float = DECAY
 ) -> tuple[Mlp, Curve]:
     """One hidden layer, trained by L-BFGS for a fixed number of epochs."""
     varies = np.ptp(x, axis=0) != 0
     centre, scale = x.mean(axis=0), np.where(varies, x.std(axis=0), 1)
     widths = (x.shape[1], HIDDEN, classes)
-    objective = Objective(widths, (x - centre) / scale, y, DECAY)
+    objective = Objective(widths, (x - centre) / scale, y, decay)
     start = initial_weights(widths, rng, _START)
     with threadpool_limits(1):
         weights, curve = minimise("bfgs", objective, start, Stopping(_EPOCHS))

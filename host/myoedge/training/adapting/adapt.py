@@ -23,6 +23,7 @@ from myoedge.model.fit_check import resting_class
 from myoedge.model.model import Model, as_model
 from myoedge.model.prototypes import with_adapted_prototypes
 from myoedge.model.results import Scores, describe
+from myoedge.model.stillness_text import stillness_lines
 from myoedge.reprs import counted, short_repr
 from myoedge.stages.effort import GestureEffort
 from myoedge.training.adapting.checks import apart_from, check_gestures, check_rates, check_signals
@@ -30,6 +31,8 @@ from myoedge.training.assemble import assemble
 from myoedge.training.recipe import load_recipe
 from myoedge.training.scoring.scores import score_model
 from myoedge.training.splitting.seen import marks_of, were_trained_on
+from myoedge.training.stillness.carrying import check_detectors, own_rows, with_detectors_of
+from myoedge.training.stillness.options import Stillness
 from myoedge.training.train import StudyLike, load_study
 
 _SHORTEST = 1.0  # seconds of each class
@@ -77,7 +80,7 @@ class Adaptation:
         lines.append(f"Scored on {self.scored_on}")
         for title, scores in (("before", self.before), ("after", self.after)):
             lines.append(f"  {title:6}  {describe(scores)}")
-        return "\n".join(lines)
+        return "\n".join(lines + stillness_lines(self.after.get("stillness")))
 
 
 def adapt(
@@ -118,7 +121,11 @@ def adapt(
     recipe = load_recipe(model.recipe)
     if rate is None and _holds_arrays(study):
         rate = model.rate
-    segments = load_study(study, recipe, rate=rate, warn=warn, labels=labels)
+    given, still = (
+        load_study(study, recipe, rate=rate, warn=warn, labels=labels),
+        Stillness.of(model),
+    )
+    segments = own_rows(given, still)
     _check_labels(segments, model.labels, warn)
     calibration = [segment for segment in segments if not segment.test] or segments
     tested = apart_from(calibration, [s for s in segments if s not in calibration], warn)
@@ -156,6 +163,7 @@ def adapt(
         warn(f"the new data have no {', '.join(absent)}; try those before you rely on them")
     if after["accuracy"] < _LOW_ACCURACY:
         warn(f"the adapted model scores only {after['accuracy']:.0%}; record more, or train again")
+    after |= check_detectors(adapted, given, still, warn)
     result = Adaptation(
         adapted, before, after, scored_on, classes, found.turn, tuple(warn), found.flipped
     )
@@ -289,11 +297,12 @@ def _refitted(model: Model, new: _NewWindows, placement: Placement) -> tuple[Mod
     fresh = assemble(model.recipe, model.extractor, adapted.predictor, x, y, adapted.statistics)
     integer = replace(fresh.deployable(), pipeline=old.pipeline, inputs=old.inputs)
     # The new data are few, and say nothing of how much harder a gesture can be.
+    seen = ClassStatistics.of(new.x, new.y, len(model.labels))
     if effort := old.stage(GestureEffort):
-        seen = ClassStatistics.of(new.x, new.y, len(model.labels))
         means = np.where(seen.counts[:, None] > 0, seen.means, adapted.statistics.means)
         integer = integer.with_stages(effort.at(old.pipeline, means))
     fresh = replace(fresh, integer=integer, quiet=model.quiet)
     every_class = len(np.unique(new.y)) == len(model.labels)
     fresh = with_adapted_prototypes(fresh, model, placement, every_class)
-    return replace(fresh, integer=replace(fresh.deployable(), rules=old.rules)), adapted
+    integer = replace(with_detectors_of(fresh.deployable(), old, seen), rules=old.rules)
+    return replace(fresh, integer=integer), adapted

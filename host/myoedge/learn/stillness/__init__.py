@@ -1,0 +1,1 @@
+"""Learn what must start nothing, and count what does. See docs/stillness.md."""

@@ -1,0 +1,103 @@
+"""The detectors' C against their twins: on this computer, and on an emulated Mega."""
+
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import myoedge
+from myoedge.boards.settings import Settings, Stream
+from myoedge.errors import InputError
+from myoedge.export.c import c_header
+from myoedge.export.micropython import module
+from myoedge.hil.capture import capture
+from myoedge.hil.exactness import Exactness
+from myoedge.hil.recalibration import recalibration_checks
+from myoedge.link.calibration import calibrated
+from myoedge.link.device import Device
+from myoedge.rules.button import Schedule
+from myoedge.rules.rules import Rules
+from myoedge.rules.state import State
+from myoedge.sim.protocol_sim import Serial
+from myoedge.stages.wearing import Move, Wearing
+
+STORY = (("rest", 0.5), ("flexion", 0.8), ("extension", 1), ("everyday", 1), ("snap", 1.5))
+MAIN = """
+#include <stdio.h>
+int main(void) {
+  static m_state s;
+  uint16_t counts[M_CHANNELS];
+  m_begin(&s);
+  while (fread(counts, sizeof counts, 1, stdin)) {
+    if (m_feed(&s, counts)) printf("%d %d\\n", s.result.digest, (int)s.control.value);
+  }
+  return 0;
+}
+"""
+
+
+@pytest.mark.parametrize("recipe", ["gestures", "effort"])
+def test_the_c_export_equals_the_twin(recipe, taught, study, acted, tmp_path):
+    model, counts = taught, acted(*STORY)
+    if recipe == "effort":
+        rows = [s for s in study if s.label not in ("pronation", "snap")]
+        model = myoedge.train(rows, "effort", ignore="everyday", jobs=1)
+    integer = model.deployable()
+    (tmp_path / "m.c").write_text(c_header(integer, "m") + MAIN)
+    flags = ("-std=c99", "-fsanitize=undefined")
+    subprocess.run(["gcc", *flags, "m.c"], cwd=tmp_path, check=True)
+    done = subprocess.run(
+        tmp_path / "a.out", input=counts.astype("<u2").tobytes(), capture_output=True
+    )
+    assert not done.stderr
+    digests, decided = np.array(done.stdout.split(), dtype=int).reshape(-1, 2).T
+    results = integer.run(counts)
+    np.testing.assert_array_equal(digests, results.digests)
+    np.testing.assert_array_equal(decided, integer.decide(counts).after(results.ends).value)
+    assert len(set(decided)) > 2
+
+
+def test_the_button_carries_the_detectors_over(taught, acted):
+    wearing = {"turn": 90, "gains": (1.5, 0.8)}
+    lesson = acted(*((label, 1) for label in (*taught.labels, taught.labels[-1])), **wearing)
+    counts = acted(*STORY, seed=6, **wearing)
+    port = Serial("sim://mega")
+    port.model = flashed = taught.deployable()
+    settings = Settings.for_model(flashed, Stream.PREDICTIONS | Stream.DECISIONS)
+    with Device(port) as device:
+        assert [check.passed for check in recalibration_checks(device, settings, counts)] == [True]
+        schedule = Schedule(settle=248, windows=21, tick=1, blink=0)
+        device.inject(replace(settings, streams=Stream.NONE), lesson, schedule)
+        device.info = device.connection.describe()
+        twin = calibrated(device, flashed)
+        got = capture(device.inject(replace(settings, calibrated=True), counts))
+    exactness = Exactness(replace(settings, model=twin))
+    exactness.compare(got, settings.streams, counts)
+    assert [check.passed for check in exactness.checks()] == [True, True]
+
+    def gestures(model):
+        return {model.labels[value] for value in model.decide(counts).value}
+
+    assert gestures(twin) == {"rest", "flexion", "extension"} != gestures(flashed)
+    assert twin.decide(counts).state[-1] == State.LOCKED
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+@pytest.mark.parametrize("turn", range(4))
+def test_a_move_of_the_band_is_found_and_undone(taught, acted, turn, mirrored):
+    integer, counts = taught.deployable(), acted(*STORY)
+    wearing, pipeline = integer.stage(Wearing), integer.pipeline
+    sources = np.argsort(Move(turn, np.zeros(4), mirrored).order)
+    move = wearing.move_to(wearing.levels[:, sources], [1, 2, 3], anywhere=True)
+    before = wearing.amplitudes(pipeline, pipeline.extract(counts)[1])
+    after = wearing.moved(pipeline, move).amplitudes(
+        pipeline, pipeline.extract(counts[:, sources])[1]
+    )
+    np.testing.assert_array_equal(after, before)
+
+
+def test_micropython_refuses_them_by_name(taught):
+    integer = taught.deployable()
+    with pytest.raises(InputError, match=r"wearing|detector"):
+        module(replace(integer, stages=integer.stages[:-1], rules=Rules()))
