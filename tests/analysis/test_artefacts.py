@@ -101,6 +101,13 @@ def test_the_hum_of_a_lifted_electrode_is_left_out(rate, mains, size, steady, sp
     assert np.array(found) == pytest.approx(np.array(spans), abs=0.11)
 
 
+def test_hum_with_harmonics_and_noise_is_left_out():
+    time, values = raw()
+    hum = sum(size * np.sin(2 * np.pi * 50 * n * time) for n, size in ((1, 200), (3, 120), (5, 80)))
+    values += (time > 14) * (hum + np.random.default_rng(1).normal(0, 60, len(time)))
+    check(analysed(values, 1000), STARTS, "electrode lifts")
+
+
 def test_noise_from_rail_to_rail_is_left_out():
     time, values = raw()
     values[time > 14] += np.random.default_rng(1).normal(0, 1500, np.sum(time > 14))
@@ -117,7 +124,9 @@ def test_an_envelope_at_the_rail_is_no_effort(rate, rail, rise, volts):
     for start in (2.9, 13, 16):
         there = np.interp(time - start, [-rise - 1e-6, 0, 0.6, 0.6 + rise + 1e-6], [0, 1, 1, 0])
         values += there * (rail - values)
-    check(analysed(values, rate, volts), STARTS, "rail")
+    result = analysed(values, rate, volts)
+    check(result, STARTS, "rail")
+    assert len(result.artefacts) == 3
 
 
 @pytest.mark.parametrize("volts", [False, "centred"])
@@ -132,6 +141,14 @@ def test_raw_emg_that_is_knocked_to_the_rail_is_still_raw(kick, recovery, starts
     result = analysed(values, 1000, volts)
     check(result, starts, "rail")
     assert result.trace.sensor == "raw"
+
+
+@pytest.mark.parametrize("level", [1050, 2000])
+def test_an_electrode_that_lifts_behind_the_sensors_own_filter(level):
+    time, values = envelope()
+    values[(time > 13) & (time < 15)] = level
+    smoothed = 100 + signal.lfilter(*signal.butter(1, 3.6, fs=100), values - 100)
+    check(analysed(smoothed, 100), STARTS, "rail")
 
 
 def test_a_strong_contraction_that_reaches_the_rail_counts():

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from statsmodels.stats.meta_analysis import effectsize_smd
 
 from myoedge.analysis.study import analyze_study
 from myoedge.analysis.study.estimates import difference
@@ -38,8 +39,8 @@ def test_hedges_g_has_its_published_values():
     paired = difference("a", "b", dict(enumerate(after)), dict(enumerate(before)))
     assert paired.effect_size == pytest.approx(-1.0851, abs=1e-4)  # MATLAB's meanEffectSize
     groups = difference("a", "b", dict(enumerate(after[:4])), dict(enumerate(before, 9)))
-    cohens_d = stats.ttest_ind(after[:4], before).statistic * np.sqrt(1 / 4 + 1 / 5)
-    assert groups.effect_size == pytest.approx(cohens_d * (1 - 3 / (4 * 7 - 1)), rel=1e-3)
+    moments = [(np.mean(x), np.std(x, ddof=1), len(x)) for x in (after[:4], before)]
+    assert groups.effect_size == pytest.approx(effectsize_smd(*moments[0], *moments[1])[0], 1e-3)
 
 
 def test_two_factors_agree_with_scipy_on_the_tidy_table(tmp_path):

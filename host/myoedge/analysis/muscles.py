@@ -119,7 +119,7 @@ def assumptions(
     likely = emg_channels(recording)
     for number, reason in enumerate(why_not_emg(recording.channels), start=1):
         if number not in used:
-            reason = "less clear" if number in likely else reason or "slower than the EMG"
+            reason = "less clear" if number in likely else reason
             left_out[channel_title(recording, number)] = "not chosen" if is_chosen else reason
     is_overruled = recording.sensor and not muscles[0].trace.stated
     return Assumptions(
@@ -170,7 +170,10 @@ def _checked(
     if clean.sensor == "raw" and fatigue.LOWEST_RATE <= clean.rate < _GOOD_RATE:
         doubts.append(f"at {clean.rate:g} Hz, median frequencies read low; 1000 Hz is better")
     if not flat and (clipped := _clipped(clean, recording)) > _MOST_RAILED:
-        doubts.append(f"{clipped:.1%} of the samples clip, so strong efforts read low")
+        doubts.append(
+            f"{clipped:.1%} of the samples clip at the rail: strong efforts read low, or an "
+            "electrode lifted"
+        )
     return clean, artefacts, doubts
 
 

@@ -147,11 +147,18 @@ class Trace:
         if self.bipolar:
             return self._above_chance(self.level)
         # A level has no zero of its own to compare with, so its noise and offset stand in.
-        present = self.present[1:-1] if self.present[1:-1].any() else slice(None)
-        steady = bursts.smooth(self.level, 0.4)[1:-1][present]
-        jitter = np.abs(np.diff(self.level, n=2))[present][steady <= np.quantile(steady, 0.1)]
-        noise = max(2 * np.median(jitter), self.resolution)
-        return np.asarray(self.level + max(noise, self.floor / 4))
+        return np.asarray(self.level + max(self._level_noise, self.floor / 4))
+
+    @property
+    def _level_noise(self) -> float:
+        """From the second differences at rest. At a low rate, few of them say too little."""
+        stride = max(round(1 / (self.rate * bursts.STEP)), 1)
+        level, present = self.level[::stride], self.present[::stride][1:-1]
+        present = present | ~present.any()
+        steady = bursts.smooth(level, 0.4)[1:-1][present]
+        jitter = np.abs(np.diff(level, n=2))[present]
+        at_rest = steady <= np.quantile(steady, 0.1 if stride == 1 else 0.4)
+        return max(2 * float(np.median(jitter[at_rest])), self.resolution)
 
     @cached_property
     def contrast(self) -> float:

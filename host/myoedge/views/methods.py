@@ -128,8 +128,8 @@ def _repetitions(sets: Sequence[ExerciseSet]) -> Iterable[str]:
         f"Repetitions were found automatically as peaks of the smoothed amplitude in "
         f"{1000 * STEP:g} ms steps{above}; bursts within one cycle of a set's rhythm were joined, "
         f"and onset and offset were placed at {EDGE:.0%} of the rise, then moved to the likeliest "
-        f"step in the signal's variance within {ONSET_REACH:g} s (after Staude and Wolf 1999). "
-        "RMS was taken from onset to offset."
+        f"step in the signal's variance within {ONSET_REACH:g} s (after Staude, Kafka and Wolf "
+        "2000). RMS was taken from onset to offset."
     )
 
 

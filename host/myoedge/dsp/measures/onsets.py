@@ -1,6 +1,6 @@
 """The sample at which a muscle switches on: the likeliest step in the signal's variance.
 
-This is the step model of Staude and Wolf 1999, Med. Eng. Phys. 21, with no whitening filter.
+This is the model of Staude, Kafka and Wolf 2000, Biomed. Tech. 45, without whitening.
 """
 
 import numpy as np
