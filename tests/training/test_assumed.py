@@ -63,6 +63,25 @@ def test_raw_emg_with_an_offset_of_its_own_in_each_file_stays_raw(rng):
     assert myoedge.train(study, "gestures", **LINEAR).scores["assumed"]["sensor"] == "raw"
 
 
+def test_sensors_on_idle_muscles_do_not_outvote_an_envelope(rng):
+    def take(label):
+        return np.column_stack([envelope(rng, label)[:, 0], rng.normal(50, 2, (2 * RATE, 3))])
+
+    model = myoedge.train({n: [take(n), take(n)] for n in ("rest", "close")}, "gestures", **LINEAR)
+    assert model.scores["assumed"]["sensor"] == "envelope"
+
+
+def test_validation_is_not_led_by_a_level_beside_raw_emg(rng):
+    def take(tilt):
+        return np.column_stack([np.vstack([raw(rng, "rest"), raw(rng, "close")])[:, 0], tilt])
+
+    tilts = {"up": 100, "down": 300}
+    study = {n: [take(rng.normal(t, 1, 4 * RATE)) for _ in range(3)] for n, t in tilts.items()}
+    model = myoedge.train(study, "gestures", **LINEAR)
+    assert model.scores["assumed"]["sensor"] == "raw"
+    assert any("others are levels (2 'ch2')" in warning for warning in model.warnings)
+
+
 def test_calibrate_finds_an_envelope(tmp_path, rng):
     table = {"file": [tmp_path / f"{n}.csv" for n in range(6)], "load_kg": [0, 1, 2] * 2}
     for file, kg in zip(*table.values(), strict=True):
@@ -93,6 +112,8 @@ def test_names_say_which_way_an_effort_goes(tmp_path, rng, names):
         model = effort(study)
         assert model.scores["assumed"]["roles"][names["open"]] == "opening, -100%"
         assert model.predict(envelope(rng, "open")).values[-1] == -100
+    one_way = {label: envelope(rng, label) for label in ("rest", "close")}
+    assert myoedge.evaluate(model, one_way, rate=RATE).fits is None
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,7 @@ _MOST_INPUTS, _MOST_TAKES = 16, 5  # that are looked at for the kind of sensor
 # Between the levels of two takes, in standard deviations of the liveliest.
 _DOUBTFUL_STEP, _CLEAR_STEP = 1.0, 3.0
 _ALIKE_SWINGS = 2.0  # Raw EMG swings by more than this factor more in a contraction than at rest.
+_STEADY_PARTS = 8  # of a take, whose swings are compared
 _LEAST_CORRELATION = 0.5  # of the takes' levels and swings, where both come from the effort
 _LEAST_HUMMING = 0.03  # share of the channels; noise alone seems to hum in under 1% of them
 
@@ -73,13 +74,20 @@ def likely_sensors(inputs: Sequence[Sequence[Channel]]) -> tuple[str, ...]:
     return likeliest, Counter(others).most_common(1)[0][0]
 
 
+def levels_among_raw(inputs: Sequence[Sequence[Channel]]) -> list[int]:
+    """The places of the inputs that are levels, if others are plainly raw EMG."""
+    evidence = [_sensors_of_input(takes) for takes in inputs[:_MOST_INPUTS]]
+    levels = [place for place, kinds in enumerate(evidence) if kinds and kinds[0] != "raw"]
+    return levels if ("raw",) in evidence else []
+
+
 def _sensors_of_input(takes: Sequence[Channel]) -> tuple[str, ...]:
-    """As `likely_sensors`, for one input; nothing if it is flat or too short to tell."""
+    """As `likely_sensors`, for one input; nothing if it is flat, or is only noise."""
     moments = {take: pair for take in takes if (pair := _level_and_swing(take))}
     if not moments:
         return ()
     liveliest = sorted(moments, key=lambda take: -moments[take][1])
-    traces = _excerpts(liveliest[: min(len(liveliest) // 4 + 1, _MOST_TAKES)])
+    traces = list(_excerpts(liveliest[: min(len(liveliest) // 4 + 1, _MOST_TAKES)]))
     kinds = [trace.signal_kind for trace in traces]
     unipolar = [kind for kind in kinds if not sensor(kind).bipolar]
     kind = Counter(unipolar or ["envelope"]).most_common(1)[0][0]
@@ -88,12 +96,20 @@ def _sensors_of_input(takes: Sequence[Channel]) -> tuple[str, ...]:
     # Raw EMG swings about one level whatever the effort, though that level may drift.
     levels, swings = np.transpose(list(moments.values()))
     step = np.ptp(levels) / swings.max()
-    if step <= _DOUBTFUL_STEP:
-        return ("raw", kind) if unipolar else ("raw",)
     swings_alike = swings.max() < _ALIKE_SWINGS * swings.min()
+    if step <= _DOUBTFUL_STEP:
+        if unipolar:
+            return "raw", kind
+        is_noise = len(moments) > 1 and swings_alike and all(map(_is_steady, traces))
+        return () if is_noise else ("raw",)
     follows_effort = swings_alike or np.corrcoef(levels, swings)[0, 1] > _LEAST_CORRELATION
     is_positive = levels.min() > -swings.max()
     return (kind, "raw") if step > _CLEAR_STEP and follows_effort and is_positive else ("raw", kind)
+
+
+def _is_steady(trace: Trace) -> bool:
+    parts = [part.std() for part in np.array_split(trace.values, _STEADY_PARTS) if len(part)]
+    return bool(max(parts) < _ALIKE_SWINGS * min(parts))
 
 
 def _level_and_swing(channel: Channel) -> tuple[float, float] | None:

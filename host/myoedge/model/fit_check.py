@@ -98,6 +98,9 @@ def _lacking_evidence(model: Model, outcome: Outcome) -> str:
         return f"no new recording is of {', '.join(unscored)}"
     if not np.ptp(outcome.truth):
         return "the true value never varies"
+    roles = set(model.scores.get("assumed", {}).get("roles", {}).values())
+    if model.extractor.target.kind == "effort" and len(np.unique(outcome.truth)) < len(roles):
+        return "the new recordings lack one of rest, closing and opening"
     if len(outcome.truth) < FEWEST_ROWS:
         return f"only {len(outcome.truth)} new {model.extractor.row_noun} were scored"
     return ""

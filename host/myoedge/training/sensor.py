@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from myoedge.analysis.detect import check_sensor
+from myoedge.analysis.detect import check_sensor, levels_among_raw
 from myoedge.errors import InputError
 from myoedge.features.source import sensors_shown, takes_of
 from myoedge.files.studies.assumptions import sensor_from
@@ -30,7 +30,16 @@ def with_sensor(
     kind, how = source.sensor, sensor_from(is_given, (each.recording for each in training))
     if is_given or any(segment.recording.sensor for segment in training):
         return _for_sensor(recipe, kind), how
-    if len(kinds := sensors_shown(takes_of(training, source.inputs))) > 1:
+    takes = takes_of(training, source.inputs)
+    if levels := levels_among_raw(list(zip(*(take.channels for take in takes), strict=True))):
+        # Validation would favour whatever tells the classes apart, even an accelerometer.
+        names = ", ".join(f"{source.inputs[n]} '{takes[0].channels[n].name}'" for n in levels)
+        warn(
+            f"some inputs are raw EMG and others are levels ({names}), and all are treated as "
+            f"'{kind}'; leave out what is no muscle with {option('use')}, or see {option('sensor')}"
+        )
+        return _for_sensor(recipe, kind), f"{how}, though the inputs are of two kinds"
+    if len(kinds := sensors_shown(takes)) > 1:
         errors = {each: _error(_for_sensor(recipe, each), training, by) for each in kinds}
         better, worse = sorted(kinds, key=lambda each: errors[each])
         is_clear = errors[worse] - errors[better] >= _LEAST_GAIN

@@ -81,3 +81,8 @@ def test_notes_are_left_out_and_a_map_of_classes_is_read(tmp_path):
     (tmp_path / "C_1_R_2_emg.csv").write_text("damaged\n")
     with pytest.raises(myoedge.InputError, match="C_1_R_2"):
         myoedge.build_study(tmp_path, rate=200)
+
+
+def test_a_name_in_two_cases_is_one_class(tmp_path):
+    study = study_of(tmp_path, ["Rest_1", "rest_2", "fist_1", "fist_2"])
+    assert cells(study, "label") == {("Rest",), ("fist",)}

@@ -176,8 +176,9 @@ def _split(name: str, array: NDArray[Any], on_disk: bool) -> list[Column]:
 
 
 def _floats(numbers: NDArray[Any]) -> NDArray[np.float64]:
+    """The reader's own array where that will do, for a copy would double the memory."""
     with np.errstate(invalid="ignore"):
-        values = np.array(numbers, np.float64)
+        values = np.require(numbers, np.float64, ["C", "ALIGNED", "WRITEABLE", "ENSUREARRAY"])
     values[np.isinf(values)] = np.nan
     return values
 

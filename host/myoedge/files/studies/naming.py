@@ -131,9 +131,19 @@ def _take_label(
             raise _unclear(paths, "it is not clear what the numbers in the names stand for")
         if len({len(label.split("_")) for label in labels}) == 1 and _are_crossed(labels):
             raise _unclear(paths, "it is not clear which word of a name is the class")
-    columns["label"] = labels
+    columns["label"] = _in_one_case(labels, warn)
     if "trial" not in columns:
         _take_trial(paths, _counters(names), columns, warn)
+
+
+def _in_one_case(labels: list[str], warn: Warn) -> list[str]:
+    """Most file systems take `Rest` for `rest`. But `A` and `a` may well be two classes."""
+    firsts: dict[str, str] = {}
+    merged = [firsts.setdefault(n.casefold(), n) if len(n) > 1 else n for n in labels]
+    for label, first in zip(labels, merged, strict=True):
+        if label != first:
+            warn(f"{first!r} and {label!r} are taken for one class; if not, rename one")
+    return merged
 
 
 def _counters(names: Sequence[_Name]) -> list[tuple[int, ...]]:
