@@ -109,7 +109,9 @@ def configure(env):
     if "recalibration" in wanted and env.BoardConfig().get("upload.maximum_size") < 2**15:
         smaller = ["-mcall-prologues", "-mrelax"]
         env.Append(CCFLAGS=smaller, LINKFLAGS=smaller)
-    if env["PIOPLATFORM"] == "atmelsam":  # our own start-up code, and no C++ library
+    if port == "avr":  # which optimises across files, so sharing kernels costs no time
+        env.Append(CPPDEFINES=[("MYO_LINKAGE", "inline")])
+    if port == "sam":  # our own start-up code, and no C++ library
         env.Append(LINKFLAGS=["-nostdlib"], LIBS=["c", "gcc"])
         resolve_port(env)
     # stack.py follows no table of jumps, and finds pointers to functions by their relocations.

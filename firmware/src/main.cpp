@@ -4,6 +4,10 @@
 #include "port.h"
 #include "run.h"
 
+#ifdef __AVR__
+int main() __attribute__((OS_main));  // saves no registers on the stack
+#endif
+
 int main() {
   port::begin();
   outputs::begin();

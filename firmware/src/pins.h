@@ -11,7 +11,10 @@ void begin();
 // Takes a level for each output, as wiring.h describes them. No pulse is cut short.
 void write(const uint16_t* levels);
 
-// The same as levels of 0.
+// The board's own LED, if the rules have it.
+void light(bool on);
+
+// The same as levels of 0, and no light.
 void off();
 
 // A bit for each switch that joins its pin to ground at this moment.

@@ -24,6 +24,9 @@ void overrun();
 // follow in place of the model's.
 bool window(const int32_t* features, int16_t* scratch, myo_result& result);
 
+// Whether it has something to show on its LED.
+bool showing();
+
 // Where in storage the calibration that this run uses starts; 0 for none.
 uint16_t in_force();
 

@@ -134,12 +134,14 @@ __attribute__((noinline)) void decide() {
     model::vote(result);
   }
   outputs::decide(status.index, result);
-  const uint32_t latency = port::cycles() - scan_time + wire::backlog();
-  if (state == kSampling && latency > status.latency) status.latency = latency;
 }
 
 void close_window() {
-  if (settings.options & kUseModel) decide();
+  if (settings.options & kUseModel) {
+    decide();
+    const uint32_t latency = port::cycles() - scan_time + wire::backlog();
+    if (state == kSampling && latency > status.latency) status.latency = latency;
+  }
   streams::features(status.index, windows.values, windows.count);
   // Just behind a prediction, a status is as far as it can be from delaying the next.
   report_after(kStatusSoonest);

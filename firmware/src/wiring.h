@@ -4,6 +4,7 @@
 //     FLASHED_WIRING(EACH)    EACH(the number of its level, one of the four outputs below)
 //     FLASHED_SERVOS(EACH)    EACH(Pin), in the order of their slots
 //     FLASHED_SWITCHES(EACH)  EACH(its bit, Pin)
+//     FLASHED_LIGHT(EACH)     EACH(Pin) of the board's own LED, if it shows the grip and the lock
 #pragma once
 
 #include <stdint.h>

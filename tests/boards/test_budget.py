@@ -169,7 +169,7 @@ def test_the_largest_table_fits_an_unos_flash_and_one_more_neuron_is_refused(ran
 
 
 def test_rules_leave_a_nano_less_flash_and_the_budget_says_so_before_a_build(random_model):
-    outputs = tuple(Output("pin", pin, (0, 1)) for pin in (2, 3, 4, 7, 8, 9))
+    outputs = tuple(Output("servo", pin, (900, 2000), start=900) for pin in (2, 3, 4, 7, 8, 9))
 
     def model(width):
         plain = random_model(Pipeline(50, 1, (), FEATURES, 100, 100), (100, width), 2)

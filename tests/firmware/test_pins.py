@@ -1,20 +1,23 @@
 """Servo pulses under full load, an H-bridge and switches, on the real images."""
 
 import contextlib
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from myoedge.boards import facts, pins
+import myoedge
+from myoedge.boards import facts, memory, pins
 from myoedge.boards.build import build
 from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.filters import Chain
 from myoedge.dsp.pipeline import Pipeline
+from myoedge.errors import BudgetError, InputError
 from myoedge.export import firmware
 from myoedge.export.pins import pin_features, wiring_source
 from myoedge.hil.pulses import pulse_check
 from myoedge.link.device import Device
-from myoedge.link.items import Block, Status
+from myoedge.link.items import Block, Decision, Status
 from myoedge.rules.bridge import Bridge
 from myoedge.rules.output import Output
 from myoedge.sim.emulate import emulate
@@ -116,10 +119,9 @@ def bridge_image(name, bridge, monkeypatch):
     output = Output("pwm", 5, (1, 1))
     object.__setattr__(output, "levels", (600, -300 % 2**16))
     model, board = model_with(name, 2, [output]), facts.board(name)
-    monkeypatch.setattr(firmware, "pin_features", lambda *_: pin_features(board, [bridge], ()))
-    monkeypatch.setattr(
-        firmware, "wiring_source", lambda *_: wiring_source(board, [bridge], (), 1000)
-    )
+    wired = SimpleNamespace(wires=[bridge], pins=bridge.pins, switches=(), triggers=())
+    monkeypatch.setattr(firmware, "pin_features", lambda *_: pin_features(board, wired))
+    monkeypatch.setattr(firmware, "wiring_source", lambda *_: wiring_source(board, wired, 1000))
     return model, build(board, firmware.firmware_header(model, board)).binary
 
 
@@ -175,3 +177,50 @@ def test_a_scan_is_a_whole_number_of_pwm_periods(name, rate):
     assert board.clock_hz / scan == pytest.approx(rate, rel=0.003)
     if rate in (100, 200, 500, 1000, 4000):
         assert (scan, board.clock_hz / pwm) == (pins.periods(board, rate).scan, 20_000)
+
+
+@pytest.fixture(scope="module")
+def hand(released, tmp_path_factory):
+    """Six servos and two grips from two raw sensors, with a switch for each trigger."""
+    servos = [
+        f"s{pin} = {{ pin = {pin}, open = 1000, closed = 2000 }}" for pin in (3, 4, 5, 6, 9, 10)
+    ]
+    grips = ["[grip]", "power = { s3 = 100, s4 = 100 }", "pinch = { s3 = 70 }"]
+    when = ["[when]", 'close = "squeeze"', 'open = "open"', 'next_grip = "pin 8"', 'lock = "pin 7"']
+    file = tmp_path_factory.mktemp("hand") / "hand.toml"
+    file.write_text("\n".join(["version = 1", "[servo]", *servos, *grips, *when]))
+    return myoedge.with_device(myoedge.load_model(released / "7064d48/models/two-sites"), file)
+
+
+@pytest.mark.parametrize("name", ["uno", "due"])
+def test_switches_reach_the_rules_and_the_boards_led_shows_the_lock(name, hand, pulses):
+    port = Serial(f"sim://{name}?press=8:0.7-0.9,7:2.2-2.4")
+    port.model = hand.integer
+    with Device(port) as device:
+        port.machine.events = []
+        items = list(device.stream(Settings.for_model(port.model, Stream.DECISIONS), 3))
+        start, width = pulses(port.machine.events, 13)
+        start -= port.machine.sampling_since
+    decisions = [item for item in items if isinstance(item, Decision)]
+    assert 700 < next(each.index for each in decisions if each.grip == 1) < 1300
+    locked = next(each.index for each in decisions if each.locked) / 1000
+    assert 2.2 < locked < 2.8
+    assert len(start) == 3, "two flashes for the second grip, and then the lock"
+    assert start[-1] == pytest.approx(locked, abs=0.03)
+    assert start[-1] + width[-1] == pytest.approx(3, abs=0.1)
+
+
+def test_a_hand_fits_an_uno_with_its_button_as_the_budget_says(hand):
+    image = firmware.build_firmware("uno", hand.integer)
+    assert "recalibration" in firmware.features(hand.integer, facts.UNO)
+    assert image.spare >= 100
+    assert image.flash < memory.code_bytes(hand.integer) + 3400 < image.flash + 1500
+
+
+def test_a_switch_on_a_pin_that_the_board_lacks_is_refused(hand):
+    with pytest.raises(BudgetError, match="pins 2 to 13, not 30"):
+        myoedge.with_device(hand, set=['when.lock="pin 30"'], board="uno")
+    with pytest.raises(InputError, match="no pin 30"):
+        Serial("sim://uno?press=30")
+    with pytest.raises(InputError, match="no value for press"):
+        Serial("sim://uno?press=7:2-1")

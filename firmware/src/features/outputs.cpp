@@ -3,6 +3,7 @@
 #include "flashed.h"
 #include "pins.h"
 #include "port.h"
+#include "recalibration.h"
 #include "streams.h"
 #include "wire.h"
 
@@ -20,7 +21,9 @@ struct Run {
 Run* run;  // null unless the model is running
 
 void drive() {
-  if (run->driving) pins::write(run->parts.levels);
+  if (!run->driving) return;
+  pins::write(run->parts.levels);
+  if (!(FLASHED_LED_SHARED && recalibration::showing())) pins::light(run->control.lit);
 }
 
 void halt(uint8_t why) {
@@ -51,6 +54,7 @@ void stop() {
 void scan(const uint16_t* counts, const uint32_t& time) {
   if (!run) return;
   pins::feed();
+  if (FLASHED_HAS_SWITCHES && run->driving) run->control.switches = pins::switches();
   if (!flashed_rules_sample(&run->control, &run->parts, counts)) return;
   if (run->driving && int32_t(port::cycles() - time) > kLatest) return overrun();
   drive();

@@ -64,6 +64,8 @@ void begin() {
   FLASHED_WIRING(CONNECT)
 #define PULL_UP(bit, ...) gpio::input(__VA_ARGS__);
   FLASHED_SWITCHES(PULL_UP)
+#define DRIVE(...) gpio::output(__VA_ARGS__);
+  FLASHED_LIGHT(DRIVE)
   servos::begin();
 }
 
@@ -73,7 +75,15 @@ __attribute__((noinline)) void write(const uint16_t* levels) {
   FLASHED_WIRING(SET)
 }
 
+void light(bool on) {
+  static_cast<void>(on);
+#define SHOW(...) gpio::write(__VA_ARGS__, on);
+  FLASHED_LIGHT(SHOW)
+}
+
 void off() {
+#define DARK(...) gpio::write(__VA_ARGS__, false);
+  FLASHED_LIGHT(DARK)
 #define OFF(number, ...) set(__VA_ARGS__, 0, number);
   FLASHED_WIRING(OFF)
 }

@@ -162,7 +162,7 @@ __attribute__((noinline)) void tick() {
   if (run->signal_left) --run->signal_left;
   advance();
   if (!hosted) obey(run->button.tick(panel::pressed(), kSecond));
-  panel::light(lit());
+  if (!FLASHED_LED_SHARED || showing()) panel::light(lit());
 }
 
 __attribute__((noinline)) void tend(const uint16_t* counts) {
@@ -176,13 +176,7 @@ __attribute__((noinline)) void report(uint32_t index) {
   if (hosted) wire::send(kProgress, progress);
 }
 
-__attribute__((noinline)) void learn(const int32_t* features, int16_t* scratch,
-                                     myo_result& result) {
-  result.rejected = result.cued = true;  // so the outputs hold still, and no trigger fires
-  if (FLASHED_CUE_OUTPUTS && run->phase <= kMeasuring) learner::cue(run->step, result);
-  if (run->phase != kMeasuring) return;
-  learner::add(run->lesson, features, scratch, run->watch.fault());
-  if (--run->left) return;
+__attribute__((noinline)) void end_step() {
   const learner::Verdict verdict = learner::end_step(run->lesson);
   run->draft.append(&run->lesson, FLASHED_STEP_BYTES);
   if (verdict && run->schedule.keep) {
@@ -192,6 +186,15 @@ __attribute__((noinline)) void learn(const int32_t* features, int16_t* scratch,
   } else {
     enter(kJudging, 0);
   }
+}
+
+__attribute__((noinline)) void learn(const int32_t* features, int16_t* scratch,
+                                     myo_result& result) {
+  result.rejected = result.cued = true;  // so the outputs hold still, and no trigger fires
+  if (FLASHED_CUE_OUTPUTS && run->phase <= kMeasuring) learner::cue(run->step, result);
+  if (run->phase != kMeasuring) return;
+  learner::add(run->lesson, features, scratch, run->watch.fault());
+  if (!--run->left) end_step();
 }
 
 }  // namespace
@@ -249,6 +252,10 @@ bool window(const int32_t* features, int16_t* scratch, myo_result& result) {
   if (!busy()) return false;
   learn(features, scratch, result);
   return true;
+}
+
+bool showing() {
+  return awake && (run->phase != kIdle || run->signal_left || run->button.pending(kSecond));
 }
 
 uint16_t in_force() { return used; }

@@ -4,6 +4,7 @@ namespace pins {
 
 void begin() {}
 void write(const uint16_t*) {}
+void light(bool) {}
 uint8_t switches() { return 0; }
 void guard(bool) {}
 void feed() {}

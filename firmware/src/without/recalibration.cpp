@@ -11,6 +11,7 @@ Answer command(const uint8_t*, uint8_t) { return kNoModel; }
 void scan(const uint32_t&, const uint16_t*) {}
 void overrun() {}
 bool window(const int32_t*, int16_t*, myo_result&) { return false; }
+bool showing() { return false; }
 uint16_t in_force() { return 0; }
 
 }  // namespace recalibration

@@ -41,7 +41,7 @@ def problem(board: Board, settings: Settings, baud: int = DEFAULT_BAUD) -> str |
         > board.adc_rate * pins.periods(board, rate, settings.outputs).scan
     ):
         return f"its ADC keeps full accuracy up to {board.adc_rate} samples a second in all"
-    if why := pins.problem(board, settings.outputs):
+    if why := pins.problem(board, settings.outputs, settings.switches):
         return why
     needs = cost(board, settings, baud)
     model = settings.model
@@ -77,7 +77,7 @@ def check(
 
     No advice depends on a baud rate that the port has `refused`.
     """
-    pins.check(board, settings.outputs)
+    pins.check(board, settings.outputs, settings.switches)
     why = problem(board, settings, baud)
     if why is None:
         return cost(board, settings, baud)

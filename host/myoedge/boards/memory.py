@@ -13,10 +13,10 @@ from myoedge.layout import Member
 from myoedge.rules.controller import Controller
 from myoedge.stages.integer_model import IntegerModel
 
-# The firmware's code without a button, and what the rules add to it. Measured on the
-# Uno and rounded up; the other chips have flash to spare.
+# The flash for the firmware's code, and what its pins add. Stages and the rules' parts state their
+# own. Measured on the Uno and rounded up; the other chips have flash to spare.
 _CODE_BYTES = 17_000
-_RULES_CODE, _OUTPUT_CODE = 4300, 150
+_PIN_CODE, _SERVOS_CODE, _PWM_CODE = 30, 800, 200
 
 
 def sizeof(board: Board, c_type: str) -> int:
@@ -79,10 +79,16 @@ def table_bytes(model: IntegerModel) -> int:
 
 def table_room(board: Board, model: IntegerModel) -> int:
     """The flash that is left for those tables, beside the code that this model needs."""
-    code = _CODE_BYTES + sum(stage.code_bytes for stage in model.stages)
-    if model.rules.on_board:
-        code += _RULES_CODE + _OUTPUT_CODE * len(model.rules.wires)
-    return min(board.max_table, board.flash - code)
+    return min(board.max_table, board.flash - code_bytes(model))
+
+
+def code_bytes(model: IntegerModel) -> int:
+    """The flash for the code of the model's image, without a button."""
+    code, rules = _CODE_BYTES + sum(stage.code_bytes for stage in model.stages), model.rules
+    if rules.on_board:
+        code += sum(part.code_bytes for part in model.controller().parts)
+    code += _PIN_CODE * len(rules.pins) + _PWM_CODE * sum(len(w.pwm_pins) for w in rules.wires)
+    return code + _SERVOS_CODE * any(wire.kind == "servo" for wire in rules.wires)
 
 
 def round_up(size: int, multiple: int) -> int:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from myoedge.boards import costs, pins
 from myoedge.boards.facts import Board
-from myoedge.boards.memory import round_up, rules_bytes, sizeof
+from myoedge.boards.memory import code_bytes, round_up, rules_bytes, sizeof
 from myoedge.boards.settings import Settings, Stream
 from myoedge.rules.button import NO_BUTTON, Button, Schedule
 from myoedge.rules.controller import Controller
@@ -13,8 +13,8 @@ from myoedge.stages.calibration import Learner, learner_of
 from myoedge.stages.integer_model import IntegerModel
 
 _DUE_BANK = 262_144  # its image must leave the other, which it programs, empty
-# Measured on the Uno, with eight outputs that use every rule, and rounded up.
-_CODE_BYTES, _RULES_CODE_BYTES = 29_000, 3000
+# The flash for its code, and more to learn classes' means. Measured on the Uno and rounded up.
+_CODE_BYTES, _MEANS_CODE_BYTES = 3400, 1600
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,9 @@ def problem(board: Board, model: IntegerModel) -> str | None:
     memory = needs.memory + wanted.memory(board, model)
     if memory > board.run_memory:
         return f"recalibrating needs {memory} bytes of RAM, and {board.run_memory} are free"
-    code = _CODE_BYTES if model.rules.on_board else _CODE_BYTES - _RULES_CODE_BYTES
+    code = code_bytes(model) + _CODE_BYTES + _MEANS_CODE_BYTES * bool(wanted.learner.lesson_words)
+    if not model.rules.on_board:
+        code += wanted.controller.watch.code_bytes
     most = min(board.flash, _DUE_BANK) - code
     tables = needs.table + sum(len(table.data) for table in wanted.learner.tables)
     if tables > most:

@@ -95,6 +95,10 @@ class Settings:
     def outputs(self) -> tuple[Wire, ...]:
         return self.model.rules.wires if self.model else ()
 
+    @property
+    def switches(self) -> tuple[int, ...]:
+        return self.model.rules.switches if self.model else ()
+
     def on_first_pins(self) -> Self:
         """The settings with their channels on the pins from A0 up."""
         inputs = analog.first_inputs(self.pipeline.channels)

@@ -8,9 +8,10 @@ from myoedge.boards.memory import rules_bytes
 from myoedge.boards.settings import Settings, Stream
 from myoedge.export import c_stages
 from myoedge.export.c import settings
-from myoedge.export.pins import pin_features, wiring_source
+from myoedge.export.pins import lights_own_led, pin_features, wiring_source
 from myoedge.export.rules import rules_headers, rules_source
 from myoedge.export.text import fill
+from myoedge.rules.button import BUILT_IN_LED
 from myoedge.stages.integer_model import IntegerModel
 
 
@@ -18,7 +19,7 @@ def firmware_header(model: IntegerModel, board: facts.Board) -> str:
     """What the firmware includes in order to hold a model, rescaled for `board`."""
     rate, wires = model.pipeline.rate, model.rules.wires
     period = pins.periods(board, rate, wires).scan
-    wiring = wiring_source(board, wires, (), rate)
+    wiring = wiring_source(board, model.rules, rate)
     rescaled = model.on(board.adc)
     parts = _stages(rescaled, board) + _rules(rescaled, board)
     parts += _recalibration(rescaled, board)
@@ -30,7 +31,7 @@ def features(model: IntegerModel, board: facts.Board) -> list[str]:
     """The files in firmware/src/features, and in the port's, that the model's image needs."""
     names = ["model"]
     if model.rules.on_board:
-        names += ["outputs", *pin_features(board, model.rules.wires, ())]
+        names += ["outputs", *pin_features(board, model.rules)]
     if recalibration.plan_on(board, model.on(board.adc)):
         names += ["calibration", "recalibration", "panel"]
     return names
@@ -64,12 +65,15 @@ def _stages(model: IntegerModel, board: facts.Board) -> str:
 
 def _rules(model: IntegerModel, board: facts.Board) -> str:
     """The model's own rules or, if the board runs none, those by which a recalibration watches."""
+    plan = recalibration.plan_on(board, model)
+    led_shared = bool(plan and plan.button.led == BUILT_IN_LED and lights_own_led(model.rules))
     text = f"""
+#define FLASHED_LED_SHARED {int(led_shared)}
 #define FLASHED_RULES_HASH 0x{model.rules.hash:08X}UL
 #define FLASHED_DECIDES {int(model.rules.on_board)}
 #define FLASHED_OUTPUTS {len(model.rules.wires)}
 """
-    if plan := recalibration.plan_on(board, model):
+    if plan:
         controller = plan.controller
     elif model.rules.on_board:
         controller = model.controller()

@@ -1,26 +1,33 @@
 """A model's pins, as firmware/src/wiring.h takes them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from myoedge.boards import pins
 from myoedge.boards.facts import Board
 from myoedge.rules.bridge import Bridge
+from myoedge.rules.button import BUILT_IN_LED
 from myoedge.rules.output import Wire
+from myoedge.rules.rules import Rules
 
 
-def pin_features(board: Board, wires: Sequence[Wire], switches: Sequence[int]) -> list[str]:
+def pin_features(board: Board, rules: Rules) -> list[str]:
     """The firmware's features that these pins need."""
+    wires = rules.wires
     needs = {
-        "pins": bool(wires or switches),
+        "pins": bool(rules.pins or rules.triggers),
         "servos": any(wire.kind == "servo" for wire in wires),
         "pwm_a": pins.pwm_interrupts(board, wires),
     }
     return [name for name, needed in needs.items() if needed]
 
 
-def wiring_source(board: Board, wires: Sequence[Wire], switches: Sequence[int], rate: float) -> str:
-    if not (wires or switches):
-        return ""
+def lights_own_led(rules: Rules) -> bool:
+    """Whether the board's LED shows the grip and the lock, for want of another."""
+    return bool(rules.triggers) and rules.led is None
+
+
+def wiring_source(board: Board, rules: Rules, rate: float) -> str:
+    wires, switches = rules.wires, rules.switches
     ports = pins.ports(board)
     servos = [wire.pin for wire in wires if wire.kind == "servo"]
 
@@ -42,9 +49,11 @@ def wiring_source(board: Board, wires: Sequence[Wire], switches: Sequence[int], 
 
     return (
         f"#define FLASHED_PWM_PERIOD {pins.periods(board, rate, wires).pwm}\n"
+        f"#define FLASHED_HAS_SWITCHES {int(bool(switches))}\n"
         + _each("WIRING", (f"{number}, {output(wire)}" for number, wire in enumerate(wires)))
         + _each("SERVOS", map(place, servos))
         + _each("SWITCHES", (f"{bit}, {place(pin)}" for bit, pin in enumerate(switches)))
+        + _each("LIGHT", [place(BUILT_IN_LED)] if lights_own_led(rules) else [])
     )
 
 

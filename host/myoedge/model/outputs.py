@@ -80,7 +80,10 @@ def with_rules(model: Model, rules: Rules, board: str | None = None) -> Model:
         settings = Settings.for_model(integer, Stream.PREDICTIONS)
         budget.check(wanted, settings.on_first_pins().on(wanted.adc))  # flash settles the pins
     else:
-        faults = {name: pins.problem(each, rules.wires) for name, each in facts.BOARDS.items()}
+        faults = {
+            name: pins.problem(each, rules.wires, rules.switches)
+            for name, each in facts.BOARDS.items()
+        }
         if all(faults.values()):
             reasons = "; ".join(f"{name}: {faults[name]}" for name in ("mega", "uno", "due"))
             raise InputError(f"no board can drive these outputs ({reasons})")

@@ -126,7 +126,7 @@ class Drive:
 class Drives(Part):
     """Their levels are the last, from the place `first` on."""
 
-    header = "drive.h"
+    header, code_bytes = "drive.h", 1500
 
     def __init__(self, drives: Sequence[Drive], first: int) -> None:
         self.drives, self._first = drives, first

@@ -97,7 +97,7 @@ class Grasp(Part):
     """Keeps a hand from opening when it should not, before its `closure` moves. That is the last of
     the drives."""
 
-    header = "hand.h"
+    header, code_bytes = "hand.h", 450
 
     def __init__(self, hand: Hand, rules: Rules, model: ModelFacts, closure: Drive) -> None:
         linger = settings_of(hand, rules, model).get("linger", 0)
@@ -137,7 +137,7 @@ class Grasp(Part):
 class Fingers(Part):
     """Their levels come first among those of the outputs, and the closure's is the very last."""
 
-    header = "hand.h"
+    header, code_bytes = "hand.h", 450
 
     def __init__(self, hand: Hand, stagger: int) -> None:
         self._fingers = [_finger_rules(finger) for finger in hand.fingers]

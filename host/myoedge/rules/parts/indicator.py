@@ -22,7 +22,7 @@ class IndicatorRules(Words):
 class Indicator(Part):
     """It sets `control.lit`, and the levels at the places `led` and `buzzer` if there are such."""
 
-    header = "indicator.h"
+    header, code_bytes = "indicator.h", 150
 
     def __init__(self, model: ModelFacts, led: int | None, buzzer: int | None) -> None:
         times = (looks_in(each, model.pipeline) for each in (_FLASH_SECONDS, _LOCK_SECONDS))

@@ -61,6 +61,8 @@ class Part:
 
     header: str
     """Its kernels, in the core's folder rules/."""
+    code_bytes = 900
+    """The flash that they take on an Uno, rounded up."""
 
     def tables(self) -> Tables:
         raise NotImplementedError

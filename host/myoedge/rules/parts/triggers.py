@@ -210,7 +210,7 @@ class _Detector:
 class Triggers(Part):
     """They come after the vote, and before the `drives` move, which they can hold or take back."""
 
-    header = "triggers.h"
+    header, code_bytes = "triggers.h", 1400
 
     def __init__(
         self, rules: Rules, model: ModelFacts, drives: Sequence[Drive], closure: Drive | None

@@ -26,7 +26,7 @@ class VoteRules(Words):
 class ClassVote(Part):
     """A class wins with more than half of the last `size` windows."""
 
-    header = "vote.h"
+    header, code_bytes = "vote.h", 400
 
     def __init__(self, model: ModelFacts, size: int, confidence: int) -> None:
         rest = NO_REST if model.rest is None else model.rest
@@ -71,7 +71,7 @@ class ClassVote(Part):
 class ValueVote(Part):
     """Each window of a regression decides alone. It is rejected only during a recalibration."""
 
-    header = "vote.h"
+    header, code_bytes = "vote.h", 400
 
     def tables(self) -> Tables:
         return {}

@@ -28,9 +28,14 @@
 #define MYO_AVR_KERNELS
 #endif
 
+// A C++ program may define this as `inline`, so that its files share one copy of each kernel.
+#ifndef MYO_LINKAGE
+#define MYO_LINKAGE static
+#endif
+
 // On an 8-bit processor, a small function that is inlined into a large one loses its registers.
 #ifdef __GNUC__
-#define MYO_KERNEL static __attribute__((noinline, unused))
+#define MYO_KERNEL MYO_LINKAGE __attribute__((noinline, unused))
 #define MYO_INLINE static inline __attribute__((always_inline))
 #else
 #define MYO_KERNEL static inline
