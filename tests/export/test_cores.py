@@ -5,14 +5,19 @@ the chips, a pin with no ADC reads 0, and the resolution starts at the core's de
 """
 
 import subprocess
+import tomllib
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from myoedge.dsp.adc import Adc
+from myoedge.dsp.pipeline import Pipeline
 from myoedge.export.arduino import library
 from myoedge.export.wiring import wire
+from myoedge.rules.device.reader import rules_from
 from myoedge.rules.rules import Rules
+from myoedge.stages.effort_range import EffortRange
 
 PICO_PINS = {"A0": 26, "A1": 27, "A2": 28, "A3": 29}
 PICO = "ARDUINO_ARCH_RP2040 ARDUINO_RASPBERRY_PI_PICO NUM_ANALOG_INPUTS=4u"
@@ -37,17 +42,25 @@ static unsigned long now;
 inline unsigned long micros() { return now; }
 inline void delay(int) {}
 inline void analogReadResolution(int bits) { resolution = bits; }
-inline int analogRead(uint8_t pin) {
+inline int analogRead(__attribute__((unused)) uint8_t pin) {
+#ifndef QUIET
   printf("read %d at %d\\n", pin, resolution);
+#endif
   return 0;
 }
+#ifdef ARDUINO_ARCH_RENESAS_UNO
+inline void wait(int bytes) { now += 87 * bytes; }
+#else
+inline void wait(int) {}
+#endif
 static struct {
   void begin(long) {}
-  void println(const char* text) { puts(text); }
-  void println(double value, int decimals = 0) { printf("%.*f\\n", decimals, value); }
-} Serial;
+  void write(uint8_t byte) { wait(putchar(byte) != 0); }
+  void println(const char* text) { wait(printf("%s\\n", text)); }
+  void println(double value, int decimals = 0) { wait(printf("%.*f\\n", decimals, value)); }
+} Serial __attribute__((unused));
 """
-MAIN = "int main() { setup(); for (; now < 5000; now += 100) loop(); }"
+MAIN = "int main() { setup(); for (; now < %d; now += 100) loop(); }"
 # As the manual of version 0.1.0 had it, with a table of its own.
 OWN_PINS = """
 #include <hand.h>
@@ -59,14 +72,16 @@ void loop() { uint16_t counts[HAND_CHANNELS]; myo::sampler.read(counts); }
 THREE_VOLTS, FIVE_VOLTS = Adc(12, 3.3), Adc(10, 5.0)
 
 
-def run(folder, core, files, sketch=None, flags=()):
+def run(folder, core, files, sketch=None, flags=(), microseconds=5000):
     """What the compiler says, and the lines that the sketch prints if it compiles."""
     macros, pins = CORES[core]
     names = "".join(f"static const uint8_t {name} = {pin};\n" for name, pin in pins.items())
     (folder / "Arduino.h").write_text(ARDUINO + names)
     for name in ("hand.h", "myoedge_sampler.h"):
         (folder / name).write_text(files[f"src/{name}"])
-    (folder / "main.cpp").write_text((sketch or files["examples/Predict/Predict.ino"]) + MAIN)
+    (folder / "main.cpp").write_text(
+        (sketch or files["examples/Predict/Predict.ino"]) + MAIN % microseconds
+    )
     command = ["g++", "-std=gnu++11", "-Wall", "-Wextra", "-Werror", "-I.", "main.cpp", *flags]
     command += [f"-D{macro}" for macro in macros.split()]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
@@ -143,3 +158,79 @@ def test_a_sketch_with_its_own_pins_samples_or_is_refused(
     files = library(replace(model, inputs=(2, 8)), "hand")
     _, lines = run(tmp_path, core, files, OWN_PINS % (table, bits))
     assert lines[:3] == start
+
+
+HAND = """
+servo.a = { pin = 4, open = 1000, closed = 2000 }
+servo.b = { pin = %d, open = 2000, closed = 1000 }
+when.lock = "pin 12"
+"""
+PINS = """
+enum { LOW, OUTPUT, INPUT_PULLUP };
+static int high[64];
+inline void pinMode(int, int) {}
+inline void digitalWrite(int pin, int level) { high[pin] = level; }
+inline int digitalRead(int pin) { return pin == 12 || high[pin]; }
+inline void ledcWrite(int handle, unsigned duty) { printf("duty %d %u\\n", handle, duty); }
+#if ESP_ARDUINO_VERSION_MAJOR >= 3
+inline void ledcAttach(int, int hz, int bits) { printf("timer %d %d\\n", hz, bits); }
+#else
+inline void ledcSetup(int, int hz, int bits) { printf("timer %d %d\\n", hz, bits); }
+inline void ledcAttachPin(int, int) {}
+#endif
+"""
+R4_SERVO = """
+struct Servo {
+  int pin = 0;
+  void attach(int number, int, int) { high[pin = number] = 1; }
+  void detach() { pin = 0; }
+  bool attached() { return pin; }
+  void writeMicroseconds(int width) { printf("pulse %d %d, high %d\\n", pin, width, high[pin]); }
+};
+"""
+
+
+def drive(folder, core, random_model, pin=5, flags=()):
+    """What the compiler says of a hand's example, and what it does in 0.8 s at rest."""
+    adc = FIVE_VOLTS if core == "r4" else THREE_VOLTS
+    pipeline = Pipeline(500, 1, (), ("mav",), 20, 10, bipolar=False).on(adc)
+    model = random_model(pipeline, (), 1).with_stages(EffortRange(32000, 32000, 32001, 32002))
+    rules = rules_from(tomllib.loads(HAND % pin + "decide.quiet = 1"), model.facts, (1,), print)
+    files = library(replace(model, rules=rules), "hand")
+    (folder / "myoedge_outputs.h").write_text(files["src/myoedge_outputs.h"])
+    if core == "r4":
+        (folder / "Servo.h").write_text(R4_SERVO)
+    sketch = f"#include <Arduino.h>\n{PINS}{files['examples/Drive/Drive.ino']}"
+    said, lines = run(folder, core, files, sketch, flags, microseconds=800_000)
+    return said, lines and [line for line in lines if not line.startswith("read")]
+
+
+@pytest.mark.parametrize(("version", "first", "second"), [(2, 0, 1), (3, 4, 5)])
+def test_an_esp32_pulses_with_no_servo_library(version, first, second, random_model, tmp_path):
+    flags = [f"-DESP_ARDUINO_VERSION_MAJOR={version}"]
+    said, lines = drive(tmp_path, "esp32", random_model, flags=flags)
+    duties = [f"duty {first} {round(2**14 * 0.05)}", f"duty {second} {round(2**14 * 0.1)}"]
+    assert (said, lines) == ("", ["timer 50 14", duties[0], "timer 50 14", duties[1]])
+
+
+@pytest.mark.parametrize(
+    ("pin", "flags", "words"),
+    [(6, [], "cannot use one of the rules' pins"), (5, ["-DCONFIG_FREERTOS_UNICORE"], "keep up")],
+)
+def test_an_esp32_does_not_build_what_it_cannot_run(pin, flags, words, random_model, tmp_path):
+    said, lines = drive(tmp_path, "esp32", random_model, pin, flags)
+    assert lines is None
+    assert words in said.replace("\\'", "'")
+
+
+def test_an_uno_r4_gives_no_long_first_pulse(random_model, tmp_path):
+    _, lines = drive(tmp_path, "r4", random_model, flags=["-DARDUINO_ARCH_RENESAS"])
+    assert lines == ["pulse 4 1000, high 0", "pulse 5 2000, high 0"]
+
+
+def test_an_uno_r4_prints_without_losing_samples(models, tmp_path):
+    model = replace(models["angle"], rules=Rules(), decimals=7).on(FIVE_VOLTS)
+    _, lines = run(tmp_path, "r4", library(model, "hand"), flags=["-DQUIET"], microseconds=500_000)
+    values = model.predict(np.zeros((480, 2), int))[1]
+    assert lines[1:9] == [f"{model.meaning(value):.7f}" for value in values[:8]]
+    assert "samples were lost" not in lines

@@ -8,6 +8,7 @@ from myoedge.acquire.source import LiveSource
 from myoedge.dsp.effort import FULL
 from myoedge.link.items import Block, Decision, Item, Prediction, Progress
 from myoedge.link.protocol import Outcome, Phase
+from myoedge.rules.hand import Hand
 from myoedge.rules.output import LEVELS, Wire
 from myoedge.rules.rules import Rules
 from myoedge.rules.state import State
@@ -43,12 +44,21 @@ class Level:
 
 
 @dataclass(frozen=True)
+class HandPose:
+    """How far each finger is closed, by name: from 0 to 1, or None while it gets no pulses."""
+
+    fingers: dict[str, float | None]
+    grip: str
+    locked: bool
+
+
+@dataclass(frozen=True)
 class Readout:
     """The decision at sample `index`. `state` is None while the model is not deciding at all.
 
     `value` is the decided class or integer, and `effort` is 1 at the strongest in training, and
     negative for opening. Each is None unless there is one. `origin` says who decided, and
-    `has_effort` whether the model ever gives one.
+    `has_effort` whether the model ever gives one. `hand` is there if the rules have one.
     """
 
     index: int
@@ -60,6 +70,7 @@ class Readout:
     effort: float | None = None
     levels: tuple[Level, ...] = ()
     has_effort: bool = False
+    hand: HandPose | None = None
 
     @property
     def is_fault(self) -> bool:
@@ -165,6 +176,7 @@ class Readouts:
             origin,
             levels=levels,
             has_effort=self._blank.has_effort,
+            hand=_pose(self._rules.hand, decision) if self._rules.hand else None,
         )
         if decision.state == State.DECIDED:
             return self._decided(readout, decision.value)
@@ -186,12 +198,21 @@ class Readouts:
         return replace(readout, cause=cause, effort=effort)
 
 
+def _pose(hand: Hand, decision: Decision) -> HandPose:
+    fingers = {
+        finger.name: (level - finger.open) / (finger.closed - finger.open or 1) if level else None
+        for finger, level in zip(hand.fingers, decision.levels, strict=False)
+    }
+    return HandPose(fingers, hand.grips[decision.grip].name, decision.locked)
+
+
 def _level(output: Wire, level: int) -> Level:
     low, high = LEVELS[output.kind]
+    name = output.name if output.is_named else f"{output.kind.replace('pwm', 'PWM')} {output.pin}"
     if output.kind == "pin":
-        return Level(f"pin {output.pin}", "high" if level else "low", float(level), level)
+        return Level(name, "high" if level else "low", float(level), level)
     if output.kind == "pwm":
         text = f"{level} of {high}" if level else "off"
-        return Level(f"PWM {output.pin}", text, level / high, level)
+        return Level(name, text, level / high, level)
     text = f"{level} µs" if level else "no pulses"
-    return Level(f"servo {output.pin}", text, max(level - low, 0) / (high - low), level)
+    return Level(name, text, max(level - low, 0) / (high - low), level)

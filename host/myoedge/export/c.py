@@ -9,6 +9,7 @@ from myoedge.export.rules import rules_headers, rules_source, table_bytes
 from myoedge.export.text import fill, wrapped
 from myoedge.export.vectors import burst_samples, checksum, vectors
 from myoedge.export.wiring import GPIO_BOARDS
+from myoedge.features.scale import Scale
 from myoedge.resources import bundled
 from myoedge.rules.rules import Rules
 from myoedge.stages.integer_model import IntegerModel
@@ -61,6 +62,17 @@ def _wiring(model: IntegerModel, name: str, gpios: Sequence[int]) -> str:
         for key, numbers in lists.items()
         if numbers
     )
+
+
+def _scale(scale: Scale, name: str) -> str:
+    upper = name.upper()
+    return f"""
+
+// A sample in the unit of the training files is sample * gain + offset counts, rounded and held to
+// the ADC's range. If CENTRED, first take each EMG channel's mean from its samples.
+#define {upper}_INPUT_GAINS {", ".join(map(repr, scale.gain))}
+#define {upper}_INPUT_OFFSETS {", ".join(map(repr, scale.offset))}
+#define {upper}_INPUT_CENTRED {int(scale.centred)}"""
 
 
 def settings(model: IntegerModel, name: str, gpios: Sequence[int] = ()) -> str:
@@ -151,10 +163,13 @@ static inline const char *{name}_label(int32_t value) {{
 }}"""
 
 
-def c_header(model: IntegerModel, name: str = "model", gpios: Sequence[int] = ()) -> str:
+def c_header(
+    model: IntegerModel, name: str = "model", gpios: Sequence[int] = (), scale: Scale | None = None
+) -> str:
     """A header that compiles alone as C99 or C++11. Headers with other names can join it.
 
-    `gpios` are the channels' pins on a Pico or an ESP32, as `wire` gives them.
+    `gpios` are the channels' pins on a Pico or an ESP32, as `wire` gives them. `scale` turns
+    the values of the training files into counts.
     """
     name, pipeline, expected = identifier(name), model.pipeline, vectors(model)
     parts = ["myoedge.h", *c_stages.kernels(model), "check.h"]
@@ -170,7 +185,7 @@ def c_header(model: IntegerModel, name: str = "model", gpios: Sequence[int] = ()
         bits=pipeline.adc.bits,
         volts=f"{pipeline.adc.volts:g}",
         millivolts=round(1000 * pipeline.adc.volts),
-        wiring=_wiring(model, name, gpios),
+        wiring=_wiring(model, name, gpios) + (_scale(scale, name) if scale else ""),
         tables=tables(model, name, gpios),
         meaning=_meaning(model, name),
         states=max((pipeline.channels - pipeline.aux) * len(pipeline.sections), 1),

@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import re
 import zipfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -15,7 +14,9 @@ from myoedge.errors import BudgetError, InputError
 from myoedge.export import arduino, micropython
 from myoedge.export.c import c_header, identifier
 from myoedge.export.firmware import checked_header
-from myoedge.export.wiring import GPIO_BOARDS, wire
+from myoedge.export.names import export_name
+from myoedge.export.wiring import GPIO_BOARDS, check_micropython_on_pico, wire
+from myoedge.features.scale import Scale
 from myoedge.files.guards.atomic import refuse_overwrite, replacing
 from myoedge.messages import Warn, ignore, option
 from myoedge.model.model import Model, as_model
@@ -49,12 +50,18 @@ def _for_board(model: Model, board: str | None) -> IntegerModel:
     return integer.on(GPIO_BOARDS[board].adc)
 
 
+def _scale(model: Model, integer: IntegerModel) -> Scale | None:
+    """From the values of the model's training files to the counts that `integer` takes."""
+    windows, pipeline = model.extractor.windows, integer.pipeline
+    return windows.scale.on(pipeline.adc, pipeline.bipolar) if windows else None
+
+
 def _c(model: Model, path: Path, name: str, target: Target) -> Files:
     integer = _for_board(model, target.board)
     if target.pins is None:  # the header reads no pin, so the board need not have the model's
-        return {path: c_header(integer, name)}
+        return {path: c_header(integer, name, (), _scale(model, integer))}
     integer, gpios = wire(integer, target.board, target.pins)
-    return {path: c_header(integer, name, gpios)}
+    return {path: c_header(integer, name, gpios, _scale(model, integer))}
 
 
 def _onnx(model: Model, path: Path, name: str, target: Target) -> Files:
@@ -87,6 +94,8 @@ def _refuse_board(target: Target, takes: str) -> None:
 
 def _micropython(model: Model, path: Path, name: str, target: Target) -> Files:
     integer, board = _for_board(model, target.board), target.board
+    if board == "pico":
+        check_micropython_on_pico(integer)
     if target.pins is None:
         gpios = micropython.usual_gpios(integer, [board] if board in GPIO_BOARDS else GPIO_BOARDS)
     elif board in GPIO_BOARDS:
@@ -115,8 +124,9 @@ def _arduino(model: Model, path: Path, name: str, target: Target) -> Files:
     if board in facts.BOARDS:
         budget.check(facts.board(board), Settings.for_model(integer, Stream.NONE))
     if board in GPIO_BOARDS:
+        GPIO_BOARDS[board].check_sketch(integer, gpios)
         target.warn(GPIO_BOARDS[board].describe(gpios))
-    files = arduino.library(integer, name, gpios)
+    files = arduino.library(integer, name, gpios, _scale(model, integer))
     if path.suffix.lower() != ".zip":
         return {path / inside: text for inside, text in files.items()}
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
@@ -170,11 +180,7 @@ def export_model(
         raise InputError(f"there is no format '{format}'; choose from {', '.join(FORMATS)}")
     if board not in (None, *boards):
         raise InputError(f"there is no board '{board}'; choose from {', '.join(boards)}")
-    if name is None:
-        name = re.sub(r"[^A-Za-z0-9]+", "_", Path(path).stem).strip("_")
-        name = name if name[:1].isalpha() else f"model_{name}".rstrip("_")
-    elif not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
-        raise InputError(f"the name '{name}' must be a letter, then letters, digits or underscores")
+    name = export_name(format, Path(path), name)
     files = FORMATS[format](model, Path(path), name, Target(board, pins, note))
     if Path(path) not in files and Path(path).is_file():
         raise InputError(f"{path} is a file, and this export is a folder; choose another name")

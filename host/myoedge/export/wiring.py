@@ -19,6 +19,8 @@ from myoedge.messages import option
 from myoedge.stages.integer_model import IntegerModel
 
 _GPIO = re.compile(r"(?:GP|GPIO|IO)?([0-9]{1,2})", re.IGNORECASE)
+_MOST_CONVERTING = 0.7  # of the time, as `keeps_up` in the core's arduino_board.h has it
+_MOST_BUSY = 0.9
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class GpioBoard:
     gpios: tuple[int, ...]  # of A0, A1 and so on
     usual: tuple[int, ...]  # the same, in the order that channels take them by default
     unusable: dict[int, str]  # other GPIOs that have an ADC, and why they do not serve
+    digital: tuple[int, ...]  # that are free for outputs and switches
+    conversion: float  # seconds that Arduino's analogRead takes, where that limits the rate
     rare: tuple[int, ...] = ()  # on so few boards that they must be given by number
     adc: Adc = Adc(12, 3.3)  # noqa: RUF009 - frozen
 
@@ -53,6 +57,21 @@ class GpioBoard:
             f"channel, by name or GPIO number, from {choices}"
         )
 
+    def check_sketch(self, model: IntegerModel, gpios: tuple[int, ...]) -> None:
+        """Refuse a model that an Arduino sketch could not run, with its sensors on `gpios`."""
+        free = [gpio for gpio in self.digital if gpio not in gpios]
+        if taken := [pin for pin in model.rules.pins if pin not in free]:
+            raise BudgetError(
+                f"the {self.title} cannot use GPIO {taken[0]} for an output or a switch; give the "
+                f"rules pins from {', '.join(map(str, free))}"
+            )
+        rate = model.pipeline.rate
+        if (load := rate * len(gpios) * self.conversion) > _MOST_CONVERTING:
+            raise BudgetError(
+                f"the {self.title} would spend {load:.0%} of its time sampling; train with fewer "
+                f"channels, or at {rate * _MOST_CONVERTING // load:.0f} Hz or less"
+            )
+
     def describe(self, gpios: tuple[int, ...]) -> str:
         """Where the sensors go."""
         text = f"On the {self.title}, the sensors go on GPIO {', '.join(map(str, gpios))}."
@@ -67,6 +86,8 @@ GPIO_BOARDS = {
         gpios=(26, 27, 28),
         usual=(26, 27, 28),
         unusable={29: "measures the board's own supply; use 26, 27 or 28"},
+        digital=(*range(23), 25, 26, 27, 28),
+        conversion=0,
     ),
     "esp32": GpioBoard(
         "ESP32",
@@ -76,6 +97,9 @@ GPIO_BOARDS = {
             (0, 2, 4, 12, 13, 14, 15, 25, 26, 27),
             "is on ADC2, which cannot be read while Wi-Fi is on; use 32 to 36, or 39",
         ),
+        # 1 and 3 are its serial port, 6 to 11 its flash, and from 34 on there are only inputs.
+        digital=(0, 2, 4, 5, *range(12, 20), 21, 22, 23, 25, 26, 27, 32, 33),
+        conversion=85e-6,
         rare=(37, 38),
     ),
 }
@@ -116,6 +140,18 @@ def _wire_gpios(
             f"as in {option('pins', ','.join(map(str, board.usual[:channels])))}"
         )
     return on_pins(model, [pin_name(board.gpios.index(gpio) + 1) for gpio in gpios]), gpios
+
+
+def check_micropython_on_pico(model: IntegerModel) -> None:
+    """In rp2040js, a gesture model took 70, 126 and 179% of a Pico for 1, 2 and 3 x 1 kHz."""
+    rate, channels = model.pipeline.rate, model.pipeline.channels
+    fastest = 1000 * _MOST_BUSY / (0.16 + 0.55 * channels)
+    if rate > fastest:
+        raise BudgetError(
+            f"MicroPython on a Pico keeps up with about {fastest // 10 * 10:.0f} Hz on so many "
+            f"channels, and the model takes {channels} x {rate:g} Hz; record at a lower rate, or "
+            f"use {option('format', 'arduino')}"
+        )
 
 
 def _check_pins(model: IntegerModel, board: facts.Board) -> None:

@@ -68,6 +68,13 @@ class Scale:
             return self
         return replace(self.plan(centred, emg, True, ignore), centred=True)
 
+    def on(self, adc: Adc, bipolar: bool) -> "Scale":
+        """The scale that gives the same volts as counts of another converter."""
+        ratio = _ratio(self.adc, adc)
+        shift = adc.middle - self.adc.middle * ratio if bipolar else 0
+        gain = tuple(each * ratio for each in self.gain)
+        return Scale(adc, gain, tuple(each * ratio + shift for each in self.offset), self.centred)
+
     def counts(
         self, values: Floats, given: Adc | None, wanted: Adc, bipolar: bool
     ) -> tuple[NDArray[np.int64], float]:
@@ -77,10 +84,14 @@ class Scale:
         """
         if given is None:
             values, given = values * self.gain + self.offset, self.adc
-        ratio = given.volts / wanted.volts * 2.0 ** (wanted.bits - given.bits)
+        ratio = _ratio(given, wanted)
         if bipolar:
             counts = np.rint((values - given.middle) * ratio + wanted.middle)
         else:
             counts = np.rint(values * ratio)
         kept = np.clip(counts, 0, wanted.top)
         return kept.astype(np.int64), float(np.mean(kept != counts))
+
+
+def _ratio(given: Adc, wanted: Adc) -> float:
+    return given.volts / wanted.volts * 2.0 ** (wanted.bits - given.bits)

@@ -34,6 +34,10 @@ class Wire:
         return self.pins if self.kind == "pwm" else ()
 
     @property
+    def is_named(self) -> bool:
+        return self.name != f"{self.kind}_{self.pin}"
+
+    @property
     def title(self) -> str:
         return f"pin {self.pin}" if self.kind == "pin" else f"the {self.kind} on pin {self.pin}"
 

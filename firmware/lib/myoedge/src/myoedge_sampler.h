@@ -25,9 +25,8 @@ class Sampler {
     for (uint8_t i = 0; i < channels; ++i) {
       if (!has_pin(pgm_read_byte(pins + i))) return false;
     }
-#ifdef __AVR__
-    if (channels > 8 || rate * channels > F_CPU / 2000) return false;
-#else
+    if (!keeps_up(rate, channels)) return false;
+#ifndef __AVR__
     analogReadResolution(bits);
 #endif
     for (uint8_t i = 0; i < channels; ++i) {

@@ -53,7 +53,7 @@ def describe_rules(rules: Rules, model: ModelFacts) -> Described:
 
 def _title(wire: Wire) -> str:
     title = wire.title.capitalize().replace("pwm", "PWM")
-    return title if wire.name == Wire(wire.kind, wire.pin).name else f"{title}, {wire.name}"
+    return f"{title}, {wire.name}" if wire.is_named else title
 
 
 def _finger(finger: Finger) -> str:

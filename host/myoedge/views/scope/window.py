@@ -15,6 +15,7 @@ from myoedge.dsp.filters import Floats
 from myoedge.errors import MyoedgeError
 from myoedge.views.scope.arena import Arena
 from myoedge.views.scope.decision import DecisionPanel
+from myoedge.views.scope.hand import HandView
 from myoedge.views.scope.traces import Picture, Traces
 from myoedge.views.scope.widgets import AMBER, DIM, GREEN, INK, PAPER, RED, Bar, Label
 
@@ -105,7 +106,7 @@ class Window(QtWidgets.QWidget):
         self.about, self.remark, self.keys = Label(), Label(), Label()
         self.loss, self.clipping, self.recording = Label(), Label(), Label()
         self.headline, self.pace = Label(20), Bar()
-        self.decision, self.arena = DecisionPanel(), Arena()
+        self.decision, self.arena, self.hand = DecisionPanel(), Arena(), HandView()
         self.arena.setVisible(game)
         self.pace.setVisible(cued)
         if game:
@@ -141,6 +142,7 @@ class Window(QtWidgets.QWidget):
         middle = QtWidgets.QHBoxLayout()
         middle.addWidget(self.arena, 2)
         middle.addWidget(plots, 1)
+        middle.addWidget(self.hand)
         layout.addLayout(middle, 1)
         layout.addLayout(_row(self.remark, self.keys))
         self._timer = QtCore.QTimer(self)
@@ -212,6 +214,9 @@ class Window(QtWidgets.QWidget):
             self._show_cue(state.cue)
         if state.readout:
             self.decision.draw(state.readout)
+            if state.readout.hand:
+                self.hand.draw(state.readout.hand)
+        self.hand.setVisible(self.hand.pose is not None)
         if state.scene:
             self.arena.draw(state.scene)
         self.headline.setVisible(self._cued)

@@ -82,6 +82,20 @@ inline int pin_number(uint8_t pin) {
 }
 #endif
 
+// An AVR converts a sample in 2000 cycles, and an ESP32 in about 85 us, which may take 70% of its
+// time. An ESP32 with one core also pauses the sketch for 5 ms every 2 s.
+constexpr bool keeps_up(double rate, uint8_t channels) {
+#if defined(__AVR__)
+  return channels <= 8 && rate * channels <= F_CPU / 2000;
+#elif defined(ARDUINO_ARCH_ESP32) && CONFIG_FREERTOS_UNICORE
+  return rate * (channels * 85 + 6000) <= 1e6;
+#elif defined(ARDUINO_ARCH_ESP32)
+  return rate * channels * 85 <= 0.7e6;
+#else
+  return rate > 0 && channels > 0;
+#endif
+}
+
 constexpr bool has_pins() { return true; }
 
 template <class... Others>
