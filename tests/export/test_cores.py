@@ -194,7 +194,9 @@ def drive(folder, core, random_model, pin=5, flags=()):
     """What the compiler says of a hand's example, and what it does in 0.8 s at rest."""
     adc = FIVE_VOLTS if core == "r4" else THREE_VOLTS
     pipeline = Pipeline(500, 1, (), ("mav",), 20, 10, bipolar=False).on(adc)
-    model = random_model(pipeline, (), 1).with_stages(EffortRange(32000, 32000, 32001, 32002))
+    model = random_model(pipeline, (), 1)
+    resting = replace(model.network, gain=1, offset=0)
+    model = model.with_stages(resting, EffortRange(999, 999, 1000, 2000))
     rules = rules_from(tomllib.loads(HAND % pin + "decide.quiet = 1"), model.facts, (1,), print)
     files = library(replace(model, rules=rules), "hand")
     (folder / "myoedge_outputs.h").write_text(files["src/myoedge_outputs.h"])

@@ -13,7 +13,7 @@ import pytest
 
 from myoedge.acquire.released import file_feed
 from myoedge.coach.fitts import Scene, Target
-from myoedge.coach.readout import Level, Readout
+from myoedge.coach.readout import HandPose, Level, Readout
 from myoedge.coach.session import Acquisition, Job, Setup, State
 from myoedge.dsp.adc import Adc
 from myoedge.errors import DeviceError, ToolchainError
@@ -128,6 +128,29 @@ def test_what_the_window_shows(monkeypatch):
         assert times[np.nanargmax(spiked)] == pytest.approx(-0.45, abs=0.07)
     shown.close()
     app.processEvents()
+
+
+def test_the_hand_is_drawn_from_its_servos_with_its_grip_and_lock(monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    from myoedge.views.scope.hand import HandView
+    from myoedge.views.scope.widgets import AMBER, BLUE
+    from myoedge.views.scope.window import application
+
+    def rows_in(colour, pose):
+        view.draw(pose)
+        image = view.grab().toImage()
+        pixels = np.frombuffer(image.constBits(), np.uint32).reshape(image.height(), -1)
+        return np.flatnonzero((pixels & 0xFFFFFF == int(colour[1:], 16)).any(axis=1))
+
+    _, view = application(), HandView()
+    view.resize(250, 400)
+    tips = [rows_in(BLUE, HandPose({"index": n}, "pinch", False))[0] for n in (0, 0.4, 1)]
+    assert tips[0] < tips[1] < tips[2]
+    assert not len(rows_in(BLUE, HandPose({"index": None}, "pinch", False)))
+    assert [len(rows_in(AMBER, HandPose({}, "pinch", lock))) > 0 for lock in (0, 1)] == [
+        False,
+        True,
+    ]
 
 
 def test_the_game_draws_its_cursor_and_target_and_space_starts(monkeypatch):

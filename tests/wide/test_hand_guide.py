@@ -1,0 +1,7 @@
+"""The commands of the guide to a five-finger hand, as a reader would run them."""
+
+
+def test_the_guide_runs(run_guide):
+    said = run_guide("guides/hand.md").stdout
+    assert '"double open" steps to the next grip' in said
+    assert "The emulated uno passed" in said
