@@ -51,7 +51,7 @@ class SpanPredictor(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """The `repetitions` and `fatigue` in the `trace` of one `channel` of a `recording`.
+    """The `repetitions` and `fatigue` in the `trace` of a `recording`'s `channel`, of this `name`.
 
     `maximum` is the amplitude that counts as full effort: that of a maximum contraction if
     `calibrated`, and otherwise this recording's strongest. `unit` is the predictions', and
@@ -254,7 +254,10 @@ def judged(muscle: Muscle, repetitions: Sequence[Repetition]) -> fatigue.Fatigue
     """Whether the muscle tires over these."""
     if muscle.no_spectrum:
         return fatigue.Fatigue(None, f"Fatigue is not judged: {muscle.no_spectrum}.")
-    return fatigue.judge(muscle.trace, [Burst(r.onset, r.offset) for r in repetitions if r.active])
+    active = {Burst(r.onset, r.offset): r.mdf for r in repetitions if r.active}
+    if len(active) < fatigue.FEWEST_POINTS:
+        return fatigue.judge(muscle.trace, list(active))
+    return fatigue.judge_points([(burst.middle, mdf) for burst, mdf in active.items() if mdf])
 
 
 def _check_pairs(muscles: Sequence[Muscle], maxima: Sequence[float | None], warn: Warn) -> None:

@@ -74,7 +74,11 @@ def judge(trace: Trace, bursts: Sequence[Burst]) -> Fatigue:
     """One point for each contraction; for a few long holds, one for each second of them."""
     if len(bursts) < FEWEST_POINTS:
         bursts = [piece for burst in bursts for piece in _seconds(burst)]
-    points = [(b.middle, f) for b in bursts if (f := frequency(trace, b))]
+    return judge_points([(b.middle, f) for b in bursts if (f := frequency(trace, b))])
+
+
+def judge_points(points: Sequence[tuple[float, float]]) -> Fatigue:
+    """Each is a time and a median frequency."""
     times, frequencies = tuple(t for t, _ in points), tuple(f for _, f in points)
     too_few = (
         f"Too little to judge fatigue: it takes {FEWEST_POINTS} contractions, or a hold, "

@@ -175,7 +175,7 @@ def _statistics(analysis: StudyAnalysis) -> Iterable[str]:
     alone = ", which describe this one participant" if design.by_set else ""
     yield f"Means are given with SDs and {CONFIDENCE:.0%} t intervals over {units}{alone}."
     pairings = {d.paired for each in analysis.comparisons for d in each.differences}
-    kinds = {True: f"paired within {units}", False: "between groups (Welch's interval)"}
+    kinds = {True: f"paired within {units}", False: "unpaired (Welch's interval)"}
     if pairings:
         first = (
             "the first level of each factor" if len(design.factors) > 1 else "the first condition"

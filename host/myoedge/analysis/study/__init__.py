@@ -32,6 +32,8 @@ from myoedge.reprs import counted, short_repr
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+_NO_DESIGN = Design((), False, {}, ())
+
 
 @dataclass(frozen=True, eq=False)
 class StudyAnalysis:
@@ -51,10 +53,16 @@ class StudyAnalysis:
     by: str | None
     comparisons: tuple[Comparison, ...]
     warnings: tuple[str, ...]
-    parts: tuple[ExerciseSet, ...]
-    design: Design
-    marked: bool
-    assumed: Assumptions
+    parts: tuple[ExerciseSet, ...] = ()
+    design: Design = _NO_DESIGN
+    marked: bool = False
+    assumed: Assumptions | None = None
+
+    def __post_init__(self) -> None:
+        if not self.parts and self.sets:  # made with the fields of an earlier release
+            factors = self.by.split(",") if self.by else []
+            object.__setattr__(self, "parts", self.sets)
+            object.__setattr__(self, "design", Design.of(self.sets, factors, ignore))
 
     def __repr__(self) -> str:
         return short_repr(
@@ -91,7 +99,7 @@ class StudyAnalysis:
             "by": self.by,
             "marked": self.marked,
             "n_counts": self.design.units,
-            "assumed": self.assumed.to_dict(),
+            "assumed": self.assumed and self.assumed.to_dict(),
             "comparisons": [each.summary() for each in self.comparisons],
             "warnings": self.warnings,
         }

@@ -51,7 +51,7 @@ MEASURES: dict[str, Measure] = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Design:
     """The `parts` that are compared, by condition and then by person or by set."""
 

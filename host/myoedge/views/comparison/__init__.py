@@ -43,7 +43,8 @@ def write_study_report(analysis: StudyAnalysis, folder: str | Path, force: bool 
 
     page = Page(f"Study: {analysis.path.resolve().parent.name}/{analysis.path.name}")
     page.text(headline(analysis))
-    page.table((), analysis.assumed.rows().items())
+    if analysis.assumed:
+        page.table((), analysis.assumed.rows().items())
     page.warnings([*analysis.skipped, *analysis.warnings])
     for figure in figures(analysis):
         page.heading(figure.heading)
@@ -80,7 +81,8 @@ def headline(analysis: StudyAnalysis) -> str:
 
 def as_lines(analysis: StudyAnalysis) -> str:
     """What was assumed, the headline, and the first measure's comparison for each muscle."""
-    lines = [analysis.assumed.text(), "", headline(analysis)]
+    lines = [analysis.assumed.text(), ""] if analysis.assumed else []
+    lines.append(headline(analysis))
     for comparison in analysis.comparisons:
         if comparison.name == analysis.comparisons[0].name:
             rows = [list(map(one_line, row)) for row in rounded_table(comparison, analysis.design)]
