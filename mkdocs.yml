@@ -23,6 +23,7 @@ nav:
       - guides/gripper.md
       - guides/gesture-hand.md
       - guides/rehabilitation-study.md
+      - guides/own-network.md
   - Setting up:
       - Installing: building.md
       - Wiring and safety: wiring.md

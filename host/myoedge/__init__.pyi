@@ -63,6 +63,8 @@ from .training.evaluate import Evaluation as Evaluation
 from .training.evaluate import evaluate as evaluate
 from .training.recipe import Recipe as Recipe
 from .training.recipe import load_recipe as load_recipe
+from .training.table import FeatureTable as FeatureTable
+from .training.table import feature_table as feature_table
 from .training.train import train as train
 from .views.comparison import write_study_report as write_study_report
 from .views.evaluation import write_evaluation as write_evaluation

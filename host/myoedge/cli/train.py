@@ -51,6 +51,9 @@ def command(
     caution: Annotated[
         float, typer.Option(help="-3 to 5: higher starts less by mistake, and misses more.")
     ] = 0,
+    network: Annotated[
+        Path | None, typer.Option(help="Your own ONNX network, trained on `feature_table`.")
+    ] = None,
     rate: FileRate = None,
     settings: Annotated[
         list[str] | None, typer.Option("--set", help="Change the recipe, as in learn.hidden=8.")
@@ -72,6 +75,7 @@ def command(
     myoedge train study.csv --recipe gestures -o hand
     myoedge train study.csv --recipe gestures --ignore everyday --wake snap -o hand
     myoedge train monday tuesday friday --recipe gestures --by session -o hand
+    myoedge train study.csv --recipe gestures --network net.onnx -o hand
     myoedge train takes --recipe effort --servo 6 -o gripper
     myoedge train curls.csv --recipe angle --use 1 --target 2 -o elbow
     myoedge train grasps.mat --rate 500 --recipe wavelet --pairs -o grasps
@@ -103,6 +107,7 @@ def command(
         rate=rate,
         pairs=pairs,
         ring=ring,
+        network=network,
         ignore=ignore,
         wake=wake,
         caution=caution,

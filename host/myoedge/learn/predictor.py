@@ -11,6 +11,7 @@ from myoedge.dsp.features import Ints
 from myoedge.dsp.filters import Floats
 from myoedge.errors import InputError
 from myoedge.learn.quantise import FloatNetwork, quantise, quantise_from_zero
+from myoedge.schema import Table, plain
 from myoedge.stages.stage import Stage
 
 LARGEST_WEIGHT = 1e150
@@ -70,6 +71,10 @@ class Predictor(ABC):
     def following(self, stages: Sequence[Stage]) -> Self:
         """With whatever it holds too of these recalibrated `stages`."""
         return self
+
+    def to_dict(self) -> Table:
+        """As `model.json` holds it."""
+        return {"kind": self.kind, **plain(self)}
 
     def typical_rows(self, count: int) -> Floats:
         """Seeded features like those of training."""

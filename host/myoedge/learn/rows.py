@@ -1,6 +1,6 @@
 """The rows that a trainer learns from, and their z-scores."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.learn.gaussian.placement import Placement
 from myoedge.learn.mlp import Floats, Mlp, Objective
+from myoedge.learn.predictor import Predictor
 from myoedge.learn.splits import Mask
 
 
@@ -32,6 +33,7 @@ class Rows:
     `rest` is the number of their class of rest, if they have one.
     A trainer that is named in `objectives` minimises that loss.
     `pipeline` is what made `x`, if a board can.
+    `foreign` is what the trainers `network` and `estimator` call: somebody else's model.
     """
 
     x: Floats
@@ -44,6 +46,7 @@ class Rows:
     pipeline: Pipeline | None = None
     placement: Placement | None = None
     rest: int | None = None
+    foreign: "Callable[[Rows], Predictor] | None" = None
 
     def where(self, mask: Mask) -> "Rows":
         return replace(self, x=self.x[mask], y=self.y[mask], groups=self.groups[mask])

@@ -19,6 +19,7 @@ from myoedge.learn.mlp import Floats, Objective, initial_weights
 from myoedge.learn.pnn import Pnn
 from myoedge.learn.predictor import Predictor
 from myoedge.learn.rows import Rows, Scaler
+from myoedge.messages import option
 
 MAX_LM_WEIGHTS = 12_000
 _THREADED_WEIGHTS = 2000  # Below this, BLAS threads cost more than they save.
@@ -189,6 +190,13 @@ def _network(learner: Learner, chosen: Chosen, rows: Rows, held: Rows | None) ->
     return Fit(scaler.network(objective.layers(weights)), chosen, curve)
 
 
+def _foreign(learner: Learner, chosen: Chosen, rows: Rows, held: Rows | None) -> Fit:
+    if rows.foreign is None:
+        name = chosen["trainer"]
+        raise InputError(f"the trainer '{name}' is for a model of your own; give {option(name)}")
+    return Fit(rows.foreign(rows), chosen)
+
+
 def _is_ring(rows: Rows) -> bool:
     return rows.placement is not None and rows.placement.ring
 
@@ -218,6 +226,7 @@ TRAINERS = {
     "inverse": Trainer(_inverse, learns=("values",), linear=True),
     "auto": Trainer(_auto),
     "effort": Trainer(_effort, learns=("values",), linear=True),
+    **dict.fromkeys(("network", "estimator"), Trainer(_foreign)),
 }
 """By the names that a recipe's `learn.trainer` takes."""
 

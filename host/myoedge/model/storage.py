@@ -15,6 +15,7 @@ from myoedge.files.guards.atomic import refuse_overwrite, replacing
 from myoedge.files.guards.locks import locked
 from myoedge.learn.effort import Proportional
 from myoedge.learn.fit import Predictor
+from myoedge.learn.foreign.host_graph import HostGraph
 from myoedge.learn.gaussian.statistics import ClassStatistics
 from myoedge.learn.mlp import Mlp, ReluMlp
 from myoedge.learn.pnn import Pnn
@@ -28,7 +29,7 @@ from myoedge.stages.integer_model import IntegerModel
 FORMAT, VERSION = "myoedge model", 3
 MODEL_FILE, REPORT_FILE = "model.json", "report.html"
 _PREDICTORS: dict[str, type[Predictor]] = {
-    kind.kind: kind for kind in (Mlp, ReluMlp, Pnn, Proportional)
+    kind.kind: kind for kind in (Mlp, ReluMlp, Pnn, Proportional, HostGraph)
 }
 _CHECKSUMMED = ("features", "predictor", "integer")
 _CHECKSUMMED_IF_PRESENT = ("statistics", "rules")
@@ -111,7 +112,7 @@ def write_model(model: StoredModel, where: str | Path) -> None:
         "written_by": f"myoedge {__version__}",
         **{name: parts.pop(name) for name in ("scores", "warnings", "recipe")},  # read by people
         "features": {"kind": model.recipe["features"]["kind"], **plain(model.extractor)},
-        "predictor": {"kind": model.predictor.kind, **plain(model.predictor)},
+        "predictor": model.predictor.to_dict(),
         "integer": model.integer.to_dict() if model.integer else None,
         "rules": model.integer.rules.to_dict() if model.integer else {},
         **parts,

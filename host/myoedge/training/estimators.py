@@ -9,15 +9,22 @@ from numpy.typing import NDArray
 
 from myoedge.errors import InputError
 from myoedge.files.given import as_recordings, is_several
+from myoedge.files.recording import Recording
 from myoedge.files.studies.labelled import labelled_segments
+from myoedge.files.studies.segment import Segment
+from myoedge.learn.mlp import softmax
 from myoedge.messages import Warnings, warn_in_python
+from myoedge.model.model import Model
 from myoedge.model.prediction import Predictions
 from myoedge.notebook import require
+from myoedge.stages.network import SUM_BITS
+from myoedge.training.plan import recipe_settings
 from myoedge.training.recipe import Recipe, load_recipe
-from myoedge.training.train import fit_model, recipe_settings
+from myoedge.training.train import fit_model
 
 try:
     from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+    from sklearn.metrics import accuracy_score, r2_score
     from sklearn.utils.multiclass import check_classification_targets
     from sklearn.utils.validation import check_is_fitted
 except ImportError:
@@ -40,6 +47,7 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         mains: float | None = None,
         seed: int | None = None,
         settings: Mapping[str, object] | None = None,
+        score_by: str = "trial",
     ) -> None:
         self.recipe = recipe
         self.rate = rate
@@ -50,6 +58,7 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         self.mains = mains
         self.seed = seed
         self.settings = settings
+        self.score_by = score_by
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -75,6 +84,17 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         recordings = as_recordings(_trials(X), self.rate, self.model_.rate)
         return [self.model_.predict(recording) for recording in recordings]
 
+    def _by_window(self, X: Any, y: Any, weights: Any) -> tuple[Any, Any, Any] | None:
+        """Each window's truth, result and weight, if it is scored by window."""
+        if self.score_by not in ("trial", "window"):
+            raise InputError(f"`score_by` is 'trial' or 'window', not {self.score_by!r}")
+        if self.score_by == "trial":
+            return None
+        values = [each.values for each in self._predictions(X)]
+        counts = [len(each) for each in values]
+        weights = None if weights is None else np.repeat(weights, counts)
+        return np.repeat(y, counts), np.concatenate(values), weights
+
 
 class Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
     """A recipe as a scikit-learn classifier, which gives one class for each trial.
@@ -90,6 +110,8 @@ class Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
         Samples a second, for arrays and for files that state none.
     use, window, hop, sensor, mains, seed, settings
         As in `train`.
+    score_by
+        What `score` counts: each "trial", or each "window" as `train` does.
 
     Examples
     --------
@@ -113,26 +135,31 @@ class Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
         return self
 
     def predict(self, X: Any) -> NDArray[Any]:
-        """Each trial's commonest class among its windows."""
+        """Each trial's most probable class."""
         shares = self.predict_proba(X)
         return np.asarray(self.classes_[shares.argmax(axis=1)])
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
-        """The share of each trial's windows that went to each of `classes_`."""
-        shares = []
-        for each in self._predictions(X):
-            each.require_windows()
-            votes = np.bincount(each.values.astype(np.int64), minlength=len(self.classes_))
-            shares.append(votes / len(each))
-        return np.array(shares)
+        """The probability of each of `classes_`: the mean over each trial's windows."""
+        check_is_fitted(self, "model_")
+        recordings = as_recordings(_trials(X), self.rate, self.model_.rate)
+        return np.array([_probabilities(self.model_, each).mean(axis=0) for each in recordings])
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The share of the trials, or of their windows, that are right: see `score_by`."""
+        if (windows := self._by_window(X, y, sample_weight)) is None:
+            return float(super().score(X, y, sample_weight))
+        truth, numbers, weights = windows
+        predicted = self.classes_[numbers.astype(np.int64)]
+        return float(accuracy_score(truth, predicted, sample_weight=weights))
 
 
 class Regressor(RegressorMixin, _Estimator):  # type: ignore[misc]
     """A recipe as a scikit-learn regressor, which gives one number for each trial.
 
-    X and the parameters `recipe`, `rate`, `use`, `window`, `hop`, `sensor`, `mains`, `seed` and
-    `settings` are as for `Classifier`. The recipe gives the features and the learner, and y takes
-    the place of its target.
+    X and the parameters `recipe`, `rate`, `use`, `window`, `hop`, `sensor`, `mains`, `seed`,
+    `settings` and `score_by` are as for `Classifier`. The recipe gives the features and the
+    learner, and y takes the place of its target.
 
     >>> loads = [0.0 if label == "rest" else 5.0 for label in labels]
     >>> myoedge.Regressor(rate=1000).fit(arrays, loads).predict([emg]).round()
@@ -149,6 +176,24 @@ class Regressor(RegressorMixin, _Estimator):  # type: ignore[misc]
     def predict(self, X: Any) -> NDArray[np.float64]:
         """The median over each trial's windows."""
         return np.array([each.overall for each in self._predictions(X)])
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """R2 over the trials, or over their windows: see `score_by`."""
+        if (windows := self._by_window(X, y, sample_weight)) is None:
+            return float(super().score(X, y, sample_weight))
+        truth, values, weights = windows
+        return float(r2_score(truth, values, sample_weight=weights))
+
+
+def _probabilities(model: Model, recording: Recording) -> NDArray[np.float64]:
+    """Of each class in each window, from the scores of the model that a board would run."""
+    segment = Segment(recording)
+    examples = model.extractor.extract(segment, warn_in_python)
+    model.apply(segment, examples).require_windows()
+    if model.integer is None:
+        return softmax(model.extractor.outputs(model.predictor, segment, examples))
+    scores = model.integer.network.outputs(examples.x.astype(np.int64))
+    return softmax(np.ldexp(scores, 1 - SUM_BITS))  # `quantise` halved them
 
 
 def _trials(X: Any) -> list[Any]:

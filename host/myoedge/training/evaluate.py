@@ -19,6 +19,7 @@ from myoedge.model.results import Outcome, breakdown_rows, describe, evidence_li
 from myoedge.model.stillness_text import stillness_lines
 from myoedge.reprs import counted, short_repr
 from myoedge.training.fold import known_outcome
+from myoedge.training.plan import StudyLike, load_study
 from myoedge.training.recipe import Recipe
 from myoedge.training.scoring.continuous import score_continuous
 from myoedge.training.scoring.scores import evidence
@@ -26,7 +27,6 @@ from myoedge.training.scoring.verdict import judge_wearings
 from myoedge.training.splitting.seen import were_trained_on
 from myoedge.training.stillness.options import Stillness
 from myoedge.training.stillness.scoring import evaluate_stillness
-from myoedge.training.train import StudyLike, load_study
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """One division of a study: features planned on one side of it, and scored on the other."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from myoedge.learn.fit import BASELINE, Fit, Rows, fit
 from myoedge.learn.gaussian.statistics import ClassStatistics
 from myoedge.learn.metrics import decide
 from myoedge.learn.mlp import Floats
+from myoedge.learn.predictor import Predictor
 from myoedge.messages import Warn, ignore
 from myoedge.model.model import Model
 from myoedge.model.results import NO_EMG, Outcome
@@ -37,6 +38,7 @@ class Fold:
     held: Sequence[Segment] = ()
     cache: dict[Segment, tuple[Examples, Floats]] = field(default_factory=dict)
     ring: bool = False
+    foreign: Callable[[Rows], Predictor] | None = None
 
     @classmethod
     def plan(cls, recipe: Recipe, training: Sequence[Segment], by: str, warn: Warn) -> "Fold":
@@ -61,7 +63,9 @@ class Fold:
                 f"{getattr(segment, self.by)} is held out; record it in another {self.by} too"
             )
         shared = replace(recipe, target=self.extractor.target)
-        fold = replace(self.plan(shared, training, self.by, ignore), held=held)
+        fold = replace(
+            self.plan(shared, training, self.by, ignore), held=held, foreign=self.foreign
+        )
         same = plain(fold.extractor) == plain(self.extractor)
         return replace(fold, warn=self.warn, cache=self.cache) if same else fold
 
@@ -87,7 +91,8 @@ class Fold:
         x, y, groups = (np.concatenate(column) for column in zip(*parts, strict=True))
         rows = Rows(
             x, y, groups, len(labels), extractor.jitter, extractor.feedback, extractor.objectives
-        ).where(np.isfinite(y))
+        )
+        rows = replace(rows, foreign=self.foreign).where(np.isfinite(y))
         missing = [label for number, label in enumerate(labels) if number not in rows.y]
         if missing:
             raise InputError(f"the class '{missing[0]}' is missing from the training rows")
@@ -123,7 +128,8 @@ class Fold:
             settings: dict[str, Any] = {key: (value,) for key, value in found.chosen.items()}
             learner = replace(recipe.learn, **settings)
             blind = replace(rows, x=rows.x * ~emg)
-            others[f"{NO_EMG}the same model"] = fit(learner, blind).predictor
+            if not self.foreign:  # Only our trainers ignore columns that never varied.
+                others[f"{NO_EMG}the same model"] = fit(learner, blind).predictor
             others[f"{NO_EMG}a linear model"] = fit(BASELINE, blind).predictor
         majority_or_mean = (
             np.bincount(rows.y.astype(int)).argmax() if rows.classes else rows.y.mean()

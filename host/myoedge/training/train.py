@@ -1,6 +1,6 @@
 """The one path from a study and a recipe to a scored model.
 
-`train` takes these steps, and each can be called alone: `recipe.load_recipe`, `load_study`,
+`train` takes these steps, and each can be called alone: `recipe.load_recipe`, `plan.load_study`,
 `holdout.folds`, `fit_model`, then `scores.score_model` and `scores.warn_of_scores`.
 """
 
@@ -16,54 +16,37 @@ from numpy.typing import ArrayLike
 
 from myoedge import messages
 from myoedge.errors import InputError
-from myoedge.features.extractor import extractor_class
-from myoedge.features.layout import in_one_order
-from myoedge.files.given import RecordingLike
-from myoedge.files.studies.labelled import labelled_segments
-from myoedge.files.studies.people import in_one_spelling
-from myoedge.files.studies.resolve import is_studies
 from myoedge.files.studies.segment import Segment
-from myoedge.files.studies.study import Study
-from myoedge.files.studies.trials import open_trials
 from myoedge.learn.fit import Fit, Learner, Rows, fit, in_parallel
 from myoedge.learn.metrics import decide
 from myoedge.learn.splits import random_split
-from myoedge.messages import Warn, Warnings, option, warn_in_python
+from myoedge.messages import Warnings, option
 from myoedge.model.model import Model
 from myoedge.model.prototypes import with_prototypes
 from myoedge.model.results import Outcome, Scores, Training
 from myoedge.reprs import counted
 from myoedge.rules.sensors import quiet_bands
-from myoedge.schema import plain
 from myoedge.training.assumptions import assumptions_of
-from myoedge.training.effort import names_a_role, with_efforts
 from myoedge.training.fold import Fold
+from myoedge.training.foreign import Foreign
 from myoedge.training.pins import on_recorded_pins
-from myoedge.training.recipe import Recipe, load_recipe
+from myoedge.training.plan import StudyLike, load_study, plan_folds, recipe_settings, recipe_with
+from myoedge.training.recipe import Recipe
 from myoedge.training.scoring.intensities import left_out_intensities
 from myoedge.training.scoring.pairs import score_pairs
 from myoedge.training.scoring.scores import training_scores, warn_of_scores
 from myoedge.training.sensor import blaming_sensor, with_sensor
 from myoedge.training.splitting.holdout import (
     Division,
-    class_stretches,
-    folds,
-    stretches,
     training_segments,
     unit_of,
 )
 from myoedge.training.splitting.seen import marks_of
-from myoedge.training.splitting.slices import warn_of_slices
 from myoedge.training.stillness.fitting import with_detectors
 from myoedge.training.stillness.options import Stillness
 from myoedge.training.stillness.scoring import with_headline
 
 _FEWEST_PAPER_ROWS = 7  # so that 15% of them is a row
-_SHORTEST_TRIAL = 0.5  # seconds; anything shorter is likely a window that was cut from a trial
-
-StudyLike = (
-    Study | Sequence[Segment] | RecordingLike | Sequence[RecordingLike | Study] | Mapping[Any, Any]
-)
 
 
 def train(
@@ -91,6 +74,8 @@ def train(
     ignore: str | Iterable[str] | None = None,
     wake: str | None = None,
     caution: float = 0.0,
+    network: str | Path | None = None,
+    estimator: Any = None,
     announce: Callable[[str], None] = messages.ignore,
 ) -> Model:
     """Train a model, and score it on trials (or sessions, or subjects) that it never saw.
@@ -122,6 +107,11 @@ def train(
         The label of a brief gesture that locks and unlocks the device.
     caution
         From -3 to 5. Higher gives fewer false activations, and misses more gestures.
+    network
+        An ONNX file that was trained on `feature_table`, in place of the recipe's trainer. It is
+        scored on the rows that the table marks `test`.
+    estimator
+        A scikit-learn estimator, in place of the recipe's trainer. A copy is fitted in each fold.
     protocol
         "paper" adds the optimistic score of a random 70/15/15 split.
     rate
@@ -147,36 +137,32 @@ def train(
     if protocol not in ("heldout", "paper"):
         raise InputError(f"the protocol is 'heldout' or 'paper', not '{protocol}'")
     warn = Warnings()
-    number = 1 if isinstance(target, str) else target  # A name waits until the files are read.
-    settings = recipe_settings(settings, use, number, window, hop, sensor, mains, seed)
+    settings = recipe_settings(settings, use, target, window, hop, sensor, mains, seed)
     if ring:
         settings["learn.ring"] = True
-    recipe = _recipe(recipe, settings, warn)
+    recipe = recipe_with(recipe, settings, warn)
     if pairs and recipe.target.kind != "label":
         raise InputError(f"{option('pairs')} compares classes, and this recipe predicts a value")
 
     still = Stillness.given(ignore, wake, caution)
+    if foreign := Foreign.given(network, estimator, recipe):
+        foreign.refuse(recipe, pairs, protocol, still)
+        recipe, jobs = foreign.as_trainer(recipe), 1  # Other processes would need it pickled.
     segments = load_study(
         study, recipe, rate=rate, warn=warn, labels=labels, trials=trials, subjects=subjects, by=by,
         still=still,
     )  # fmt: skip
     segments, aside = still.set_aside(segments)
-    if by == "trial":
-        warn_of_slices(segments, warn)
-    if by == "trial" and recipe.target.kind == "label" and recipe.features.get("kind") == "windows":
-        segments = class_stretches(segments, warn)
-    if isinstance(target, str):
-        recipe = load_recipe(recipe, {"target.channel": _channel_number(segments, target)})
-    divisions, split = folds(segments, by, warn)
-    unmarked, unit = training_segments(segments, by), unit_of(by)
-    recipe, sensor_from = with_sensor(recipe, unmarked, unit, warn)
-    final = Fold.plan(recipe, unmarked, unit, warn)
+    plan = plan_folds(segments, recipe, target, by, warn, once=network is not None)
+    recipe, segments, divisions, split = plan.recipe, plan.segments, plan.divisions, plan.split
+    final = foreign.in_fold(plan.final, recipe.learn.seed) if foreign else plan.final
+    unmarked, unit = final.training, final.by
     scores_final = divisions[0][0] == unmarked  # as it does where rows are marked `test`
     scored = _scored_folds(recipe, final, divisions, scores_final)
     final.extractor.check(segments, warn)
 
     rows = [fold.rows() for fold in (scored if scores_final else [*scored, final])]
-    assumed = assumptions_of(recipe, final, rows[-1].rest, sensor_from, still)
+    assumed = assumptions_of(recipe, final, rows[-1].rest, plan.sensor_from, still)
     announce(assumed.text())
     tested = counted(len(scored[0].held), "recording") if scores_final else split
     progress(f"Training on {len(rows[-1].y)} {final.extractor.row_noun}; testing on {tested}")
@@ -206,61 +192,11 @@ def train(
         scores |= with_headline(stillness)
 
     warn_of_scores(scores, warn)
+    if foreign:
+        foreign.warn_of(model, scores, warn)
     if any(segment.recording.synthetic for segment in segments):
         warn("the recordings are synthetic, so the scores say nothing of a real arm")
     return replace(model, scores=Scores(scores), warnings=tuple(warn), training=training)
-
-
-def load_study(
-    study: StudyLike,
-    recipe: Recipe,
-    *,
-    rate: float | None = None,
-    warn: Warn = warn_in_python,
-    labels: ArrayLike | None = None,
-    trials: ArrayLike | None = None,
-    subjects: ArrayLike | None = None,
-    by: str = "trial",
-    still: Stillness | None = None,
-) -> Sequence[Segment]:
-    """Turn whatever `train` takes as a study into segments, as `recipe` needs them.
-
-    Those that `still` covers are given no effort.
-    """
-    rules = extractor_class(recipe.features.get("kind")).trial_rules
-    if recipe.target.kind in ("effort", "channel") and not rules.cut:  # One recording can do.
-        rules = replace(rules, suffixes=(*rules.suffixes, ".csv"), cut=lambda whole, _: [whole])
-    if recipe.target.kind == "effort":
-        rules = replace(rules, is_meant=names_a_role)
-    described = any(entries is not None for entries in (labels, trials, subjects))
-    segments: Sequence[Segment]
-    if described and (_are_segments(study) or is_studies(study)):
-        raise InputError("a study has its own `labels`, `trials` and `subjects`; drop them")
-    if _are_segments(study):
-        segments = study  # type: ignore[assignment]
-    elif not described and (is_studies(study) or _are_paths(study)):
-        segments = open_trials(
-            study, rate, rules, warn, "subject" if by == "subject" else "session"
-        )
-    else:
-        column = _label_column(recipe) if labels is not None or isinstance(study, Mapping) else None
-        whole = labelled_segments(study, rate, warn, labels, trials, subjects, column)
-        whole = in_one_spelling(whole, warn)
-        segments = [part for segment in whole for part in rules.divide(segment)]
-        if recipe.target.kind == "label" and not all(segment.label for segment in segments):
-            raise InputError("this recipe predicts a class; give `labels`, one for each recording")
-        short = all(segment.recording.duration < _SHORTEST_TRIAL for segment in segments)
-        if short and trials is None and not rules.brief:
-            warn("if these are windows of longer trials, give `trials`, or scores are optimistic")
-    segments = in_one_order(segments, warn)
-    if recipe.target.kind == "effort":
-        own, aside = (still or Stillness()).split(segments)
-        with blaming_sensor(recipe, segments):
-            return [*(own and with_efforts(own, recipe.signal, warn)), *aside]
-    target_is_continuous = recipe.target.kind in ("angle", "channel", "torque")
-    if target_is_continuous and not recipe.target.cue.stretch:
-        return stretches(segments, warn)
-    return segments
 
 
 def fit_model(
@@ -278,67 +214,6 @@ def fit_model(
     rows = fold.rows()
     model = _final_model(recipe, fold, rows, fit(recipe.learn, rows, jobs=jobs))
     return replace(model, warnings=tuple(warn))
-
-
-def recipe_settings(
-    settings: Mapping[str, object] | None,
-    use: Iterable[int] | None,
-    target: int | None,
-    window: float | None,
-    hop: float | None,
-    sensor: str | None,
-    mains: float | None,
-    seed: int | None,
-) -> dict[str, object]:
-    """`settings`, and those of `train`'s arguments that were given, as settings of a recipe."""
-    arguments = {
-        "signal.use": list(use) if isinstance(use, Iterable) else use,
-        "signal.sensor": sensor,
-        "signal.mains": mains,
-        "target.channel": target,
-        "features.window": window,
-        "features.hop": hop,
-        "learn.seed": seed,
-    }
-    given = {key: value for key, value in arguments.items() if value is not None}
-    return {key: plain(value) for key, value in {**(settings or {}), **given}.items()}
-
-
-def _channel_number(segments: Sequence[Segment], name: str) -> int:
-    numbers = {segment.recording.number(name) for segment in segments}
-    if len(numbers) > 1:
-        raise InputError(
-            f"'{name}' is channel {min(numbers)} in one file, {max(numbers)} in another"
-        )
-    return numbers.pop()
-
-
-def _are_segments(study: object) -> bool:
-    return isinstance(study, Sequence) and len(study) > 0 and isinstance(study[0], Segment)
-
-
-def _are_paths(study: object) -> bool:
-    items = study if isinstance(study, list | tuple) and study else [study]
-    return all(isinstance(item, str | Path) for item in items)
-
-
-def _label_column(recipe: Recipe) -> str | None:
-    """The study's column that `labels` stand for, or None where they are classes."""
-    target = recipe.target
-    columns = {"label": None, "column": target.column, "angle": "angle_deg", "torque": "load_kg"}
-    if target.kind == "effort":
-        return None
-    if target.kind not in columns:
-        raise InputError(f"the recipe '{recipe.name}' predicts a {target.kind}; drop `labels`")
-    return columns[target.kind]
-
-
-def _recipe(recipe: str | Path | Recipe, settings: Mapping[str, object], warn: Warn) -> Recipe:
-    warnings: list[str] = []
-    loaded = load_recipe(recipe, settings, warnings)
-    for warning in warnings:
-        warn(warning)
-    return loaded
 
 
 def _scored_folds(

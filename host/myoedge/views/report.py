@@ -108,7 +108,7 @@ def _learning(page: Page, model: Model, training: Training) -> None:
         measure = "cross-entropy" if model.labels else "mean squared error"
         score_plots.add_curves(page, curves, measure)
     else:
-        page.text("It is solved in one step, so it has no learning curves.")
+        page.text("It has no learning curves: it is solved in one step, or by other code.")
     if sweep := model.scores["sweep"]:
         rows = [(_settings(entry), f"{entry['validation_error']:.4g}") for entry in sweep]
         page.table(("Candidate", "Error on validation data"), rows)

@@ -28,12 +28,12 @@ from myoedge.reprs import counted, short_repr
 from myoedge.stages.effort import GestureEffort
 from myoedge.training.adapting.checks import apart_from, check_gestures, check_rates, check_signals
 from myoedge.training.assemble import assemble
+from myoedge.training.plan import StudyLike, load_study
 from myoedge.training.recipe import load_recipe
 from myoedge.training.scoring.scores import score_model
 from myoedge.training.splitting.seen import marks_of, were_trained_on
 from myoedge.training.stillness.carrying import check_detectors, own_rows, with_detectors_of
 from myoedge.training.stillness.options import Stillness
-from myoedge.training.train import StudyLike, load_study
 
 _SHORTEST = 1.0  # seconds of each class
 _REACTION = 1.0  # seconds after a cue in which the wearer may still be doing something else

@@ -14,6 +14,7 @@ from myoedge.reprs import counted
 from myoedge.training.splitting.overlap import overlapping
 
 MOST_IN_TURN, FOLDS = 12, 5  # With more groups than the first, they are dealt into folds.
+_PARTS = 4  # of which `one_division` holds one out
 _STRETCHES, _SHORTEST_STRETCH = 5, 4.0  # seconds
 _FEWEST_CLASS_STRETCHES, _SHORTEST_CLASS_STRETCH = 3, 1.5  # seconds
 Division = tuple[list[Segment], list[Segment]]
@@ -115,6 +116,24 @@ def folds(segments: Sequence[Segment], by: str, warn: Warn) -> tuple[list[Divisi
     if len(masks) < len(set(groups)):
         return divisions, f"{len(set(groups))} {by}s, left out in {len(masks)} folds"
     return divisions, f"each of {len(masks)} {by}s, left out in turn"
+
+
+def one_division(segments: Sequence[Segment], by: str, warn: Warn) -> tuple[list[Division], str]:
+    """As `folds`, for a model that cannot be trained again for each fold.
+
+    Where no rows are marked `test`, it holds out about a quarter of the groups, always the same.
+    """
+    divisions, split = folds(segments, by, warn)
+    if len(divisions) == 1:
+        return divisions, split
+    if by == "later":
+        return divisions[-1:], "the last session, from those before it"
+    training = training_segments(segments, by)
+    groups = [group_of(segment, by) for segment in training]
+    held = group_folds(groups, [segment.label for segment in training], _PARTS)[-1]
+    division = list(compress(training, ~held)), list(compress(training, held))
+    count = len(set(compress(groups, held)))
+    return [division], f"the {count} of {len(set(groups))} {by}s that `feature_table` marks test"
 
 
 def _later_sessions(segments: Sequence[Segment]) -> tuple[list[Division], str]:

@@ -1,0 +1,1 @@
+"""Other people's models: ONNX graphs and scikit-learn estimators, as our predictors."""
