@@ -59,6 +59,7 @@ def printed_and_read(rules, model):
         ('button.pin = "none"', "one"),
         (FINGERS, "one"),
         (HAND, "two"),
+        (HAND.replace("double open", "Double\u00a0open"), "two"),
         ('when.lock = "pin 2"\npin.a = { pin = 4, high = 12.5 }', "two"),
         ("servo.a = { pin = 6, values = [0, 75.5], levels = [2000, 900], play = 0 }", "one"),
         ("", "woken"),

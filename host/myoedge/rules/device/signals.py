@@ -35,7 +35,7 @@ def _find(text: str, model: ModelFacts) -> Signal | None:
 def _parse(text: str, model: ModelFacts) -> tuple[Pattern, Signal] | None:
     if signal := _find(text, model):
         return "once", signal
-    first, _, rest = text.strip().partition(" ")
+    first, _, rest = re.sub(r"\s", " ", text.strip(), count=1).partition(" ")
     if first.casefold() in _PATTERNS and (signal := _find(rest.strip(), model)):
         return _PATTERNS[first.casefold()], signal
     return None
