@@ -21,6 +21,7 @@ nav:
   - Home: index.md
   - Guides:
       - guides/gripper.md
+      - guides/hand.md
       - guides/gesture-hand.md
       - guides/rehabilitation-study.md
       - guides/own-network.md
@@ -42,6 +43,7 @@ nav:
           - adapt.md
       - Drive a device:
           - standalone.md
+          - device.md
           - effort.md
           - practice.md
           - button.md
