@@ -76,6 +76,11 @@ def test_the_table_has_the_boards_features_and_holds_out_whole_trials(table, own
     assert table.labels[table.y[-1]] == LABELS[-1]
 
 
+def test_the_table_tests_every_class_where_each_file_is_a_trial():
+    table = myoedge.feature_table(ARRAYS[:9], "gestures", labels=LABELS[:9], **OPTIONS)
+    assert set(table.y[table.test]) == set(table.y[~table.test]) == {0, 1, 2}
+
+
 def test_a_network_is_scored_on_the_tables_test_rows_alone(table, own):
     estimator, model = own
     theirs = estimator.score(table.x[table.test], table.y[table.test])

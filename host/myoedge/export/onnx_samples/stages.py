@@ -33,9 +33,9 @@ class Results:
 
 
 def check_stages(model: IntegerModel) -> None:
-    if lacking := [stage.key for stage in model.stages if type(stage) not in _PORTS]:
+    if lacking := [repr(stage.key) for stage in model.stages if type(stage) not in _PORTS]:
         raise InputError(
-            f"the format onnx-samples lacks this model's stage '{lacking[0]}'; "
+            f"the format onnx-samples lacks this model's {' and '.join(lacking)}; "
             "export it as c, or as onnx, which takes features"
         )
 

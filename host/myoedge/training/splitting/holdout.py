@@ -1,6 +1,7 @@
 """Which segments a model is trained on, and which it is scored on."""
 
 import re
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from itertools import compress
@@ -130,7 +131,10 @@ def one_division(segments: Sequence[Segment], by: str, warn: Warn) -> tuple[list
         return divisions[-1:], "the last session, from those before it"
     training = training_segments(segments, by)
     groups = [group_of(segment, by) for segment in training]
-    held = group_folds(groups, [segment.label for segment in training], _PARTS)[-1]
+    labels = [segment.label for segment in training]
+    rarest = min(Counter(label for _, label in set(zip(groups, labels, strict=True))).values())
+    parts = min(_PARTS, rarest) if rarest > 1 else _PARTS  # so that every class is held out
+    held = group_folds(groups, labels, parts)[-1]
     division = list(compress(training, ~held)), list(compress(training, held))
     count = len(set(compress(groups, held)))
     return [division], f"the {count} of {len(set(groups))} {by}s that `feature_table` marks test"
