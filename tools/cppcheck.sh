@@ -9,17 +9,21 @@ check() {
 }
 
 firmware() {
-    check --std=c++11 -I firmware/src -I firmware/lib/myoedge/src -DF_CPU=16000000L \
-        -DFLASHED_OUTPUTS=1 '-DFLASHED_WIRING(EACH)=EACH(0,kPwm,66,1,0,0)' \
-        firmware/src/*.cpp firmware/src/features firmware/src/without \
+    port=firmware/src/$1
+    shift
+    check --std=c++11 -I firmware/src -I "$port" -I firmware/lib/myoedge/src -DF_CPU=16000000L \
+        -DFLASHED_OUTPUTS=2 -DFLASHED_PWM_PERIOD=800 \
+        '-DFLASHED_WIRING(EACH)=EACH(0,Plain{}) EACH(1,Motor{})' '-DFLASHED_SERVOS(EACH)=EACH(Pin{})' \
+        '-DFLASHED_SWITCHES(EACH)=EACH(0,Pin{})' '-DFLASHED_LIGHT(EACH)=EACH(Pin{})' \
+        firmware/src/*.cpp firmware/src/features firmware/src/without "$port" \
         firmware/lib/myoedge/src/*.h "$@"
 }
 
 avr() {
-    firmware -D__AVR__ -DPROGMEM= '-DISR(vector,...)=void vector()' "$@" firmware/src/avr
+    firmware avr -D__AVR__ -DPROGMEM= '-DISR(vector,...)=void vector()' "$@"
 }
 
 avr -D__AVR_ATmega2560__ -DTCCR5A=TCCR5A
-avr -D__AVR_ATmega328P__ -DFLASHED_SERVOS=1
-firmware -D__SAM3X8E__ firmware/src/sam
+avr -D__AVR_ATmega328P__
+firmware sam -D__SAM3X8E__
 check --std=c++17 host/myoedge/sim/avr

@@ -11,6 +11,7 @@ import pytest
 from myoedge.boards import budget, costs
 from myoedge.boards.build import build
 from myoedge.boards.facts import DUE, MEGA, NANO, UNO
+from myoedge.boards.memory import table_room
 from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.features import FEATURES
 from myoedge.dsp.filters import Chain
@@ -179,7 +180,7 @@ def test_rules_leave_a_nano_less_flash_and_the_budget_says_so_before_a_build(ran
         return "of flash" in (budget.problem(NANO, Settings.for_model(model(width))) or "")
 
     over = bisect.bisect(range(100), False, 1, key=lacks_flash)
-    assert len(model(over).network.table()) < NANO.max_table
+    assert table_room(NANO, model(over)) < NANO.max_table
     image = build(NANO, firmware_header(model(over - 1), NANO))
     assert 0 <= NANO.flash - image.flash < 1500
 

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from myoedge import load_model, with_outputs
 from myoedge.boards import facts, pins
 from myoedge.rules.bridge import Bridge
 from myoedge.rules.output import Output
@@ -56,3 +57,12 @@ def test_a_motor_needs_its_pins_and_on_an_uno_the_whole_timer():
     assert "PWM pins are 5, 6, not 7" in pins.problem(facts.UNO, [Bridge("motor", 5, backward=7)])
     assert "LED" in pins.problem(facts.UNO, [Bridge("motor", 5, direction=13)])
     assert "serial link" in pins.problem(facts.DUE, [motor], switches=[1])
+
+
+def test_two_pwm_outputs_on_an_uno_get_a_warning(released):
+    model, said = load_model(released / "7064d48/models/gripper"), []
+    pwm = ["5:0=0,100=255", "6:0=255,100=0"]
+    with_outputs(model, pwm=pwm, board="mega", warn=said.append)
+    assert not said
+    with_outputs(model, pwm=pwm, board="uno", warn=said.append)
+    assert "976.6 Hz" in said[0]

@@ -94,18 +94,23 @@ def test_servos_are_steady_at_full_load_and_move_no_sample(name, pulses):
 
 
 @pytest.mark.parametrize(
-    "wrong",
-    [Output("servo", 2, (1510, 1510), start=1510), Output("servo", 3, (1500, 1500), start=1500)],
-    ids=["width", "pin"],
+    ("wrong", "why"),
+    [
+        (Output("servo", 2, (510, 510), start=510), "servo on pin 2 is off by"),
+        (Output("servo", 8, (500, 500), start=500), "got 0 pulses"),
+        (Output("pwm", 6, (130, 9)), "the duty on pin 6"),
+    ],
 )
-def test_the_check_of_pulses_can_fail(wrong):
-    model = model_with("uno", 2, [Output("servo", 2, (1500, 1500), start=1500)])
-    counts = signal(model, (600, 0))
+def test_the_check_of_pulses_can_fail(wrong, why):
+    model = servo_model("uno")
+    counts = signal(model, (500, 0))
     machine = emulate("uno", Playback(counts, facts.UNO.adc), model)
     with contextlib.closing(machine), Device(Serial(machine=machine)) as device:
         device._prepare = lambda settings: settings  # which would refuse the other rules
-        settings = Settings.for_model(model.with_rules(outputs=(wrong,)))
-        assert not pulse_check(device, machine, settings, counts).passed
+        settings = Settings.for_model(model.with_rules(outputs=(wrong,)), Stream.DECISIONS)
+        check = pulse_check(device, machine, settings, counts)
+    assert not check.passed
+    assert why in check.detail
 
 
 BRIDGES = {

@@ -61,27 +61,28 @@ ISR(TIMER1_COMPA_vect, ISR_NAKED) {
 }
 // clang-format on
 
-// Stores the result at cursor++, and sets up step++. It clears the compare flag, because only a
-// rising one triggers. By hand, and changing no flag of the CPU, it takes half the cycles.
+// Sets up step++, which is urgent, and then stores the result at cursor++. It clears the compare
+// flag, because only a rising one triggers. By hand, it takes half the cycles.
 //
 // After the last pin, it adds the periods begun to `number`, and stores that too. If the scan took
 // one period and the next slot is free, `head` moves on. Otherwise the next scan replaces this one.
 // clang-format off
+#define STORE_RESULT \
+  "lds r30, %[cursor]\n lds r31, %[cursor]+1\n" \
+  "lds r24, %[result]\n st Z+, r24\n lds r24, %[result]+1\n st Z+, r24\n"
 ISR(ADC_vect, ISR_NAKED) {
   __asm__ __volatile__(
     "push r24\n push r30\n push r31\n"
-    "lds r30, %[cursor]\n lds r31, %[cursor]+1\n"
-    "lds r24, %[result]\n st Z+, r24\n lds r24, %[result]+1\n st Z+, r24\n"
-    "sts %[cursor], r30\n sts %[cursor]+1, r31\n"
     "lds r30, %[step]\n lds r31, %[step]+1\n ld r24, Z+\n sts %[mux], r24\n"
     "ld r24, Z+\n sts %[compare]+1, r24\n ld r24, Z+\n sts %[compare], r24\n"
     "ldi r24, %[matched]\n out %[flags], r24\n"
     "sts %[step], r30\n sts %[step]+1, r31\n ld r24, Z\n"
-    "sbrs r24, %[in_use]\n rjmp 1f\n pop r31\n pop r30\n pop r24\n reti\n"
+    "sbrs r24, %[in_use]\n rjmp 1f\n" STORE_RESULT
+    "sts %[cursor], r30\n sts %[cursor]+1, r31\n pop r31\n pop r30\n pop r24\n reti\n"
 
     "1: push r25\n in r25, __SREG__\n push r25\n"
     "ldi r24, lo8(%[steps])\n sts %[step], r24\n ldi r24, hi8(%[steps])\n sts %[step]+1, r24\n"
-    "lds r30, %[cursor]\n lds r31, %[cursor]+1\n lds r25, %[periods]\n"
+    STORE_RESULT "lds r25, %[periods]\n"
     "lds r24, %[number]\n add r24, r25\n sts %[number], r24\n st Z+, r24\n"
     "lds r24, %[number]+1\n brcc 2f\n inc r24\n sts %[number]+1, r24\n 2: st Z+, r24\n"
     "cpi r25, 1\n brne 5f\n"
@@ -99,6 +100,7 @@ ISR(ADC_vect, ISR_NAKED) {
       [compare] "n"(_SFR_MEM_ADDR(OCR1BL)), [flags] "n"(_SFR_IO_ADDR(TIFR1)),
       [matched] "n"(_BV(OCF1B)), [in_use] "n"(REFS0));
 }
+#undef STORE_RESULT
 // clang-format on
 
 void begin_adc() {

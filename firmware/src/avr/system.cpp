@@ -17,7 +17,7 @@ volatile uint32_t tick_cycles;
 
 }  // namespace
 
-// tick_cycles += F_CPU / 1000 and wake(), with one register.
+// tick_cycles += F_CPU / 1000 and wakes, with one register.
 // clang-format off
 #define ADD(subtract, byte, at) \
   "lds r24, %[time]+" #at "\n" #subtract " r24, " #byte "(%[less])\n sts %[time]+" #at ", r24\n"

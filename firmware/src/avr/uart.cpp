@@ -31,13 +31,21 @@ MYO_INLINE uint8_t* volatile& outgoing_tail() {
 
 }  // namespace
 
-// A byte that overflows the queue damages its frame, which the CRC then refuses.
-ISR(USART0_RX_vect) {
-  const uint8_t head = incoming_head;
-  incoming[head] = UDR0;
-  incoming_head = (head + 1) % kReceiveQueue;
-  wake();
+// incoming[incoming_head++ % kReceiveQueue] = UDR0, by hand since it holds up the ADC's
+// interrupt. A byte that overflows the queue damages its frame, which the CRC then refuses.
+// clang-format off
+ISR(USART0_RX_vect, ISR_NAKED) {
+  __asm__ __volatile__(
+    "push r24\n in r24, __SREG__\n push r24\n push r30\n push r31\n"
+    "lds r30, %[head]\n mov r24, r30\n inc r24\n andi r24, %[last]\n sts %[head], r24\n"
+    "ldi r31, 0\n subi r30, lo8(-(%[queue]))\n sbci r31, hi8(-(%[queue]))\n"
+    "lds r24, %[data]\n st Z, r24\n sbi %[wake], 0\n"
+    "pop r31\n pop r30\n pop r24\n out __SREG__, r24\n pop r24\n reti\n"
+    :
+    : [head] "i"(&incoming_head), [queue] "i"(incoming), [last] "n"(kReceiveQueue - 1),
+      [data] "n"(_SFR_MEM_ADDR(UDR0)), [wake] "I"(_SFR_IO_ADDR(GPIOR0)));
 }
+// clang-format on
 
 // Sends *outgoing_tail()++, wraps it, and turns itself off when it meets outgoing_head. By hand and
 // with no instruction that changes a flag, it takes half the cycles of the compiler's version.

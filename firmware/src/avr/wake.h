@@ -1,9 +1,7 @@
-// The flag with which interrupts end port::idle(). It is in a register that one instruction sets.
+// What the files of the AVR port share. An interrupt ends port::idle() by setting bit 0 of GPIOR0.
 #pragma once
 
 #include <avr/io.h>
-
-inline __attribute__((always_inline)) void wake() { GPIOR0 |= 1; }
 
 void begin_adc();
 void begin_uart();

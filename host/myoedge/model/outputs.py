@@ -63,6 +63,7 @@ def with_outputs(
                 f"{option('add')} to keep it, or change it with a device file"
             )
         rules = replace(rules, outputs=(*kept, *outputs))
+        _warn_of_slow_pwm(rules, board, warn)
     if reject is not None:
         rules = replace(rules, reject=reject)
     if confidence is not None:
@@ -70,6 +71,15 @@ def with_outputs(
     if quiet is not None:
         rules = replace(rules, quiet=quiet_places(list(quiet), model.channels))
     return with_rules(model, rules, board)
+
+
+def _warn_of_slow_pwm(rules: Rules, board: str | None, warn: Warn) -> None:
+    for each in [facts.board(board)] if board else facts.BOARDS.values():
+        if pins.slow_pwm(each, rules.wires) and not pins.problem(each, rules.wires):
+            return warn(
+                f"two PWM outputs on an {each.title} run at 976.6 Hz, where a motor's ripple can "
+                "read as EMG and keep it running; use one, or a Mega"
+            )
 
 
 def with_rules(model: Model, rules: Rules, board: str | None = None) -> Model:

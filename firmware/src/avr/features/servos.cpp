@@ -36,6 +36,8 @@ MYO_INLINE void await(uint8_t steps) {
   for (uint8_t now = TCNT2; uint8_t(now - match + (now < match ? kLap : 0)) < steps;) now = TCNT2;
 }
 
+MYO_INLINE void let_pending_run() { __asm__ __volatile__("nop\n nop\n nop\n nop"); }
+
 MYO_INLINE void make(uint8_t slot, bool high) {
   volatile uint8_t& port = _SFR_MEM8(pgm_read_word(&places[slot].port));
   const uint8_t mask = pgm_read_byte(&places[slot].mask);
@@ -50,7 +52,10 @@ MYO_INLINE void make(uint8_t slot, bool high) {
   await(kEdgeAt);
   port = levels;
   sei();
-  __asm__ __volatile__("nop\n nop");  // the ADC's goes first, though its priority is the lowest
+  // The ADC's has the lowest priority, and could not wait for all that have gathered at once.
+  let_pending_run();
+  UCSR0B = uart & uint8_t(~_BV(UDRIE0));
+  let_pending_run();
   UCSR0B = uart;
 }
 
