@@ -12,6 +12,8 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
+    "analysis.conditions": "analysis.study.conditions",
+    "analysis.sets": "analysis.study.sets",
     "bench.run:bench": "bench.run:run_bench",
     "bench.streaming:pipeline": "bench.load:pipeline",
     "boards.costs:Cycles": "boards.cycles:Cycles",
@@ -41,7 +43,7 @@ MOVED = {
     "dsp.control:FAULT_SECONDS": "rules.parts.watch:FAULT_SECONDS",
     "dsp.control:HOLD": "rules.output:HOLD",
     "dsp.control:LEVELS": "rules.output:LEVELS",
-    "dsp.control:LOOKS_A_SECOND": "rules.parts.watch:LOOKS_A_SECOND",
+    "dsp.control:LOOKS_A_SECOND": "rules.parts.part:LOOKS_A_SECOND",
     "dsp.control:MAX_OUTPUTS": "rules.rules:MAX_OUTPUTS",
     "dsp.control:MAX_VOTE": "rules.rules:MAX_VOTE",
     "dsp.control:MIN_RATE": "rules.rules:MIN_RATE",

@@ -148,6 +148,8 @@ def test_both_exports_equal_the_twin(kind, random_model, tmp_path):
     for scan in counts.tolist():
         if own.feed(scan):
             rows.append([own.value, own.effort, own.state, *map(own.level, range(3))])
+    decided = model.decide(counts, lifting=False).after(ends)
+    twin = np.column_stack([values, efforts, decided.state, decided.levels])
     np.testing.assert_array_equal(rows, twin)
 
 

@@ -220,4 +220,4 @@ def test_outputs_cost_no_ram_beyond_their_price():
         build_firmware(board, model).ram <= build_firmware(board, plain).ram + pointer + 1
     )  # guard
     more, less = (costs.cost(board, Settings.for_model(m)) for m in (model, plain))
-    assert more.memory - less.memory == 76 and more.cpu > less.cpu
+    assert more.memory - less.memory == 124 and more.cpu > less.cpu

@@ -80,7 +80,7 @@ __attribute__((noinline)) void decide(uint32_t index, const myo_result& result) 
 
 void overrun() { halt(MYO_LATE); }
 
-bool halted() { return run->control.state >= MYO_FLAT && run->control.state <= MYO_LATE; }
+bool halted() { return run->control.state != MYO_STARTING && !myo_control_on(&run->control); }
 uint8_t input_fault() { return flashed_rules_input_fault(&run->parts); }
 
 }  // namespace outputs

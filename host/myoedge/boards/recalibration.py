@@ -1,6 +1,6 @@
 """Whether a board can recalibrate a model, and what that takes. See docs/button.md."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from myoedge.boards import costs, pins
 from myoedge.boards.facts import Board
@@ -14,7 +14,7 @@ from myoedge.stages.integer_model import IntegerModel
 
 _DUE_BANK = 262_144  # its image must leave the other, which it programs, empty
 # The flash for its code, and more to learn classes' means. Measured on the Uno and rounded up.
-_CODE_BYTES, _MEANS_CODE_BYTES = 3400, 1600
+_CODE_BYTES, _MEANS_CODE_BYTES = 3400, 2000
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,10 @@ class Plan:
         if words := self.learner.lesson_words:
             parts += [4 * words, sizeof(board, "myo_lesson"), sizeof(board, "myo_judging")]
         if self.tail_bytes:  # a step and a verdict follow the tail
-            parts += [sizeof(board, "myo_tally"), 2 * self.learner.tail_words + 2]
+            parts += [
+                self.learner.tallies * sizeof(board, "myo_tally"),
+                2 * self.learner.tail_words + 2,
+            ]
         return round_up(sum(round_up(size, board.alignment) for size in parts), 4)
 
 
@@ -65,7 +68,8 @@ def plan(model: IntegerModel) -> Plan | None:
     schedule = Schedule.for_wearer(pipeline, rules.outputs if button.cue == "outputs" else ())
     if not (rules.on_board or pipeline.bipolar):  # A new wearing may lie still at a new level.
         rules = Rules(quiet=tuple(range(pipeline.channels)))
-    return Plan(button, schedule, learner, Controller(rules, model.facts))
+    facts = replace(model.facts, lifting=model.rules.on_board)
+    return Plan(button, schedule, learner, Controller(rules, facts))
 
 
 def problem(board: Board, model: IntegerModel) -> str | None:

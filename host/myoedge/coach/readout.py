@@ -22,11 +22,15 @@ _WINDOWS_KEPT = 256  # predictions that wait for their decisions
 _WORDS: dict[int, tuple[str, str]] = {
     State.UNSURE: ("Unsure", "No gesture has enough sure windows to win the vote"),
     State.STARTING: ("Starting", "Waiting for a whole window of good samples"),
-    State.FLAT: ("Stopped: flat input", "An input does not change; check its wire and power"),
+    State.FLAT: (
+        "Stopped: flat input",
+        "An input is too steady; check its wire, power and electrodes",
+    ),
     State.RAILED: (
         "Stopped: railed input",
         "An input is stuck at a rail; check its leads and gain",
     ),
+    State.HUM: ("Stopped: hum", "An input has mains hum in place of EMG; check its electrodes"),
     State.LATE: ("Stopped: overrun", "The board fell behind its samples"),
     State.REJECTED: ("Rejected", "The signal is unlike every gesture that was trained"),
     State.LOCKED: ("Locked", "The outputs hold until the trigger comes again"),
@@ -74,7 +78,7 @@ class Readout:
 
     @property
     def is_fault(self) -> bool:
-        return self.state in (State.FLAT, State.RAILED, State.LATE)
+        return self.state is not None and State(self.state).is_fault
 
     @property
     def is_following(self) -> bool:

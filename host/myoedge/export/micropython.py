@@ -150,7 +150,12 @@ def _tables(model: IntegerModel) -> list[tuple[str, Any, str]]:
 
 
 def _refuse_newer_rules(rules: Rules) -> None:
-    for key, is_set in (("fingers or grips", rules.hand), ("triggers", rules.triggers)):
+    newer = {
+        "fingers or grips": rules.hand,
+        "triggers": rules.triggers,
+        'saturation = "fault"': rules.saturation == "fault",
+    }
+    for key, is_set in newer.items():
         if is_set:
             raise InputError(
                 f"the MicroPython export has no {key}, which this model's rules "
@@ -161,7 +166,7 @@ def _refuse_newer_rules(rules: Rules) -> None:
 def module(model: IntegerModel) -> str:
     """The source of a module that needs nothing but `array`. CPython runs it too."""
     _refuse_newer_rules(model.rules)
-    pipeline, tables, expected = model.pipeline, _tables(model), vectors(model)
+    pipeline, tables, expected = model.pipeline, _tables(model), vectors(model, lifting=False)
     outputs = tuple((output.kind, output.pin) for output in model.rules.outputs)
     constants = [
         _assign("HASH", model.hash),

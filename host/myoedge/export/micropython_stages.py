@@ -9,6 +9,7 @@ import numpy as np
 from myoedge.dsp import wavelet_bank
 from myoedge.errors import InputError
 from myoedge.stages import movements
+from myoedge.stages.cocontraction import Cocontraction
 from myoedge.stages.effort import GestureEffort, activity_columns
 from myoedge.stages.effort_range import EffortRange
 from myoedge.stages.integer_model import IntegerModel
@@ -18,7 +19,16 @@ from myoedge.stages.relu_network import ReluNetwork
 from myoedge.stages.stage import Shape, Stage
 
 _ROW = "tuple[int, ...]"
-_ROWS = ("_WHITE_SHIFTS", "_MEANS", "_AMPLITUDES", "_USUAL", "_ACTIVITIES", "_RANGE")
+_ROWS = (
+    "_WHITE_SHIFTS",
+    "_MEANS",
+    "_AMPLITUDES",
+    "_USUAL",
+    "_ACTIVITIES",
+    "_RANGE",
+    "_BOTH",
+    "_BOTH_LEVELS",
+)
 _TYPES = dict.fromkeys(_ROWS, _ROW) | {"_LAYERS": f"tuple[tuple[array[int], {_ROW}, {_ROW}], ...]"}
 _UNUSED: dict[str, Any] = {
     **dict.fromkeys(("_CALIBRATED", "_FARTHEST", "_ACTIVITY_SHIFT", "_REST"), 0),
@@ -85,6 +95,11 @@ def _effort_range(effort_range: EffortRange, shape: Shape) -> _Port:
     return _Port(("_within_range",), {"_RANGE": astuple(effort_range)})
 
 
+def _cocontraction(both: Cocontraction, shape: Shape) -> _Port:
+    settings = (both.openers, both.shift, both.threshold, both.wait, both.hold)
+    return _Port(("_unmix",), {"_BOTH": settings, "_BOTH_LEVELS": both.levels})
+
+
 def _effort(effort: GestureEffort, shape: Shape) -> _Port:
     tables = {
         "_ACTIVITY_SHIFT": effort.shift,
@@ -102,6 +117,7 @@ _PORTS: dict[type[Stage], Callable[[Any, Shape], _Port]] = {
     ReluNetwork: _network,
     Prototypes: _prototypes,
     EffortRange: _effort_range,
+    Cocontraction: _cocontraction,
     GestureEffort: _effort,
 }
 

@@ -7,12 +7,13 @@ from myoedge.export.text import fill, wrapped
 from myoedge.rules.controller import Controller
 from myoedge.rules.parts.part import Words
 
-_EVENTS = ("begin", "watch", "halt", "look", "decide")
+_EVENTS = ("begin", "sample", "watch", "halt", "look", "decide")
 
 
 def rules_headers(controller: Controller) -> list[str]:
     """Those of the core that `rules_source` needs."""
-    return list(dict.fromkeys(f"rules/{part.header}" for part in controller.parts))
+    headers = [*controller.watch.headers, *(part.header for part in controller.parts)]
+    return [f"rules/{header}" for header in dict.fromkeys(headers)]
 
 
 def rules_source(controller: Controller, name: str) -> str:

@@ -71,8 +71,11 @@ def _test_signal(model: IntegerModel) -> tuple[Ints, int]:
     return noise(pipeline, pipeline.window + (skipped + kept - 1) * pipeline.hop), skipped
 
 
-def vectors(model: IntegerModel) -> Vectors:
-    """The checksum covers each window's features, confidence, digest, effort and decision."""
+def vectors(model: IntegerModel, lifting: bool = True) -> Vectors:
+    """The checksum covers each window's features, confidence, digest, effort and decision.
+
+    `lifting` is as in `ModelFacts`.
+    """
     counts, skipped = _test_signal(model)
     results = model.run(counts)
     if not len(results.ends):
@@ -84,7 +87,7 @@ def vectors(model: IntegerModel) -> Vectors:
     if results.efforts is not None:
         columns.append(results.efforts)
     if model.rules.on_board:
-        decided = model.decide(counts).after(results.ends)
+        decided = model.decide(counts, lifting=lifting).after(results.ends)
         columns += [decided.state, decided.value, decided.levels]
     rows, total = [], 0
     for value, numbers in zip(values.tolist(), np.column_stack(columns).tolist(), strict=True):

@@ -14,6 +14,7 @@ from myoedge.learn.mlp import Floats, Mlp
 from myoedge.learn.predictor import AddNode
 from myoedge.learn.quantise import BANG
 from myoedge.roles import rest_class
+from myoedge.stages.cocontraction import BALANCE, MOST_CHANNELS, MOST_WINDOWS, SHARES, Cocontraction
 from myoedge.stages.effort import GestureEffort, activity_columns
 from myoedge.stages.effort_range import MOST_DRIVE, EffortRange
 from myoedge.stages.network import Layer, Network
@@ -24,6 +25,9 @@ DECIMALS = 1  # of a percentage, so that the integer value is in thousandths
 _STRONGEST = 95  # the percentile of a class's activity that has full effort
 _ACTIVITY_BITS = 12  # for the strongest window, which leaves room for 16 times the gain
 _MOST_WEIGHT = 127
+_WAIT, _HOLD = 0.1, 0.4  # seconds. Ottobock's AxonMaster lets two muscles start 0.08 apart.
+_THRESHOLDS = range(3, 11)  # of a co-contraction. The first is about the dead band.
+_MOST_MISTAKEN = 0.01  # of the windows of the wearer's own contractions
 _LEAST_ANGLE = 0.1  # radians between two contractions' patterns; less is the same contraction
 
 
@@ -114,6 +118,36 @@ def fit_proportional(pipeline: Pipeline, x: Floats, y: Floats) -> Proportional:
             "squeeze harder, and check the electrodes with `myoedge doctor`"
         )
     return Proportional(np.zeros(len(weights)), np.full(len(weights), scale), (layer[None],), ends)
+
+
+def cocontraction(
+    pipeline: Pipeline, network: Network, x: Floats, y: Floats
+) -> Cocontraction | None:
+    """For a two-way effort with this `network`, from the windows that it was fitted to.
+
+    None if the wearer's own contractions would pass for co-contractions.
+    """
+    opens = network.layers[0].weights[0] < 0
+    if pipeline.channels > MOST_CHANNELS or not opens.any():
+        return None
+    most = LIMIT * pipeline.window * int(max(opens.sum(), (~opens).sum()))
+    stage = Cocontraction(
+        openers=sum(1 << int(channel) for channel in np.flatnonzero(opens)),
+        shift=(most // (LIMIT + 1)).bit_length(),
+        threshold=_THRESHOLDS[0],
+        wait=min(round(_WAIT * pipeline.rate / pipeline.hop), MOST_WINDOWS),
+        hold=min(max(round(_HOLD * pipeline.rate / pipeline.hop), 1), MOST_WINDOWS),
+        levels=(),
+    )
+    rest = x[y == 0]
+    steps = [rest, *(_held(x[rows], rest.mean(axis=0)) for rows in (y > 0, y < 0))]
+    stage = stage.at([windows.astype(np.int64) for windows in steps])
+    weaker, stronger, whole = stage.unmixed(np.vstack(steps[1:]).astype(np.int64))
+    for threshold in _THRESHOLDS if whole > 0 else ():
+        both = (SHARES * weaker > threshold * whole) & (BALANCE * weaker > stronger)
+        if both.mean() <= _MOST_MISTAKEN:
+            return replace(stage, threshold=threshold)
+    return None
 
 
 def _held(windows: Floats, rest: Floats) -> Floats:

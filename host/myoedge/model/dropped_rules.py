@@ -30,6 +30,8 @@ def rules_set(model: IntegerModel | None, channels: Sequence[int]) -> Described:
         rules["confidence"] = Rule(f"A confidence of {level / 255:.2f} or more", level)
     for number in (channels[place] for place in given.quiet):
         rules[f"quiet {number}"] = Rule(f"Quiet: channel {number} never counts as flat")
+    if (choice := given.saturation) != "auto":
+        rules["saturation"] = Rule(f"An envelope on its rail is a {choice}", choice)
     if (factor := given.reject) is not None:
         text = f"Rejection at {factor:g} times the limit" if factor else "No rejection"
         rules["reject"] = Rule(text, factor)

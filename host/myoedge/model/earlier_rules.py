@@ -30,6 +30,7 @@ def _with_rules_of(model: Model, earlier: Model) -> Model:
         buzzer=rules.buzzer if triggers else None,
         quiet=tuple(place for place in rules.quiet if earlier.channels[place] in model.channels),
         reject=rules.reject if new.gives("rejected") else None,
+        saturation=rules.saturation if new.sensors.envelopes else "auto",
         button=rules.button if can_cue and learner_of(new) else None,
     )
     table = table_of(rules, old.facts, earlier.channels)  # by names, and in the model's unit

@@ -123,7 +123,9 @@ class Model:
 
     def sensors(self, pipeline: Pipeline) -> Sensors:
         """What the watch on the inputs of its `pipeline` knows of them."""
-        return Sensors(self.quiet, self.extractor.source.sensor == "envelope" and not pipeline.aux)
+        envelopes = self.extractor.source.sensor == "envelope" and not pipeline.aux
+        noted = self.integer.sensors if self.integer else Sensors()
+        return replace(noted, quiet=self.quiet, envelopes=envelopes)
 
     def inputs(self, pins: analog.Pins | None = None) -> tuple[int, ...]:
         """The board's input for each of `channels`: those of `pins`, or else the model's own."""

@@ -11,11 +11,12 @@ from myoedge.rules.facts import ModelFacts
 from myoedge.rules.parts.drive import Drive, Drives
 from myoedge.rules.parts.hand import Fingers, Grasp, closure_of
 from myoedge.rules.parts.indicator import Indicator
-from myoedge.rules.parts.part import Part, Tables
+from myoedge.rules.parts.part import Part, Tables, looks_in
 from myoedge.rules.parts.triggers import Triggers
 from myoedge.rules.parts.vote import ClassVote, ValueVote
-from myoedge.rules.parts.watch import Watch, looks_in
+from myoedge.rules.parts.watch import Watch
 from myoedge.rules.rules import Rules
+from myoedge.rules.sensors import Saturation
 from myoedge.rules.state import Control, Decisions, State, WindowResults
 
 _MOST_LOOKS = 0xFFFF
@@ -29,7 +30,10 @@ class Controller:
     """
 
     def __init__(self, rules: Rules, model: ModelFacts) -> None:
-        self.rules, self.watch = rules, Watch(model, rules.quiet)
+        self.rules, self.watch = (
+            rules,
+            Watch(model, rules.quiet, Saturation[rules.saturation.upper()]),
+        )
         self.parts = [self.watch, *_parts(rules, model)]
         self.control = Control([0] * (len(rules.wires) + bool(rules.hand)))  # and its closure
         self._halt(State.STARTING)
@@ -54,25 +58,24 @@ class Controller:
         """
         first = self.watch.samples
         seen, windows = self.watch.inspect(counts), results.by_sample()
-        faults = np.select([seen.railed, seen.flat], [State.RAILED, State.FLAT])
-        closed = 0 * seen.at if switches is None else switches[seen.at - first]
-        findings = zip(faults.tolist(), seen.suspect.tolist(), closed.tolist(), strict=True)
-        looks = dict(zip(seen.at.tolist(), findings, strict=True))
         rows = [self._row(-1)]
-        for sample in sorted(looks.keys() | windows.keys()):
-            if sample in looks:
-                self._look(*looks[sample])
+        for sample in sorted(seen.keys() | windows.keys()):
+            if finding := seen.get(sample):
+                finding.tell(self.control)
+                if finding.is_look:
+                    self._look(finding.fault, 0 if switches is None else switches[sample - first])
             if sample in windows and not self.control.wait:
                 for part in self.parts:
                     part.decide(self.control, windows[sample])
-            rows.append(self._row(sample))
+            if sample in windows or seen[sample].is_look:
+                rows.append(self._row(sample))
         table = np.array(rows, dtype=np.int64)
         at, state, value, grip, locked = table.T[:5]
         return Decisions(at, state, value, table[:, 5 : 5 + len(self.rules.wires)], grip, locked)
 
-    def _look(self, fault: int, suspect: bool, switches: int) -> None:
+    def _look(self, fault: int, switches: int) -> None:
         control = self.control
-        control.suspect, control.switches = suspect, switches
+        control.switches = int(switches)
         if fault:
             self._halt(State(fault))
         elif control.wait:

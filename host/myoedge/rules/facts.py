@@ -16,7 +16,8 @@ class ModelFacts:
 
     A regression's integer value is in `unit` times 10**`decimals`. For the recipe `effort`, it has
     one or two `directions`, and with two it may see a co-contraction. A model that `wakes` knows a
-    wake gesture.
+    wake gesture. Only MicroPython's watch, and the button's own, do not look for `lifting`
+    electrodes.
     """
 
     pipeline: Pipeline
@@ -30,6 +31,7 @@ class ModelFacts:
     directions: int = 0
     sees_cocontraction: bool = False
     wakes: bool = False
+    lifting: bool = True
 
     @property
     def settling(self) -> int:

@@ -4,6 +4,7 @@ import json
 import zlib
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Literal
 
 from myoedge.errors import InputError
 from myoedge.rules.button import Button
@@ -26,7 +27,8 @@ class Rules:
     """A class wins with more than half of the last `vote` windows. A window abstains if its
     confidence is below `confidence` (0 to 255), or if it is further from every class than `reject`
     times the limit that training found; 0 rejects none. The channels in `quiet`, counted from 0,
-    never count as flat. The `button` is the usual one unless it is given.
+    never count as flat, and `saturation` says what an envelope on its rail is. The `button`
+    is the usual one unless it is given.
 
     Servos get their first pulses `stagger` ms apart, so that they do not sink the supply together.
     The `triggers` change the grip of the `hand` or lock every output, and the pins `led` and
@@ -46,6 +48,7 @@ class Rules:
     triggers: tuple[Trigger, ...] = ()
     led: int | None = None
     buzzer: int | None = None
+    saturation: Literal["auto", "squeeze", "fault"] = "auto"
 
     def __post_init__(self) -> None:
         if self.vote is None and (self.confidence or self.quiet or self.wires or self.triggers):
@@ -188,6 +191,10 @@ class Rules:
             raise InputError("quiet needs a band for each channel of the integer model")
         if not set(self.quiet) <= set(range(model.pipeline.channels)):
             raise InputError("`quiet` names a channel that the model lacks")
+        if self.saturation != "auto" and not model.sensors.envelopes:
+            raise InputError(
+                "`saturation` is for envelope sensors; a raw one on its rail is a fault"
+            )
         if self.on_board and model.pipeline.rate < MIN_RATE:
             raise InputError(f"watching the inputs takes {MIN_RATE} samples a second or more")
         if self.hand:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import IntEnum
 
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from myoedge.dsp.pipeline import Counts, Pipeline
+from myoedge.errors import InputError
 
 RAIL_SHIFT = 6  # a count within 1/64 of the range from either end is on a rail
 QUIET_SECONDS = 0.1
@@ -19,10 +21,28 @@ Band = tuple[int, ...]
 @dataclass(frozen=True)
 class Sensors:
     """`quiet` has a band for each channel, or is empty. If the inputs are `envelopes`, one that
-    climbs to its rail is saturated, which is no fault."""
+    climbs to its rail is saturated, which is no fault.
+
+    In steps of the signal, `hum` is the least swing of hum that is a fault, and `steady` the
+    highest level at which an envelope stayed. They are None for a model that did not note them.
+    """
 
     quiet: tuple[Band, ...] = ()
     envelopes: bool = False
+    hum: int | None = None
+    steady: int | None = None
+
+    def __post_init__(self) -> None:
+        if not all(0 <= level <= 0xFFFF for level in (self.hum or 0, self.steady or 0)):
+            raise InputError("the sensors' levels of hum and of steadiness are 0 to 65535")
+
+
+class Saturation(IntEnum):
+    """What an envelope that stays on its rail is taken for. With AUTO, its rise decides."""
+
+    AUTO = 0
+    SQUEEZE = 1
+    FAULT = 2
 
 
 def quiet_bands(pipeline: Pipeline, recordings: Iterable[Counts]) -> tuple[Band, ...]:

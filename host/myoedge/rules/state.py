@@ -1,7 +1,7 @@
 """What a board makes of each window, what it then decides, and the state that it is in."""
 
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import IntEnum, IntFlag
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from myoedge.dsp.features import Ints
 
 
 class State(IntEnum):
-    """From STARTING to LATE, every output is off or in its safe state.
+    """From STARTING to LATE, and with HUM, every output is off or in its safe state.
 
     While windows are REJECTED, outputs stay where they are; pins and PWM go off after the hold.
     While they are LOCKED, there is no decision.
@@ -24,11 +24,37 @@ class State(IntEnum):
     LATE = 5
     REJECTED = 6
     LOCKED = 7
+    HUM = 8
 
     @property
     def is_on(self) -> bool:
         """Whether the outputs follow the decisions, and are not halted."""
-        return not State.STARTING <= self <= State.LATE
+        return self != State.STARTING and not self.is_fault
+
+    @property
+    def is_fault(self) -> bool:
+        return self in (State.FLAT, State.RAILED, State.LATE, State.HUM)
+
+
+class Doubt(IntFlag):
+    """What the watch asks of the outputs while an input may be going wrong.
+
+    While GUARDED, they keep the levels that they last noted. While LEASHED, servos stay near
+    those, and while STOPPED nothing moves.
+    """
+
+    NONE = 0
+    GUARDED = 1
+    LEASHED = 2
+    STOPPED = 4
+
+
+class Mark(IntFlag):
+    """What the outputs do before they next move: NOTE their levels, or GO_BACK to those."""
+
+    NONE = 0
+    NOTE = 1
+    GO_BACK = 2
 
 
 @dataclass
@@ -46,6 +72,8 @@ class Control:
     running: int = 0
     hold: int = 0
     suspect: bool = False
+    doubt: int = Doubt.NONE
+    mark: int = Mark.NONE
     switches: int = 0
     grip: int = 0
     chosen: int = 0

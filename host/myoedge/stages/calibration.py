@@ -11,6 +11,7 @@ import numpy as np
 from myoedge.dsp.features import Ints
 from myoedge.errors import InputError
 from myoedge.rules.state import State
+from myoedge.stages.cocontraction import LEVELS, Cocontraction
 from myoedge.stages.effort import GestureEffort
 from myoedge.stages.effort_range import EffortRange
 from myoedge.stages.integer_model import IntegerModel
@@ -111,6 +112,11 @@ class Learner(ABC):
     def tail_words(self) -> int:
         """The 16-bit words from which a board makes the tail."""
         return len(self.flashed.tail)
+
+    @property
+    def tallies(self) -> int:
+        """The `myo_tally`s that it keeps for them."""
+        return 1
 
     @property
     def tables(self) -> Sequence[Table]:
@@ -262,9 +268,43 @@ class RangeLearner(Learner):
         return self.model.with_stages(EffortRange(*tail))
 
 
+@dataclass(frozen=True, eq=False)
+class LevelsLearner(RangeLearner):
+    """The range, and after it the levels by which a co-contraction is known."""
+
+    both: Cocontraction
+
+    @property
+    def name(self) -> str:
+        return "effort_levels"
+
+    @property
+    def flashed(self) -> Lesson:
+        return replace(super().flashed, tail=(*astuple(self.old), *self.both.levels))
+
+    @property
+    def tail_words(self) -> int:
+        return _DRIVES + LEVELS
+
+    @property
+    def tallies(self) -> int:
+        return 3
+
+    def learn(self, features: Sequence[Ints], faults: Sequence[Ints] | None) -> Lesson:
+        lesson = RangeLearner(self.model, self.old).learn(features, faults)
+        levels = self.both.at([rows[:MOST_WINDOWS] for rows in features]).levels
+        return replace(lesson, tail=(*lesson.tail, *levels))
+
+    def taught(self, means: Ints, tail: tuple[int, ...]) -> IntegerModel:
+        model = super().taught(means, tail[:-LEVELS])
+        return model.with_stages(replace(self.both, levels=tail[-LEVELS:]))
+
+
 def learner_of(model: IntegerModel) -> Learner | None:
     """None for a model that is never recalibrated on a board."""
     if effort_range := model.stage(EffortRange):
+        if both := model.stage(Cocontraction):
+            return LevelsLearner(model, effort_range, both)
         return RangeLearner(model, effort_range)
     if prototypes := model.stage(Prototypes):
         effort = model.stage(GestureEffort)

@@ -25,6 +25,7 @@ from myoedge.rules.released import ReleasedRules
 from myoedge.rules.rules import Rules
 from myoedge.rules.sensors import Sensors
 from myoedge.rules.state import Decisions, WindowResults
+from myoedge.stages.cocontraction import Cocontraction
 from myoedge.stages.detectors import Detector, Wake
 from myoedge.stages.effort import GestureEffort
 from myoedge.stages.effort_range import EffortRange
@@ -43,6 +44,7 @@ ORDER: tuple[type[Stage], ...] = (
     ReluNetwork,
     Prototypes,
     EffortRange,
+    Cocontraction,
     GestureEffort,
     EffortGate,
     Wearing,
@@ -256,10 +258,13 @@ class IntegerModel:
             raise InputError(NO_PROTOTYPES)
         return prototypes
 
-    def decide(self, counts: Counts) -> Decisions:
-        """What a board that starts at the first of `counts` decides, and drives its outputs to."""
+    def decide(self, counts: Counts, lifting: bool = True) -> Decisions:
+        """What a board that starts at the first of `counts` decides, and drives its outputs to.
+
+        Without `lifting`, it is the MicroPython module, which knows no hum or lifted electrode.
+        """
         votes = window_results(self.start().feed(counts)[1])
-        return self.controller().follow(counts, votes)
+        return Controller(self.rules, replace(self.facts, lifting=lifting)).follow(counts, votes)
 
     def meaning(self, value: int) -> str | float:
         """An integer result as a label, or as a number in `unit`."""

@@ -49,6 +49,7 @@ class Results:
     rejected: Ints | None = None
     woken: Ints | None = None
     cocontracting: Ints | None = None
+    waiting: Ints | None = None  # for a co-contraction to show; only the twin has this
     amplitudes: Ints | None = None
     detected: Ints | None = None
     detected_efforts: Ints | None = None

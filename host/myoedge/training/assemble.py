@@ -5,7 +5,7 @@ from typing import Any
 
 from myoedge.errors import InputError
 from myoedge.features.extractor import Extractor
-from myoedge.learn.effort import gesture_effort
+from myoedge.learn.effort import cocontraction, gesture_effort
 from myoedge.learn.fit import Predictor
 from myoedge.learn.gaussian.statistics import ClassStatistics
 from myoedge.learn.mlp import Floats
@@ -29,4 +29,7 @@ def assemble(
     classifies_windows = integer.labels and integer.each_window
     if classifies_windows and (effort := gesture_effort(integer.pipeline, integer.labels, x, y)):
         integer = integer.with_stages(effort)
+    two_way = integer.facts.directions == 2
+    if two_way and (both := cocontraction(integer.pipeline, integer.network, x, y)):
+        integer = integer.with_stages(both)
     return replace(model, integer=integer)

@@ -25,7 +25,6 @@ from myoedge.model.model import Model
 from myoedge.model.prototypes import with_prototypes
 from myoedge.model.results import Outcome, Scores, Training
 from myoedge.reprs import counted
-from myoedge.rules.sensors import quiet_bands
 from myoedge.training.assumptions import assumptions_of
 from myoedge.training.fold import Fold
 from myoedge.training.foreign import Foreign
@@ -45,6 +44,7 @@ from myoedge.training.splitting.seen import marks_of
 from myoedge.training.stillness.fitting import with_detectors
 from myoedge.training.stillness.options import Stillness
 from myoedge.training.stillness.scoring import with_headline
+from myoedge.training.watching import with_sensors
 
 _FEWEST_PAPER_ROWS = 7  # so that 15% of them is a row
 
@@ -242,8 +242,8 @@ def _final_model(recipe: Recipe, fold: Fold, rows: Rows, fitted: Fit) -> Model:
     model = replace(with_prototypes(model, rows), trained_on=marks_of(model, fold.training))
     if model.integer is None:
         return model
-    counts = (model.counts(segment.recording, warn=messages.ignore) for segment in fold.training)
-    return replace(model, quiet=quiet_bands(model.integer.pipeline, counts))
+    counts = [model.counts(segment.recording, warn=messages.ignore) for segment in fold.training]
+    return with_sensors(model, counts)
 
 
 def _refitted(recipe: Recipe, final: Fold, training: list[Segment]) -> Model:

@@ -238,6 +238,7 @@ def _with_decide(
     rules = replace(
         rules, vote=keys.vote, confidence=confidence_level(keys.confidence), quiet=quiet
     )
+    rules = replace(rules, saturation=keys.saturation)
     with _under("decide.reject"):
         return replace(rules, reject=0 if keys.reject == "off" else keys.reject)
 

@@ -86,6 +86,7 @@ class DecideKeys:
     confidence: Annotated[float, Meta(ge=0, le=1)] = 0
     reject: float | Literal["off"] | None = None
     quiet: tuple[int, ...] = ()
+    saturation: Literal["auto", "squeeze", "fault"] = "auto"
 
 
 @dataclass(frozen=True)

@@ -121,5 +121,6 @@ def _decide(rules: Rules, channels: Sequence[int]) -> Table:
             "confidence": math.floor(rules.confidence / 0.255) / 1000 or None,
             "reject": "off" if rules.reject == 0 else rules.reject,
             "quiet": [channels[place] for place in rules.quiet],
+            "saturation": None if rules.saturation == "auto" else rules.saturation,
         }
     )

@@ -8,9 +8,11 @@ from myoedge.dsp.effort import FULL
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.layout import U16, Member
 from myoedge.rules.output import EFFORT_MODES, HOLD, Output, between
-from myoedge.rules.parts.part import Calls, Cycles, Part, Tables, Wide, Words, wide
-from myoedge.rules.parts.watch import look_samples
-from myoedge.rules.state import Control, State, Window
+from myoedge.rules.parts.part import Calls, Cycles, Part, Tables, Wide, Words, look_samples, wide
+from myoedge.rules.state import Control, Doubt, Mark, State, Window
+
+LEASH = 100
+"""Microseconds that a servo may move, while a sudden signal has yet to show that it is no hum."""
 
 
 class Mode(IntEnum):
@@ -60,7 +62,7 @@ class Drive:
             play=output.play or 0,
             delay=delay,
         )
-        self.level = self.target = self.before = output.start
+        self.level = self.target = self.before = self.sound = output.start
         self.speed, self.fraction, self.on = self.rules.step, 0, False
 
     def halt(self, why: State) -> int:
@@ -76,7 +78,7 @@ class Drive:
         if not self.on or self._is_frozen(control):
             self.target = self.level
         reach, self.fraction = divmod(self.fraction + self.speed, 256)
-        self.level += min(max(self.target - self.level, -reach), reach)
+        self._go(control, self.level + min(max(self.target - self.level, -reach), reach))
         return self._shown(control)
 
     def aim(self, control: Control) -> int:
@@ -89,13 +91,22 @@ class Drive:
                 wanted = self._aim_at_class(self.output.level(control.value), control.effort)
             self.target = self.level if wanted == HOLD else wanted
             if not self.rules.step:
-                self.level = self.target
+                self._go(control, self.target)
         return self._shown(control)
 
+    def _go(self, control: Control, level: int) -> None:
+        if control.doubt & Doubt.LEASHED and self.rules.start:
+            lowest, highest = (
+                min(self.level, self.sound - LEASH),
+                max(self.level, self.sound + LEASH),
+            )
+            level = min(max(level, lowest), highest)
+        self.level = level
+
     def _is_frozen(self, control: Control) -> bool:
-        """An output that is to hold stops while an input is suspect, so that it holds the level
-        from before the fault, and not one that the fault gave it."""
-        return control.suspect and self.rules.safe == HOLD
+        """An output that is to hold stops as soon as an input is suspect, so that it holds the
+        level from before the fault, and not one that the fault gave it."""
+        return control.suspect if self.rules.safe == HOLD else bool(control.doubt & Doubt.STOPPED)
 
     def _shown(self, control: Control) -> int:
         if not self.on:
@@ -126,7 +137,7 @@ class Drive:
 class Drives(Part):
     """Their levels are the last, from the place `first` on."""
 
-    header, code_bytes = "drive.h", 1500
+    header, code_bytes = "drive.h", 1750
 
     def __init__(self, drives: Sequence[Drive], first: int) -> None:
         self.drives, self._first = drives, first
@@ -148,11 +159,12 @@ class Drives(Part):
             "0, 0, rules->lines" if first.span else f"rules->class_levels, {len(first.levels)}, 0"
         )
         running = f"parts->drives, parts->levels + {self._first}, {count}"
+        mark = f"if (c->mark) myo_drives_mark(c, parts->drives, {count});\n"
         return Calls(
             begin=f"myo_drives_begin(rules->drives, parts->drives, {count});",
-            halt=f"myo_drives_halt(rules->drives, {running}, why);",
-            look=f"myo_drives_move(c, rules->drives, {running});",
-            decide=f"myo_drives_aim(c, rules->drives, {aims}, {running});",
+            halt=f"{mark}myo_drives_halt(rules->drives, {running}, why);",
+            look=f"{mark}myo_drives_move(c, rules->drives, {running});",
+            decide=f"{mark}myo_drives_aim(c, rules->drives, {aims}, {running});",
         )
 
     def cycles(self) -> Cycles:
@@ -160,13 +172,25 @@ class Drives(Part):
         return Cycles(look=150 * len(self.drives), window=200 * len(self.drives) + 1100 * divisions)
 
     def halt(self, control: Control, why: State) -> None:
+        self._mark(control)
         control.levels[self._first :] = [drive.halt(why) for drive in self.drives]
 
     def look(self, control: Control) -> None:
+        self._mark(control)
         control.levels[self._first :] = [drive.move(control) for drive in self.drives]
 
     def decide(self, control: Control, window: Window) -> None:
+        self._mark(control)
         control.levels[self._first :] = [drive.aim(control) for drive in self.drives]
+
+    def _mark(self, control: Control) -> None:
+        """`sound` is a drive's level from before an input began to go wrong."""
+        for drive in self.drives if control.mark else ():
+            if control.mark & Mark.NOTE:
+                drive.sound = drive.level
+            if control.mark & Mark.GO_BACK and not control.locked:
+                drive.level = drive.target = drive.sound
+        control.mark = Mark.NONE
 
 
 def _line(output: Output) -> Line:

@@ -26,17 +26,21 @@ class Envelope:
     def __init__(self, high: int, longest: int) -> None:
         self._high, self._longest = high, longest
         self._before = self._clipped = self._score = 0
-        self._jumped = self._rising = self._was_up = self._rests_low = False
+        self._jumped = self._rising = self._was_up = self._rests_low = self._was_broken = False
 
-    def look(self, seen: Counts, moved: Mask) -> tuple[Mask, Mask, Ints]:
-        """At each look: whether it is saturated, whether it has jumped, and its score."""
+    def look(self, seen: Counts, moved: Mask, excused: Mask) -> tuple[Mask, Mask, Ints]:
+        """At each look: whether it is saturated, whether it has jumped, and its score.
+
+        Where it is `excused`, a fall is the end of a spike or of a lifted electrode, unless the
+        wire was broken before that.
+        """
         saturated, jumped = np.zeros((2, len(seen)), dtype=bool)
         scores = np.zeros(len(seen), dtype=np.int64)
         for look, count in enumerate(seen.tolist()):
             if count > self._high:
                 saturated[look] = self._on_rail()
             else:
-                self._below_rail(count, moved[look])
+                self._below_rail(count, moved[look], excused[look])
             self._before = count
             jumped[look], scores[look] = self._jumped, self._score
         return saturated, jumped, scores
@@ -49,7 +53,7 @@ class Envelope:
         self._clipped = min(self._clipped + 1, self._longest)
         return not self._jumped and self._clipped < self._longest
 
-    def _below_rail(self, count: int, moved: bool) -> None:
+    def _below_rail(self, count: int, moved: bool, excused: bool) -> None:
         high, before = self._high, self._before
         was_up = before > high // (16 if self._rests_low else 32)
         steep = count <= before // 8 * (1 if self._rests_low else 3)
@@ -60,5 +64,9 @@ class Envelope:
         goes_on = not self._score and (not moved or count < before // 2)
         self._score = self._score // 2 if count > high // 128 else min(self._score + 1, 255)
         self._jumped = self._jumped and (self._score > 0 or goes_on)
+        if not excused:
+            self._was_broken = self._jumped
+        elif not self._was_broken:
+            self._jumped = False
         if not self._jumped and self._score >= RESTING_SCORE:
             self._rests_low = True

@@ -9,8 +9,7 @@ from myoedge.rules.facts import ModelFacts
 from myoedge.rules.hand import Finger, Hand
 from myoedge.rules.output import HOLD, Output, between
 from myoedge.rules.parts.drive import Drive
-from myoedge.rules.parts.part import Calls, Cycles, Part, Tables, Words
-from myoedge.rules.parts.watch import looks_in
+from myoedge.rules.parts.part import Calls, Cycles, Part, Tables, Words, looks_in
 from myoedge.rules.rules import Rules
 from myoedge.rules.state import Control, State
 

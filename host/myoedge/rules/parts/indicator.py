@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 from myoedge.layout import U16, Member
 from myoedge.rules.facts import ModelFacts
-from myoedge.rules.parts.part import Calls, Cycles, Part, Tables, Words
-from myoedge.rules.parts.watch import looks_in
+from myoedge.rules.parts.part import Calls, Cycles, Part, Tables, Words, looks_in
 from myoedge.rules.state import Control, State
 
 _FLASH_SECONDS, _LOCK_SECONDS = 0.15, 0.8

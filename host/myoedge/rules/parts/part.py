@@ -5,11 +5,30 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
+from myoedge.dsp.pipeline import Pipeline
 from myoedge.layout import U16, Length, Member, Record
 from myoedge.rules.state import Control, State, Window
 
+LOOKS_A_SECOND = 125
+_MOST_BITS = 12  # of a count, for sums of them to fit 16 bits
+
 Wide = Annotated[tuple[U16, ...], Length(2)]
 """A signed number of 32 bits, as `wide` gives it."""
+
+
+def look_samples(pipeline: Pipeline) -> int:
+    """Samples from one look to the next."""
+    return min(max(round(pipeline.rate / LOOKS_A_SECOND), 1), 255)
+
+
+def looks_in(seconds: float, pipeline: Pipeline) -> int:
+    """The whole looks in so long."""
+    return int(seconds * pipeline.rate / look_samples(pipeline))
+
+
+def spare_bits(pipeline: Pipeline) -> int:
+    """Those that a count loses before it is summed."""
+    return max(pipeline.adc.bits - _MOST_BITS, 0)
 
 
 def wide(number: int) -> Wide:
@@ -36,11 +55,13 @@ Tables = Mapping[str, Sequence[Words] | Sequence[int]]
 class Calls:
     """C statements on the shared `c`, the `rules` and the `parts`, for when each thing happens.
 
-    `watch` has the `counts` of a look, and may set `fault`. `look` follows it unless there is a
+    `sample` has the `counts` of each scan. `watch` has those of a look, and may set `fault`.
+    `look` follows it unless there is a
     fault or a wait. `halt` has the reason `why`, and `decide` a window's `result`.
     """
 
     begin: str = ""
+    sample: str = ""
     watch: str = ""
     halt: str = ""
     look: str = ""

@@ -9,8 +9,7 @@ from myoedge.layout import U16, Member
 from myoedge.rules.facts import ModelFacts
 from myoedge.rules.parts.drive import Drive
 from myoedge.rules.parts.hand import CLOSED, OPEN
-from myoedge.rules.parts.part import Calls, Cycles, Part, Tables, Words
-from myoedge.rules.parts.watch import looks_in
+from myoedge.rules.parts.part import Calls, Cycles, Part, Tables, Words, looks_in
 from myoedge.rules.rules import Rules
 from myoedge.rules.state import Control, State, Window
 from myoedge.rules.trigger import Trigger

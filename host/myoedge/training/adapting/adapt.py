@@ -18,7 +18,7 @@ from myoedge.learn.metrics import score
 from myoedge.learn.mlp import Floats
 from myoedge.learn.splits import Mask
 from myoedge.learn.trainers import TRAINERS
-from myoedge.messages import Warn, Warnings
+from myoedge.messages import Warn, Warnings, ignore
 from myoedge.model.fit_check import resting_class
 from myoedge.model.model import Model, as_model
 from myoedge.model.prototypes import with_adapted_prototypes
@@ -34,6 +34,7 @@ from myoedge.training.scoring.scores import score_model
 from myoedge.training.splitting.seen import marks_of, were_trained_on
 from myoedge.training.stillness.carrying import check_detectors, own_rows, with_detectors_of
 from myoedge.training.stillness.options import Stillness
+from myoedge.training.watching import with_usual_levels
 
 _SHORTEST = 1.0  # seconds of each class
 _REACTION = 1.0  # seconds after a cue in which the wearer may still be doing something else
@@ -143,6 +144,9 @@ def adapt(
         seen = ClassStatistics.of(new.x, new.y, len(model.labels))
         check_gestures(Comparison.of(statistics, seen, placement, rest), model.labels, warn)
     adapted, found = _refitted(model, new, placement)
+    adapted = with_usual_levels(
+        adapted, [model.counts(s.recording, warn=ignore) for s in calibration]
+    )
 
     if tested:
         before, after = (score_model(each, tested, warn) for each in (model, adapted))
@@ -295,7 +299,9 @@ def _refitted(model: Model, new: _NewWindows, placement: Placement) -> tuple[Mod
     drawn_x, drawn_y = adapted.statistics.draw(_SCALING_ROWS, np.random.default_rng(0))
     x, y = np.vstack([new.x, np.rint(drawn_x)]), np.append(new.y, drawn_y)
     fresh = assemble(model.recipe, model.extractor, adapted.predictor, x, y, adapted.statistics)
-    integer = replace(fresh.deployable(), pipeline=old.pipeline, inputs=old.inputs)
+    integer = replace(
+        fresh.deployable(), pipeline=old.pipeline, inputs=old.inputs, sensors=old.sensors
+    )
     # The new data are few, and say nothing of how much harder a gesture can be.
     seen = ClassStatistics.of(new.x, new.y, len(model.labels))
     if effort := old.stage(GestureEffort):

@@ -12,6 +12,7 @@ enum {
   MYO_POSITION = 1,
   MYO_SPEED = 2,
 };
+#define MYO_LEASH 100
 
 // `step` is the slew limit in 256ths of a level for each look, or 0 for none. Only a servo has a
 // `start`. `safe` is its level in a fault, or 0 for off. It comes on `delay` looks late.
@@ -38,6 +39,7 @@ typedef struct {
 typedef struct {
   uint16_t level, target;
   uint16_t before;  // its level before what may be a trigger's pulses
+  uint16_t sound;   // and before an input began to go wrong
   uint16_t speed;   // in 256ths of a level for each look
   uint8_t fraction;
   bool on;
@@ -45,9 +47,18 @@ typedef struct {
 
 static inline void myo_drives_begin(const myo_drive_rules* rule, myo_drive* drive, uint8_t count) {
   for (; count; --count, ++rule, ++drive) {
-    drive->level = myo_rule(rule->start);
+    drive->level = drive->sound = myo_rule(rule->start);
     drive->speed = myo_rule(rule->step);
   }
+}
+
+// Does what the watch has asked for, before the outputs next move.
+MYO_KERNEL void myo_drives_mark(myo_control* c, myo_drive* drive, uint8_t count) {
+  for (; count; --count, ++drive) {
+    if (c->mark & MYO_NOTE) drive->sound = drive->level;
+    if (c->mark & MYO_GO_BACK && !c->locked) drive->level = drive->target = drive->sound;
+  }
+  c->mark = 0;
 }
 
 // Puts the outputs in their safe states; with MYO_STARTING they all go off. Servos keep their
@@ -65,10 +76,26 @@ MYO_INLINE void myo_drives_halt(const myo_drive_rules* rule, myo_drive* drive, u
   }
 }
 
-// An output that is to hold stops while an input is suspect, so that it holds the level from before
-// the fault, and not one that the fault gave it.
+// An output that is to hold stops as soon as an input is suspect, so that it holds the level from
+// before the fault, and not one that the fault gave it.
 MYO_INLINE bool myo_drive_frozen(const myo_control* c, const myo_drive_rules* rule) {
-  return c->suspect && myo_rule(rule->safe) == MYO_HOLD;
+  return c->suspect && (c->doubt & MYO_STOPPED || myo_rule(rule->safe) == MYO_HOLD);
+}
+
+// A servo on its leash goes no further from its sound level than that, or than it is already.
+MYO_KERNEL uint16_t myo_drive_leashed(const myo_drive* drive, uint16_t level) {
+  const uint16_t lowest = (uint16_t)(drive->sound - MYO_LEASH),
+                 highest = (uint16_t)(drive->sound + MYO_LEASH);
+  if (level > highest && level > drive->level)
+    return drive->level > highest ? drive->level : highest;
+  if (level < lowest && level < drive->level) return drive->level < lowest ? drive->level : lowest;
+  return level;
+}
+
+MYO_INLINE void myo_drive_go(const myo_control* c, const myo_drive_rules* rule, myo_drive* drive,
+                             uint16_t level) {
+  const bool leashed = c->doubt & MYO_LEASHED && myo_rule(rule->start);
+  drive->level = leashed ? myo_drive_leashed(drive, level) : level;
 }
 
 MYO_INLINE uint16_t myo_drive_shown(const myo_control* c, const myo_drive_rules* rule,
@@ -86,7 +113,8 @@ MYO_KERNEL void myo_drives_move(const myo_control* c, const myo_drive_rules* rul
     drive->fraction = (uint8_t)moved;
     const int16_t reach = (int16_t)(moved >> 8);
     const int16_t gap = (int16_t)(drive->target - drive->level);
-    drive->level = (uint16_t)(drive->level + (gap > reach ? reach : gap < -reach ? -reach : gap));
+    const int16_t step = (int16_t)(gap > reach ? reach : gap < -reach ? -reach : gap);
+    myo_drive_go(c, rule, drive, (uint16_t)(drive->level + step));
     *levels++ = myo_drive_shown(c, rule, drive);
   }
 }
@@ -169,7 +197,7 @@ MYO_INLINE void myo_drives_aim(const myo_control* c, const myo_drive_rules* rule
         wanted = myo_aim_at_value(rule, drive, line + i, c->value);
       }
       drive->target = wanted == MYO_HOLD ? drive->level : wanted;
-      if (!myo_rule(rule->step)) drive->level = drive->target;
+      if (!myo_rule(rule->step)) myo_drive_go(c, rule, drive, drive->target);
     }
     levels[i] = myo_drive_shown(c, rule, drive);
   }

@@ -14,8 +14,10 @@ typedef struct {
   uint16_t clipped;  // looks on the rail
   uint8_t score;     // for lying at the bottom
   bool jumped : 1, rising : 1;
-  bool was_up : 1;     // at the look before the last, it was high enough to fall from
-  bool rests_low : 1;  // it has lain at the bottom with no jump
+  bool was_up : 1;      // at the look before the last, it was high enough to fall from
+  bool rests_low : 1;   // it has lain at the bottom with no jump
+  bool excused : 1;     // a fall would be the end of a spike, or of a lifted electrode,
+  bool was_broken : 1;  // unless it had jumped before that
 } myo_envelope;
 
 // Just before an envelope reaches its rail it is in the upper half of the range, or rising fast.
@@ -56,6 +58,11 @@ MYO_KERNEL void myo_envelope_score(myo_envelope* envelope, bool falling, bool at
     ++envelope->score;
   }
   if (!envelope->score && !goes_on) envelope->jumped = false;
+  if (!envelope->excused) {
+    envelope->was_broken = envelope->jumped;
+  } else if (!envelope->was_broken) {
+    envelope->jumped = false;
+  }
   if (!envelope->jumped && envelope->score >= MYO_RESTING_SCORE) envelope->rests_low = true;
 }
 
