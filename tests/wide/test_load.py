@@ -9,3 +9,8 @@ def test_the_whole_firmware_meets_its_loads():
     assert pipeline.ours <= 0.5
     assert pipeline.ours < hand.ours <= 0.58
     assert max(row.details["latency_ms"] for row in (pipeline, hand)) <= 10
+
+
+def test_the_detectors_and_five_servos_leave_room():
+    (still,) = run_bench(["still"])
+    assert still.ours <= 0.7

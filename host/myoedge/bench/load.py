@@ -14,10 +14,13 @@ from myoedge.hil.exactness import Exactness
 from myoedge.hil.timing import timed_run
 from myoedge.link.calibration import calibrated
 from myoedge.link.device import Device
+from myoedge.messages import ignore
 from myoedge.model.model import Model
-from myoedge.model.outputs import with_outputs
+from myoedge.model.outputs import with_outputs, with_rules
 from myoedge.rules.button import Schedule
-from myoedge.sim.cued import cued_gestures
+from myoedge.rules.device.reader import rules_from
+from myoedge.sim.arm import EVERYDAY, SNAP
+from myoedge.sim.cued import cued_gestures, cued_stillness
 from myoedge.sim.protocol_sim import Serial
 from myoedge.sim.sources import Playback
 from myoedge.training.train import train
@@ -25,6 +28,7 @@ from myoedge.training.train import train
 # A recalibration in which each class takes half a second of signal.
 _STEP_SAMPLES = 500
 _SCHEDULE = Schedule(settle=224, windows=12, tick=1, blink=0)
+_SERVO_PINS = (3, 5, 6, 9, 10)
 
 
 @functools.cache
@@ -76,6 +80,32 @@ def hand(seconds: float = 10.0) -> Row:
     model = with_outputs(
         model, servo=["6:grip=2000,open=1000,effort=speed"], pwm=["5:grip=255"], pin=["7:open"]
     )
+    load, details = _before_and_after_calibration(model, counts, lesson, seconds)
+    return Row("hand", load, 1.0, "of the CPU", "at most 0.58", load <= 0.58, dict(details))
+
+
+def still(seconds: float = 10.0) -> Row:
+    """Seven classes with the detectors, a wake gesture, the watch and a hand of five servos."""
+    lesson = _trained()[2]
+    activity = cued_stillness(8, MEGA.adc)
+    study = [*cued_gestures(8, MEGA.adc), *activity]
+    model = train(study, "gestures", ignore=EVERYDAY, wake=SNAP, jobs=1)
+    fingers = {f"finger{pin}": {"pin": pin, "open": 1000, "closed": 2000} for pin in _SERVO_PINS}
+    hand = {"servo": fingers, "when": {"close": "grip", "open": "open"}}
+    model = with_rules(model, rules_from(hand, model.deployable().facts, model.channels, ignore))
+    snap = model.counts(activity[0].recording)
+    grip, opening = (model.counts(s.recording) for s in study[:7] if s.label in ("grip", "open"))
+    counts = np.vstack([grip, opening, snap, snap, grip, opening, grip])
+    after, details = _before_and_after_calibration(model, counts, lesson, seconds)
+    load = max(after, details["load_before_calibration"])
+    details["load_after_calibration"] = after
+    return Row("still", load, 1.0, "of the CPU", "at most 0.7", load <= 0.7, dict(details))
+
+
+def _before_and_after_calibration(
+    model: Model, counts: Ints, lesson: Ints, seconds: float
+) -> tuple[float, dict[str, float]]:
+    """The load under the board's own calibration, and a row's other figures."""
     port = Serial("sim://mega")
     port.model = model.deployable()
     settings = Settings.for_model(port.model, Stream.RAW | Stream.PREDICTIONS | Stream.DECISIONS)
@@ -86,9 +116,8 @@ def hand(seconds: float = 10.0) -> Row:
         if not device.info.calibration:
             raise CheckError("the emulated Mega kept no calibration")
         load, latency = _measure(device, port, replace(settings, calibrated=True), counts, seconds)
-    details: dict[str, object] = {
+    return load, {
         "latency_ms": latency,
         "load_before_calibration": before,
         "latency_ms_before_calibration": latency_before,
     }
-    return Row("hand", load, 1.0, "of the CPU", "at most 0.58", load <= 0.58, details)

@@ -25,6 +25,7 @@ def run_bench(
         "inference": kernels.inference,
         "pipeline": load.pipeline,
         "hand": load.hand,
+        "still": load.still,
         "wire": lambda: streaming.wire(data),
         "decode": streaming.decoding,
         "lm": lambda: _timed("lm", learning.lm(), "6x", 6),
