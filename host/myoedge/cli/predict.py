@@ -58,6 +58,8 @@ def command(
         write_decisions(loaded, segments, sys.stdout, warnings)
         return warn(warnings)
     lines: list[str] = []
+    if loaded.integer and loaded.integer.gives("detected"):
+        lines.append("Each window stands alone here; --decide leaves out what must start nothing.")
     if as_json:
         results = predict_files(loaded, files, warnings, rate, not floats, studies)
         warn(warnings)

@@ -218,11 +218,13 @@ class WearingLearner(MeansLearner):
         if not tail:
             return model
         turn, *gains = tail[len(means) :]
-        move = Move(turn, np.array(gains) - UNIT_GAIN)
+        move = Move.of(turn, np.array(gains) - UNIT_GAIN)
         return model.with_stages(self.wearing.moved(model.pipeline, move))
 
     def _with_move(self, lesson: Lesson, move: Move) -> Lesson:
-        return replace(lesson, tail=(*lesson.tail, move.turn, *(move.gains + UNIT_GAIN).tolist()))
+        return replace(
+            lesson, tail=(*lesson.tail, move.stored_turn, *(move.gains + UNIT_GAIN).tolist())
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,8 @@ from myoedge.stages.stage import CCode, Member, Results, Shape, Stage, Table, Wo
 UNIT_GAIN = 8192
 """What a calibration adds to each gain, so that none is negative."""
 _MOST_LEVEL = 0x3FFF
+_FEWEST_IN_RING = 4
+_NO_CROSS = 255
 _PROPORTIONAL = AMPLITUDES - {"var"}
 
 
@@ -30,6 +32,15 @@ class Move(NamedTuple):
     turn: int
     gains: Ints
     mirrored: bool = False
+
+    @classmethod
+    def of(cls, stored_turn: int, gains: Ints) -> "Move":
+        return cls(stored_turn % len(gains), gains, stored_turn >= len(gains))
+
+    @property
+    def stored_turn(self) -> int:
+        """As a calibration holds it."""
+        return self.turn + self.mirrored * len(self.gains)
 
     @property
     def order(self) -> Ints:
@@ -83,11 +94,12 @@ class Wearing(Stage):
         chosen = features[:, self.channels * _stride(pipeline) + self.places]
         return (chosen if pipeline.log else log2_q8(chosen)) - self.offsets
 
-    def move_to(self, levels: Ints, classes: Sequence[int], anywhere: bool = False) -> Move:
+    def move_to(self, levels: Ints, classes: Sequence[int]) -> Move:
         """The move after which these `classes`, of which none is rest, have these `levels`.
 
-        A board looks a quarter of the way round. `anywhere` adds the rest, and a band that is the
-        other way up. Each channel's gain is drawn towards the mean of all, as by one more gesture.
+        A turn or a flip must leave under three quarters of the misfit. One gesture alone shows a
+        quarter turn at most: further, it is like its antagonist. Each channel's gain is drawn
+        towards the mean of all, as by one more gesture.
         """
         old = self.levels[[number - (number > self.rest) for number in classes]]
         count = levels.shape[1]
@@ -96,12 +108,13 @@ class Wearing(Stage):
         def rises(move: Move) -> Ints:
             return np.asarray(levels - old[:, np.argsort(move.order)] - mean)
 
-        best = Move(0, np.zeros(count, np.int64))
-        others = [best._replace(turn=n) for n in range(count) if min(n, count - n) <= count // 4]
-        if anywhere and len(others) > 1:
-            others = [Move(n, best.gains, way) for way in (False, True) for n in range(count)]
+        best, *others = (Move.of(turn, np.zeros(count, np.int64)) for turn in range(2 * count))
+        if count < _FEWEST_IN_RING:
+            others = []
+        elif len(classes) < 2:
+            others = [m for m in others[: count - 1] if min(m.turn, count - m.turn) <= count // 4]
         least = int(np.abs(rises(best)).sum()) * 3 // 4
-        for move in others[1:]:
+        for move in others:
             if (misfit := int(np.abs(rises(move)).sum())) < least:
                 best, least = move, misfit
         own = np.trunc(rises(best).sum(axis=0) / (len(levels) + 1)).astype(np.int64)
@@ -109,9 +122,8 @@ class Wearing(Stage):
 
     def moved(self, pipeline: Pipeline, move: Move) -> Self:
         channels = move.order[self.channels]
-        if move.mirrored and "cross" in pipeline.features:  # It compares with the channel before.
-            is_cross = self.places == pipeline.features.index("cross") * (len(pipeline.history) + 1)
-            channels = (channels + is_cross) % pipeline.channels
+        if move.mirrored:  # `cross` compares with the channel before.
+            channels = (channels + (self.places == _cross(pipeline))) % pipeline.channels
         levels = np.clip(self.levels[:, np.argsort(move.order)] + move.gains, 0, UNIT_GAIN - 1)
         offsets = self.offsets + move.gains[channels]
         return replace(self, channels=channels, offsets=offsets, levels=levels)
@@ -121,11 +133,11 @@ class Wearing(Stage):
 
     def tables(self, shape: Shape) -> Sequence[Table]:
         pipeline = shape.pipeline
-        layout = [len(self.channels), pipeline.channels, _stride(pipeline), int(pipeline.log)]
+        layout = [len(self.channels), pipeline.channels, _stride(pipeline), _cross(pipeline)]
         sources = np.column_stack([self.channels, self.places, self.offsets])
         rows = [
-            ("amplitudes, channels, features of a channel, log", layout),
-            ("classes, class of rest", [shape.classes, self.rest]),
+            ("amplitudes, channels, features of a channel, place of cross", layout),
+            ("log, classes, class of rest", [int(pipeline.log), shape.classes, self.rest]),
             ("each amplitude's channel, feature and offset", sources.ravel().tolist()),
             ("each gesture's level on each channel", self.levels.ravel().tolist()),
         ]
@@ -153,6 +165,13 @@ def amplitude_places(pipeline: Pipeline) -> list[int]:
     """Among the features of a channel, those that are in proportion to its EMG."""
     copies = len(pipeline.history) + 1
     return [n * copies for n, name in enumerate(pipeline.features) if name in _PROPORTIONAL]
+
+
+def _cross(pipeline: Pipeline) -> int:
+    """Its place among the features of a channel."""
+    if "cross" not in pipeline.features:
+        return _NO_CROSS
+    return pipeline.features.index("cross") * (len(pipeline.history) + 1)
 
 
 def _stride(pipeline: Pipeline) -> int:

@@ -51,6 +51,5 @@ def with_detectors_of(new: IntegerModel, old: IntegerModel, seen: ClassStatistic
         return new
     if gestures := [int(n) for n in np.flatnonzero(seen.counts) if n != wearing.rest]:
         levels = log_amplitudes(old.pipeline, np.rint(seen.means[gestures]).astype(np.int64))
-        move = wearing.move_to(levels, gestures, anywhere=len(gestures) > 1)
-        wearing = wearing.moved(old.pipeline, move)
+        wearing = wearing.moved(old.pipeline, wearing.move_to(levels, gestures))
     return new.with_stages(wearing, *(stage for stage in old.stages if isinstance(stage, Gated)))

@@ -72,6 +72,8 @@ def with_detectors(
     """
     check_teachable(model, still)
     model.extractor.check(segments, warn)
+    if load_recipe(model.recipe).learn.ring:
+        warn(f"the detectors do not share the tolerance of {option('ring')}; adapt after a turn")
     if not still.ignored:
         warn(f"with no {option('ignore')}, nothing says what ordinary activity sets off")
     folds = in_folds([segment for segment in segments if not segment.test], still, by)
