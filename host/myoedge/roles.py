@@ -6,6 +6,8 @@ from collections.abc import Sequence
 REST_NAMES = (
     "rest", "resting", "relax", "relaxed", "neutral", "idle", "none", "nomotion", "nomovement",
 )  # fmt: skip
+EVERYDAY = "everyday"
+"""The label that `collect` gives ordinary activity."""
 _REST_SHARE = 0.5  # An unnamed class is rest if it has under this share of any other's activity.
 
 

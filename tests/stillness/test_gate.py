@@ -66,6 +66,7 @@ def test_counts_and_their_intervals():
     assert (found.false_activations, found.gestures) == (3, 3)
     assert (found.minutes, found.false_per_hour, found.delay_s) == pytest.approx((1, 180, HOP))
     assert (found.caught, found.also_another) == pytest.approx((2 / 3, 2 / 3))
+    assert found.false_share == 5 / 2400
     garwood = stats.chi2.ppf([0.025, 0.975], [6, 8]) / 2
     assert found.false_per_hour_interval == pytest.approx(60 * garwood)
     assert found.caught_interval == pytest.approx(tuple(stats.binomtest(2, 3).proportion_ci()))

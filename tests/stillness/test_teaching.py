@@ -94,6 +94,12 @@ def test_bad_settings_are_refused(study, arguments, message):
         myoedge.train(study, "gestures", jobs=1, **arguments)
 
 
+def test_activity_that_is_not_ignored_is_pointed_out(study):
+    warnings = []
+    Stillness().set_aside(study, warnings.append)
+    assert "'everyday' is learnt as a movement" in warnings[0]
+
+
 def test_it_needs_rest(study):
     moving = [s for s in study if s.label not in ("rest", "snap")]
     with pytest.raises(InputError, match="needs a class of rest"):

@@ -17,9 +17,10 @@ from myoedge.link.device import Device
 from myoedge.messages import ignore
 from myoedge.model.model import Model
 from myoedge.model.outputs import with_outputs, with_rules
+from myoedge.roles import EVERYDAY
 from myoedge.rules.button import Schedule
 from myoedge.rules.device.reader import rules_from
-from myoedge.sim.arm import EVERYDAY, SNAP
+from myoedge.sim.arm import SNAP
 from myoedge.sim.cued import cued_gestures, cued_stillness
 from myoedge.sim.protocol_sim import Serial
 from myoedge.sim.sources import Playback

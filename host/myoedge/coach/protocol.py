@@ -11,8 +11,9 @@ from myoedge.errors import InputError
 from myoedge.files.studies.study import COLUMNS
 from myoedge.files.toml import read_toml
 from myoedge.messages import option
+from myoedge.roles import EVERYDAY
 from myoedge.schema import Format, build
-from myoedge.sim.arm import EVERYDAY, SNAP
+from myoedge.sim.arm import SNAP
 from myoedge.system import quote
 
 VERSION = 3

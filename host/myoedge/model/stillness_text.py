@@ -5,6 +5,8 @@ from typing import Any
 
 from myoedge.reprs import counted
 
+_LASTING = 0.01  # the share of the time from which false activations are said to take it
+
 
 def stillness_rows(scores: Mapping[str, Any]) -> dict[str, str]:
     """Each figure under its title."""
@@ -34,6 +36,8 @@ def _rows(counts: Mapping[str, Any], false: str, caught: str, during: str) -> di
             f"{counts['false_per_hour']:.0f} an hour (95% interval {low:.0f} to {high:.0f}): "
             f"{counts['false_activations']} in {counts['minutes']:.1f} minutes of {during}"
         )
+        if counts["false_share"] >= _LASTING:
+            rows[false] += f", on for {counts['false_share']:.0%} of that time"
     if counts["gestures"]:
         low, high = counts["caught_interval"]
         of = counted(counts["gestures"], "repetition")

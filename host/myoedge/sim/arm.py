@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from myoedge.dsp.adc import Adc
 from myoedge.dsp.filters import Floats
 from myoedge.errors import InputError
+from myoedge.roles import EVERYDAY
 from myoedge.sim.faults import Faults
 
 MAX_CHANNELS = 12
@@ -32,8 +33,8 @@ POSES = {
     "open": (0.3, 0.2, 0.5, 0.9, 0.5, 0.5, 0.2, 0.3),
 }
 
-EVERYDAY, SNAP = "everyday", "snap"
-"""Two poses that are not held: light work of ever other muscles, and one brief burst."""
+SNAP = "snap"
+"""A pose that is one brief burst. EVERYDAY is not held either: it is light work of any muscle."""
 _SNAP_AT, _SNAP_WIDTH = 0.6, 0.06  # seconds after its cue; a deviation
 
 _UNITS = 16  # in each muscle

@@ -5,7 +5,8 @@ from typing import Any
 from myoedge.dsp.adc import Adc
 from myoedge.files.recording import Channel, Recording
 from myoedge.files.studies.segment import Segment
-from myoedge.sim.arm import EVERYDAY, POSES, SNAP, SyntheticArm
+from myoedge.roles import EVERYDAY
+from myoedge.sim.arm import POSES, SNAP, SyntheticArm
 
 
 def cued_gestures(

@@ -152,7 +152,7 @@ def train(
         study, recipe, rate=rate, warn=warn, labels=labels, trials=trials, subjects=subjects, by=by,
         still=still,
     )  # fmt: skip
-    segments, aside = still.set_aside(segments)
+    segments, aside = still.set_aside(segments, warn)
     plan = plan_folds(segments, recipe, target, by, warn, once=network is not None)
     recipe, segments, divisions, split = plan.recipe, plan.segments, plan.divisions, plan.split
     final = foreign.in_fold(plan.final, recipe.learn.seed) if foreign else plan.final

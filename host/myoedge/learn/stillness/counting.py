@@ -17,8 +17,9 @@ _HOUR = 3600
 class Counts:
     """Of `minutes` that must start nothing, and of `gestures` that must.
 
-    `caught` is the share of those that were decided, a median of `delay_s` after their rows began.
-    `also_another` is the share that set off another gesture. Intervals are exact and of 95%:
+    A false activation can last long, so `false_share` is the part of the time that they took.
+    `caught` is the share of the gestures that were decided, a median of `delay_s` after their rows
+    began, and `also_another` the share that set off another. Intervals are exact and of 95%:
     Garwood's for the rate, which takes events as independent, and Clopper and Pearson's for the
     share. What there was nothing to measure on is None.
     """
@@ -27,6 +28,7 @@ class Counts:
     minutes: float
     false_per_hour: float | None
     false_per_hour_interval: tuple[float, float] | None
+    false_share: float | None
     gestures: int
     caught: float | None
     caught_interval: tuple[float, float] | None
@@ -44,12 +46,13 @@ def count(played: Iterable[tuple[Take, Ints]], hop: float) -> Counts:
     seconds apart. Where no take is ignored activity, rest takes its place."""
     played = list(played)
     still = Role.IGNORED if any(take.role == Role.IGNORED for take, _ in played) else Role.REST
-    false = windows = gestures = confused = 0
+    false = wrong = windows = gestures = confused = 0
     delays = []
     for take, kinds in played:
         started = starts(kinds)[take.scored]
         if take.role == still:
             false += int(np.sum(started != SHUT))
+            wrong += int(np.sum(kinds[take.scored] != SHUT))
             windows += len(started)
         elif take.role >= 0:
             gestures += 1
@@ -62,6 +65,7 @@ def count(played: Iterable[tuple[Take, Ints]], hop: float) -> Counts:
         60 * hours,
         false / hours if hours else None,
         _rate_interval(false, hours) if hours else None,
+        wrong / windows if windows else None,
         gestures,
         len(delays) / gestures if gestures else None,
         _share_interval(len(delays), gestures) if gestures else None,

@@ -60,7 +60,7 @@ GESTURES = Search(
     releases=(EVEN_ODDS, EVEN_ODDS - LOG_ODDS, EVEN_ODDS - 2 * LOG_ODDS),
     missing=400,
     blur=LOG_ODDS / 2,
-    usual=EVEN_ODDS + 2 * LOG_ODDS,
+    usual=EVEN_ODDS + 5 * LOG_ODDS // 2,
     pull=0.5,
     pause=0.4,  # in which the hand comes back, which looks like the opposite gesture
 )

@@ -8,9 +8,9 @@ from myoedge.errors import InputError
 from myoedge.features.target import EFFORT_COLUMN
 from myoedge.files.studies.segment import Segment
 from myoedge.learn.stillness.takes import Role
-from myoedge.messages import option
+from myoedge.messages import Warn, option
 from myoedge.model.model import Model
-from myoedge.roles import named_rest
+from myoedge.roles import EVERYDAY, named_rest
 from myoedge.stages.detectors import Wake
 from myoedge.stages.gate import Gated
 
@@ -78,10 +78,17 @@ class Stillness:
         """The rows that the model's own classes or values come from, and those that it covers."""
         return [s for s in segments if not self.covers(s)], [s for s in segments if self.covers(s)]
 
-    def set_aside(self, segments: Sequence[Segment]) -> tuple[list[Segment], list[Segment]]:
+    def set_aside(
+        self, segments: Sequence[Segment], warn: Warn
+    ) -> tuple[list[Segment], list[Segment]]:
         """As `split`, for training, which needs rows of both."""
         own, aside = self.split(segments)
         self.require_in(segments)
+        if any(segment.label == EVERYDAY for segment in own):
+            warn(
+                f"'{EVERYDAY}' is learnt as a movement; for it to start nothing, give "
+                f"{option('ignore', EVERYDAY)}"
+            )
         if aside and not own:
             raise InputError("every row is to be ignored; training needs rest and a gesture too")
         self.require_in([segment for segment in segments if not segment.test], "training rows")
