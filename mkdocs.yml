@@ -43,6 +43,7 @@ nav:
           - adapt.md
       - Drive a device:
           - standalone.md
+          - stillness.md
           - device.md
           - effort.md
           - practice.md
