@@ -105,6 +105,9 @@ def test_the_core_equals_the_twin_after_every_sample(name, hop, tmp_path):
         values = np.convolve(np.where(both, 0, values), np.ones(8) / 8, "same").astype(int)
         values = values if model.directions == 2 else abs(values)
     efforts, woken = rng.integers(0, 1500, SAMPLES), rng.random(SAMPLES) < 0.001 * model.wakes
+    if not model.labels:  # A gate withholds the first of a stretch of effort.
+        efforts = np.where(np.roll(values, 5) == 0, values, 0)
+        values = values - efforts
     results = np.column_stack([values, efforts, woken, both, spells(rng, [1], idle=20_000)])
     switches, ends = spells(rng, [1], idle=1500), np.arange(pipeline.window - 1, SAMPLES, hop)
 

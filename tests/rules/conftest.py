@@ -50,7 +50,8 @@ def perform(facts, parse):
         counts[where("railed") == 1] = 1023
         ends = np.arange(PIPELINE.window - 1, len(values), PIPELINE.hop)
         flags = {word: where(word)[ends] for word in ("woken", "cocontracting", "cued")}
-        results = WindowResults(ends, values[ends], 0 * ends + 255, 0 * ends + 1000, **flags)
+        effort = 1000 if facts[kind].labels else 0  # A regression's is what a gate withholds.
+        results = WindowResults(ends, values[ends], 0 * ends + 255, 0 * ends + effort, **flags)
         controller = Controller(parse(text, kind), facts[kind])
         return controller.follow(counts, results, where("switch")).after(np.arange(len(values)))
 

@@ -16,6 +16,7 @@ from myoedge.hil.exactness import Exactness
 from myoedge.hil.recalibration import recalibration_checks
 from myoedge.link.calibration import calibrated
 from myoedge.link.device import Device
+from myoedge.model.device import with_device
 from myoedge.rules.button import Schedule
 from myoedge.rules.rules import Rules
 from myoedge.rules.state import State
@@ -52,6 +53,9 @@ def test_the_c_export_equals_the_twin(recipe, taught, study, acted, tmp_path):
     if recipe == "effort":
         rows = [s for s in study if s.label not in ("pronation", "snap")]
         model = myoedge.train(rows, "effort", ignore="everyday", jobs=1)
+        model = with_device(model, set=['when.lock="double squeeze"'])
+        pulse = (("flexion", 0.2), ("rest", 0.35))  # too brief for the gate
+        counts = acted(*STORY[:4], ("rest", 2), *pulse, *pulse, ("rest", 0.5), ("flexion", 1))
     integer = model.deployable()
     digests, decided = (
         compiled(integer, MAIN, counts.astype("<u2").tobytes(), tmp_path).reshape(-1, 2).T
@@ -60,6 +64,7 @@ def test_the_c_export_equals_the_twin(recipe, taught, study, acted, tmp_path):
     np.testing.assert_array_equal(digests, results.digests)
     np.testing.assert_array_equal(decided, integer.decide(counts).after(results.ends).value)
     assert len(set(decided)) > 2
+    assert integer.decide(counts).locked[-1]
 
 
 def test_the_button_carries_the_detectors_over(taught, acted):

@@ -133,6 +133,7 @@ def test_effort_and_the_double_pulse(people, moves, tmp_path):
             for recording in activities:
                 locked = locking.decide(each.counts(recording, warn=ignore)).locked
                 locks[way] += np.count_nonzero(np.diff(locked))
+    assert locks["taught"] == locks["plain"]
     plain, taught = (means(f"{len(moves)} sensors, {way}", each) for way, each in scores.items())
     print(f"false double pulses in {minutes:.0f} minutes:", dict(locks))
     assert taught["false_per_hour"] < plain["false_per_hour"] / 4

@@ -143,6 +143,7 @@ class EffortGate(Gated):
     """The rules get an effort only once it has been firm for a moment, and then until it is let go.
 
     Its kinds are closing and opening. It follows the range, so a calibration carries it over.
+    What it withholds goes to the rules as `efforts`, for triggers that count pulses.
     """
 
     key, kernel, code_bytes = "effort_gate", "gate.h", 600
@@ -173,7 +174,7 @@ class EffortGate(Gated):
 
     def votes(self, ends: Ints, results: Results, state: GateState) -> Results:
         assert results.detected is not None
-        return replace(results, values=results.detected)
+        return replace(results, values=results.detected, efforts=results.values - results.detected)
 
     def tables(self, shape: Shape) -> Sequence[Table]:
         return [self.gate.table("effort_gate")]

@@ -148,7 +148,9 @@ class _Detector:
             is_unseen = self.phase == Phase.READY and self.strength > 0
             self.strength = FULL * (is_unseen or window.woken)
         else:
-            self.strength = max(control.value if signal == By.SQUEEZE else -control.value, 0)
+            # A pulse is too brief for a gate, so it counts with the effort that one withholds.
+            effort = control.value + (window.effort if self.rules.pulses else 0)
+            self.strength = max(effort if signal == By.SQUEEZE else -effort, 0)
         self.rival = 0 if self.strength else active
 
     def is_held(self, counts: bool) -> bool:
@@ -227,7 +229,7 @@ class Triggers(Part):
 
     def calls(self) -> Calls:
         each = f"parts->triggers, {len(self._detectors)}"
-        active = "c->value < 0 ? -c->value : c->value" if self._model.directions else "0"
+        active = "myo_whole_effort(c, result)" if self._model.directions else "0"
         if self._model.labels:
             active = f"c->state == MYO_DECIDED && c->value != {self._rest} ? MYO_FULL_EFFORT : 0"
         closure = f"parts->drives[{len(self._drives) - 1}].level" if self._closure else 0
@@ -251,7 +253,7 @@ class Triggers(Part):
         if window.cued:  # which is not the wearer's signal
             self.halt(control, State.STARTING)
         else:
-            active = FULL if window.cocontracting else self._activity(control)
+            active = FULL if window.cocontracting else self._activity(control, window)
             for detector in self._detectors:
                 if detector.rules.signal != By.SWITCH:
                     detector.take(control, active, window)
@@ -266,10 +268,10 @@ class Triggers(Part):
                 self._follow(control, detector)
         self._keep(control)
 
-    def _activity(self, control: Control) -> int:
+    def _activity(self, control: Control, window: Window) -> int:
         if self._model.labels:
             return FULL if control.state == State.DECIDED and control.value != self._rest else 0
-        return abs(control.value) if self._model.directions else 0
+        return abs(control.value + window.effort) if self._model.directions else 0
 
     def _follow(self, control: Control, detector: _Detector) -> None:
         rules = detector.rules

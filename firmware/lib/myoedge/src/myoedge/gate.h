@@ -65,8 +65,11 @@ static inline void myo_effort_gate_run(const uint16_t* rules, uint16_t* memory,
   myo_gate_run(rules, memory, evidence, 2, myo_effort_kind(result->value), result);
 }
 
+// What it withholds goes into `effort`, for triggers that count pulses.
 static inline void myo_effort_gate_vote(const uint16_t* memory, myo_result* vote) {
-  if (myo_gate_kind(memory) != myo_effort_kind(vote->value)) vote->value = 0;
+  if (myo_gate_kind(memory) == myo_effort_kind(vote->value)) return;
+  vote->effort = (uint16_t)vote->value;
+  vote->value = 0;
 }
 
 #endif

@@ -61,11 +61,21 @@ MYO_INLINE void myo_triggers_halt(myo_control* c, myo_trigger* trigger, uint8_t 
   c->held = c->locked;
 }
 
+// The size of an effort, with what a gate withholds of it. A pulse is too brief for a gate.
+MYO_INLINE uint16_t myo_whole_effort(const myo_control* c, const myo_result* result) {
+  const int16_t effort = (int16_t)((int16_t)c->value + (int16_t)result->effort);
+  return (uint16_t)(effort < 0 ? -effort : effort);
+}
+
 MYO_INLINE uint16_t myo_strength(const myo_control* c, const myo_trigger_rules* rule,
                                  const myo_result* result) {
   const uint8_t signal = myo_small_rule(rule->signal);
-  if (signal == MYO_BY_SQUEEZE) return c->value > 0 ? (uint16_t)c->value : 0;
-  if (signal == MYO_BY_OPEN) return c->value < 0 ? (uint16_t)-c->value : 0;
+  if (signal == MYO_BY_SQUEEZE || signal == MYO_BY_OPEN) {
+    int16_t effort = (int16_t)c->value;
+    if (myo_small_rule(rule->pulses)) effort = (int16_t)(effort + (int16_t)result->effort);
+    if (signal == MYO_BY_OPEN) effort = (int16_t)-effort;
+    return effort > 0 ? (uint16_t)effort : 0;
+  }
   bool is_on = signal == MYO_BY_WAKE ? result->woken : result->cocontracting;
   if (signal == MYO_BY_CLASS) {
     is_on = c->state == MYO_DECIDED && (uint8_t)c->value == myo_small_rule(rule->number);
