@@ -54,6 +54,7 @@ def test_the_c_export_equals_the_twin(recipe, taught, study, acted, tmp_path):
         rows = [s for s in study if s.label not in ("pronation", "snap")]
         model = myoedge.train(rows, "effort", ignore="everyday", jobs=1)
         model = with_device(model, set=['when.lock="double squeeze"'])
+        assert model.deployable().gives("cocontracting")  # so that two stages vote in turn
         pulse = (("flexion", 0.2), ("rest", 0.35))  # too brief for the gate
         counts = acted(*STORY[:4], ("rest", 2), *pulse, *pulse, ("rest", 0.5), ("flexion", 1))
     integer = model.deployable()

@@ -13,6 +13,8 @@ from myoedge.messages import ignore
 from myoedge.model.device import with_device
 from myoedge.stages.calibration import recalibrated
 from myoedge.stages.gate import EffortGate
+from myoedge.training.stillness.options import Stillness
+from myoedge.training.stillness.scoring import score_stillness
 
 PEOPLE = [f"P{number}" for number in range(1, 8)]
 FIGURES = ("false_per_hour", "caught", "also_another", "delay_s", "false_share")
@@ -52,7 +54,7 @@ def scaled(segments, gain):
 
 
 def stillness(model, segments):
-    return myoedge.evaluate(model, segments, ignore="everyday").scores["stillness"]
+    return score_stillness(model, segments, Stillness(("everyday",), Stillness.of(model).wake), "")
 
 
 def means(title, scores):
@@ -140,3 +142,30 @@ def test_effort_and_the_double_pulse(people, moves, tmp_path):
     assert taught["caught"] >= 0.8
     assert len(scores["taught"]) >= 6
     assert locks["plain"] / minutes * 60 <= 12
+
+
+def test_another_session_of_five_other_people(data, tmp_path):
+    names = ("rest", "flexion", "extension", "radial", "ulnar", "pronation", "supination", "fist")
+    ignored, scores = names[3:7], defaultdict(list)
+
+    def session(folder):
+        rows = "".join(f"{folder / f'{number}.txt'},9,200\n" for number in range(1, 8))
+        (tmp_path / "study.csv").write_text(f"file,labels,rate\n{rows}")
+        segments = load_segments(myoedge.read_study(tmp_path / "study.csv"), ignore)
+        return [replace(segment, label=names[int(segment.label)]) for segment in segments]
+
+    for person in sorted(path for path in (data / "continuous").iterdir() if path.is_dir()):
+        first, later = session(person / "1"), session(person / "2")
+        model = myoedge.train(first, "gestures", ignore=ignored, sensor="raw", jobs=1)
+        scores["its own session"].append(model.scores["stillness"])
+        lesson = [[s for s in later if s.label == label][1] for label in model.labels]
+        held = [model.extractor.extract(s, ignore).x[40:140].astype(np.int64) for s in lesson]
+        button = replace(model, integer=recalibrated(model.deployable(), held))
+        ways = {"as trained": model, "adapt": myoedge.adapt(model, lesson, trust=True).model}
+        for way, each in (ways | {"button": button}).items():
+            others = [segment for segment in later if segment not in lesson]
+            scores[way].append(score_stillness(each, others, Stillness(ignored), ""))
+    found = {way: means(way, each) for way, each in scores.items()}
+    for way in "adapt", "button":
+        assert found[way]["caught"] > found["as trained"]["caught"] + 0.1
+        assert found[way]["false_per_hour"] <= 25

@@ -51,7 +51,7 @@ def functions(model: IntegerModel, name: str, recalibrates: bool = False) -> str
     codes, calls = _codes(model, name, recalibrates), []
     for code in codes:
         calls += [code.call, f"features = {code.features};" if code.features else ""]
-    votes = [code.vote for code in codes if code.vote]
+    votes = [f"{code.vote}\nresult = vote;" for code in codes if code.vote]
     return fill(
         "stages.h",
         name=name,
@@ -65,7 +65,7 @@ def functions(model: IntegerModel, name: str, recalibrates: bool = False) -> str
             [
                 "(void)state, (void)result, (void)vote;",
                 *votes,
-                f"return {'vote' if votes else 'result'};",
+                "return result;",
             ]
         ),
     )

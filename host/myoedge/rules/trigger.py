@@ -1,5 +1,6 @@
 """What the wearer does on purpose, to change the grip or to lock the outputs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -58,3 +59,10 @@ class Trigger:
             raise InputError(f"a trigger's threshold is {LEAST_THRESHOLD} to 100 percent")
         if not all(0 <= (ms or 0) <= LONGEST for ms in times):
             raise InputError(f"a trigger's times are up to {LONGEST} ms")
+
+
+def with_wake_lock(triggers: Sequence[Trigger]) -> tuple[Trigger, ...]:
+    """A wake gesture locks, unless it is given another job."""
+    if any(trigger.signal.source == "wake" for trigger in triggers):
+        return tuple(triggers)
+    return (*triggers, Trigger("lock", Signal("wake")))

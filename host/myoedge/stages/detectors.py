@@ -11,7 +11,7 @@ import numpy as np
 from myoedge.dsp.features import Ints
 from myoedge.errors import InputError
 from myoedge.rules.rules import Rules
-from myoedge.rules.trigger import Signal, Trigger
+from myoedge.rules.trigger import with_wake_lock
 from myoedge.stages.gate import SHUT, Evidence, Gated, GateState, gate_memory, zeroed
 from myoedge.stages.network import Network
 from myoedge.stages.stage import CCode, Member, Results, Shape, Table, Work
@@ -192,11 +192,7 @@ class Wake(_NetworkDetector):
             raise InputError("the wake gesture's spacing or resting level is out of range")
 
     def completed(self, rules: Rules) -> Rules:
-        """It locks and unlocks, unless the rules give it something else to do."""
-        if any(trigger.signal == Signal("wake") for trigger in rules.triggers):
-            return rules
-        triggers = (*rules.triggers, Trigger("lock", Signal("wake")))
-        return replace(rules, vote=rules.votes, triggers=triggers)
+        return replace(rules, vote=rules.votes, triggers=with_wake_lock(rules.triggers))
 
     def start(self, shape: Shape) -> _WakeState:
         return _WakeState(np.zeros((self._reach, WAKE_STEPS), np.int64))

@@ -174,7 +174,8 @@ class EffortGate(Gated):
 
     def votes(self, ends: Ints, results: Results, state: GateState) -> Results:
         assert results.detected is not None
-        return replace(results, values=results.detected, efforts=results.values - results.detected)
+        passed = np.where(results.detected, results.values, 0)  # An earlier stage may have voted.
+        return replace(results, values=passed, efforts=results.values - passed)
 
     def tables(self, shape: Shape) -> Sequence[Table]:
         return [self.gate.table("effort_gate")]

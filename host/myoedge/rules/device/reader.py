@@ -30,7 +30,7 @@ from myoedge.rules.output import Output
 from myoedge.rules.parts.hand import settings_of
 from myoedge.rules.parts.triggers import times_of
 from myoedge.rules.rules import Rules
-from myoedge.rules.trigger import Action, Signal, Trigger
+from myoedge.rules.trigger import Action, Signal, Trigger, with_wake_lock
 from myoedge.schema import Table, build
 
 OUTPUT_KINDS = ("servo", "pwm", "pin")
@@ -224,10 +224,8 @@ def _triggers(when: Named, hand: Hand | None, model: ModelFacts) -> Iterator[Tri
 
 
 def _with_wake(triggers: list[Trigger], model: ModelFacts) -> tuple[Trigger, ...]:
-    """A wake gesture locks, unless it is given another job."""
-    if model.wakes and not any(trigger.signal.source == "wake" for trigger in triggers):
-        triggers.append(Trigger("lock", Signal("wake")))
-    return tuple(sorted(triggers, key=lambda trigger: _ACTIONS.index(trigger.action)))
+    every = with_wake_lock(triggers) if model.wakes else triggers
+    return tuple(sorted(every, key=lambda trigger: _ACTIONS.index(trigger.action)))
 
 
 def _with_decide(
