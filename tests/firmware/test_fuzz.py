@@ -55,7 +55,9 @@ def stimulating(model):
 
 
 def build_fuzzer(folder, firmware, model):
-    (folder / "myoedge_model.h").write_text(firmware_header(model, DUE))
+    budget = "#define FLASHED_RECALIBRATION_BYTES "  # a computer's pointers are wider than a Due's
+    header = firmware_header(model, DUE).replace(budget, f"{budget}16 + ")
+    (folder / "myoedge_model.h").write_text(header)
     shutil.copy(firmware / "src/sam/stimulus.cpp", folder / "due_stimulus.cpp")
     shutil.copy(Path(__file__).with_name("fuzz_chip.h"), folder / "chip.h")
     ours = [name for name in features(model, DUE) if name != "panel"]  # the fuzzer is the port
@@ -116,7 +118,7 @@ def test_the_command_parser_survives_fuzzing_under_sanitizers(tmp_path, random_m
     done = fuzz(tmp_path, "others", others, RUNS // 4)
     assert done.returncode == 0, done.stderr[-4000:]
     covered = " ".join(re.findall(r"^COVERED_FUNC.*", done.stderr, re.MULTILINE))
-    for function in ("stimulus::play", "stimulus::feed", "learner::judge", "calibration::read"):
+    for function in ("stimulus::play", "stimulus::feed", "myo_judging_step", "calibration::read"):
         assert function in covered
 
 
