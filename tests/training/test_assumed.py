@@ -142,6 +142,12 @@ def test_files_whose_names_mean_nothing_are_cut_by_level(tmp_path, rng):
         assert list(effort(study).scores["assumed"]["roles"]) == ["rest", "squeeze"]
 
 
+def test_the_halves_of_a_lone_take_are_not_called_slices(rng):
+    warnings = effort({label: raw(rng, label) for label in ("rest", "close")}).warnings
+    assert any("half against half" in warning for warning in warnings)
+    assert not any("slices" in warning for warning in warnings)
+
+
 def test_a_rate_that_is_too_low_is_named(rng):
     study = {"rest": rng.normal(50, 2, 100), "close": rng.normal(400, 20, 100)}
     with pytest.raises(InputError, match="the rate, 10 Hz, is too low"):

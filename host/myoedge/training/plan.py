@@ -66,7 +66,7 @@ def plan_folds(
     once: bool = False,
 ) -> Plan:
     """With `once`, there is one division, and the final model is that of its training side."""
-    if by == "trial":
+    if by == "trial" and recipe.target.kind != "effort":  # which halves a lone take, and says so
         warn_of_slices(segments, warn)
     if by == "trial" and recipe.target.kind == "label" and recipe.features.get("kind") == "windows":
         segments = class_stretches(segments, warn)

@@ -1,7 +1,7 @@
 """Find segments that hold the same samples, whatever their files are called."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import combinations
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from myoedge.dsp.filters import Floats
+from myoedge.files.recording import ARRAY_SOURCE, Recording
 from myoedge.files.studies.runs import holds_steps
 from myoedge.files.studies.segment import Segment
 
@@ -32,7 +33,10 @@ def overlapping(segments: Sequence[Segment]) -> Iterator[tuple[Segment, Segment]
     yield from (pair for pair in _copies(segments) if origins[pair[0]] != origins[pair[1]])
 
 
-def _origin(segment: Segment) -> tuple[Path, str]:
+def _origin(segment: Segment) -> Hashable:
+    """Arrays with no name of their own are not one file, so only their values can be compared."""
+    if segment.recording.source in (ARRAY_SOURCE, Recording.source):
+        return segment
     return Path(segment.recording.source).absolute(), segment.recording.channels[0].name
 
 
