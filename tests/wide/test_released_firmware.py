@@ -30,7 +30,8 @@ print(build_firmware(sys.argv[2], myoedge.load_model(sys.argv[3]).integer).binar
 
 @pytest.mark.parametrize("name", ["mega", "due"])
 def test_it_still_records_and_matches_its_model(name, run, release, released):
-    adc, folder = facts.board(name).adc, released / release.name / "models/gestures"
+    kind = {"c20539b": "gestures", "7064d48": "gestures-effort"}[release.name]
+    adc, folder = facts.board(name).adc, released / release.name / "models" / kind
     stored = myoedge.load_model(folder)
     model = stored.integer.on(adc)
     take = myoedge.read(released / release.name / "hand/recordings/grip-1.edf")
