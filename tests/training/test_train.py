@@ -213,7 +213,7 @@ def test_a_saved_model_is_the_same_model(model, folder):
     [
         (lambda text: text[:900], "damaged"),
         (lambda text: "[]", "not a myoedge model"),
-        (lambda text: text.replace('"version": 2', '"version": 3', 1), "newer"),
+        (lambda text: text.replace('"version": 3', '"version": 4', 1), "newer"),
         (lambda text: text.replace('"predictor"', '"x"'), "'predictor' is missing"),
         (lambda text: text.replace('"bias": [', '"bias": [1, '), "checksum"),
     ],
