@@ -39,7 +39,6 @@ nav:
           - Other sketches and LSL: streaming.md
       - Train and score:
           - training.md
-          - evaluate.md
           - adapt.md
       - Drive a device:
           - standalone.md
@@ -47,7 +46,6 @@ nav:
           - device.md
           - effort.md
           - practice.md
-          - button.md
           - Exports: exports.md
       - Study a muscle:
           - analyze.md

@@ -1,4 +1,4 @@
-// Making a calibration during a run: the button, the cues and the steps. See docs/button.md.
+// Making a calibration during a run: the button, the cues and the steps. See docs/adapt.md.
 #pragma once
 
 #include "protocol.h"

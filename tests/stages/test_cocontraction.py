@@ -51,7 +51,7 @@ def test_one_muscle_still_moves_the_hand_soon_after(model):
     results = model.run(envelopes(3, closing=(0.5, 1.5, 1), opening=(1.5, 3, 1)))
     seconds = results.ends / RATE
     assert (results.values[(seconds > 0.75) & (seconds < 1.5)] > 700).all()
-    assert (results.values[seconds > 2.1] < -700).all()
+    assert (results.values[seconds > 1.85] < -700).all()
 
 
 def test_the_button_carries_it_over_to_another_wearing(model):

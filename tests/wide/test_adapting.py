@@ -149,7 +149,7 @@ def test_a_band_on_the_other_way_up(data):
         assert lesson.verdict == Verdict.GOOD
         relearnt = with_calibration(model, with_means(model.integer, lesson.means, lesson.tail))
         scores[f"{before} to {after}, button"].append(accuracy(relearnt, test, REACTION))
-    report("flipped", scores, {"1 to 2, adapted": 0.86, "2 to 1, adapted": 0.86})
+    report("flipped", scores, dict.fromkeys(("1 to 2, adapted", "1 to 2, button"), 0.86))
 
 
 def class_windows(model, segments):

@@ -1,4 +1,4 @@
-"""Rejection and the board's recalibration on a turned armband; docs/button.md has the figures.
+"""Rejection and the board's recalibration on a turned armband; docs/adapt.md has the figures.
 
 The recordings are by Campbell, Eddy, Bateman, Côté-Allard and Scheme (2024). Run with
 `-s` to see the figures. Windows are 200 ms every 100 ms, and each figure is a mean over people.

@@ -19,7 +19,10 @@ from ..wearer import trained as classifier
 @pytest.mark.parametrize(("name", "channels"), [("uno", 1), ("due", 2)])
 def test_the_board_learns_rest_and_squeeze_again_as_the_twin_does(name, channels):
     poses = np.array([[0.01, 0.01], [0.2, 0.04], [0.03, 0.15]])[: channels + 1, :channels]
-    takes = {label: perform([pose], 1500) for label, pose in zip("rso", poses, strict=False)}
+    takes = {
+        label: perform([pose], 1500)
+        for label, pose in zip(("rest", "close", "open"), poses, strict=False)
+    }
     trained = myoedge.train(takes, "effort", rate=500, hop=50, window=100, sensor="raw", jobs=1)
     with at_board(name, myoedge.with_outputs(trained, servo=["6"]).integer) as wearer:
         settings = Settings.for_model(wearer.model, Stream.PREDICTIONS)
@@ -37,7 +40,7 @@ def test_the_board_learns_rest_and_squeeze_again_as_the_twin_does(name, channels
     before, step = wearer.model.predict(counts)[1], np.where(ends % 300 >= 100, ends // 300, -1)
     assert not after[step == 0].any()
     assert before[step == 1].mean() < 700 and after[step == 1].mean() > 900
-    assert channels == 1 or after[step == 2].mean() < -900
+    assert channels == 1 or after[step == 2][2:].mean() < -900  # Both were at work for a moment.
 
 
 def test_a_gestures_effort_stays_right_after_a_calibration_on_the_board():

@@ -1,4 +1,4 @@
-"""The table in docs/evaluate.md."""
+"""The table in docs/adapt.md."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Whether a board can recalibrate a model, and what that takes. See docs/button.md."""
+"""Whether a board can recalibrate a model, and what that takes. See docs/adapt.md."""
 
 from dataclasses import dataclass, replace
 

@@ -1,4 +1,4 @@
-"""What the wearer of a device feels, from its decisions and the cues. See docs/evaluate.md."""
+"""What the wearer of a device feels, from its decisions and the cues. See docs/adapt.md."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

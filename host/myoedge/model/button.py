@@ -1,4 +1,4 @@
-"""Set the button with which a board recalibrates a model. See docs/button.md."""
+"""Set the button with which a board recalibrates a model. See docs/adapt.md."""
 
 from dataclasses import replace
 

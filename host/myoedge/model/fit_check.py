@@ -1,4 +1,4 @@
-"""Whether a model still fits: the one rule of evaluate, doctor and scope. See docs/evaluate.md."""
+"""Whether a model still fits: the one rule of evaluate, doctor and scope. See docs/adapt.md."""
 
 from dataclasses import dataclass
 from enum import IntEnum

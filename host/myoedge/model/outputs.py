@@ -121,6 +121,8 @@ def describe(model: IntegerModel, channels: Sequence[int] = ()) -> str:
             f"a confidence of {rules.confidence / 255:.2f} or more"
         )
     lines += [rule.text for rule in describe_rules(rules, model.facts).values()]
+    if rules.saturation != "auto":
+        lines.append(f"An envelope that stays on its rail is taken for a {rules.saturation}")
     emg = (channels or model.inputs)[: len(model.inputs) - model.pipeline.aux]
     bands = zip(emg, model.facts.bands(rules.quiet), strict=False)
     if quiet := [str(number) for number, band in bands if band]:

@@ -1,4 +1,4 @@
-"""How a wearer recalibrates a board: the button, the cues and their timing. See docs/button.md."""
+"""How a wearer recalibrates a board: the button, the cues and their timing. See docs/adapt.md."""
 
 import math
 from collections.abc import Sequence

@@ -34,7 +34,8 @@ class Cocontraction(Stage):
     The channels with a bit in `openers` are summed, and so are the others, less `shift` bits.
     `levels` has the others' sum and then the openers' at rest, closing and opening. From those, a
     window is unmixed into so much of each contraction, and is a co-contraction if both are over
-    `threshold`. Its effort is then 0 until both relax, or for `hold` windows after one has.
+    `threshold`. Its effort is then 0 until both relax. If only one does, that lasts twice as long
+    as the co-contraction did, up to `hold` windows, so a quick reversal loses little.
 
     Two muscles never start together, so the rules get an effort only after `wait` windows, and as
     many more while the other muscle stirs.
@@ -87,7 +88,7 @@ class Cocontraction(Stage):
         values, (found, waiting) = results.values.copy(), np.zeros((2, len(weaker)), np.int64)
         for row, (weak, strong) in enumerate(zip(weaker.tolist(), stronger.tolist(), strict=True)):
             if weak > least and BALANCE * weak > strong:
-                state.holding = self.hold
+                state.holding = min(state.holding + 2, self.hold)
             elif not values[row] and strong <= least:
                 state.holding = 0
             elif state.holding:

@@ -1,4 +1,4 @@
-"""Score a saved model on a study. See docs/evaluate.md."""
+"""Score a saved model on a study. See docs/adapt.md."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace

@@ -71,7 +71,8 @@ MYO_KERNEL void myo_cocontraction_run(const uint16_t* table, const myo_means* ca
   const int32_t least =
       whole > 0 ? (int32_t)((uint32_t)whole / MYO_SHARES * threshold) : 0x7FFFFFFFL;
   if (weak > least && MYO_BALANCE * weak > strong) {
-    state->holding = (uint8_t)myo_flash_u16(table + MYO_BOTH_HOLD);
+    const uint8_t hold = (uint8_t)myo_flash_u16(table + MYO_BOTH_HOLD);
+    state->holding = (uint8_t)(state->holding + 2 < hold ? state->holding + 2 : hold);
   } else if (!result->value && strong <= least) {
     state->holding = 0;
   } else if (state->holding) {

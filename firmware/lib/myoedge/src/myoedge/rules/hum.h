@@ -51,8 +51,30 @@ static inline void myo_hum_begin(const myo_hum_rules* rules, myo_hum* hum) {
   hum->usual = (uint16_t)(myo_rule(rules->loud) << MYO_USUAL_SHIFT);
 }
 
-// Begins a trial if a channel has swung far since the last look. A sudden swing displaces any trial
-// that has come to nothing yet. Every other trial goes round all the channels.
+// A swing of `most`, on the channel `loudest`, may begin a trial. A sudden one displaces any
+// trial that has come to nothing yet. Every other trial goes round all the channels.
+MYO_KERNEL void myo_hum_consider(myo_control* c, const myo_hum_rules* rules, myo_hum* hum,
+                                 uint16_t most, uint8_t loudest, uint8_t channels) {
+  // Once the arm is at work, a muscle's own spikes are several times what is usual.
+  const uint16_t usual = hum->usual >> MYO_USUAL_SHIFT, least = myo_rule(rules->sudden);
+  const bool sudden = most > least && most > (usual < 2 * least ? 4 * usual : 8 * usual);
+  if (sudden) {
+    if (hum->sudden || hum->humming || hum->score >= MYO_LIKELY_SCORE) return;
+  } else if (hum->score || most <= myo_rule(rules->loud)) {
+    return;
+  }
+  if (++hum->turn == 2 * channels) hum->turn = 0;
+  hum->channel = (uint8_t)(sudden || hum->turn % 2 ? loudest : hum->turn / 2);
+  hum->sudden = sudden;
+  hum->score = sudden ? MYO_SUDDEN_SCORE : MYO_FIRST_SCORE;
+  hum->unfilled = myo_small_rule(rules->ring);
+  hum->until_block = myo_small_rule(rules->block);
+  hum->miss_50 = hum->miss_60 = hum->swing = 0;
+  if (sudden || !myo_small_rule(rules->envelopes)) myo_control_note(c);
+  if (sudden) c->doubt |= MYO_GUARDED | MYO_LEASHED;
+}
+
+// Finds the channel that has swung furthest since the last look.
 MYO_KERNEL void myo_hum_scan(myo_control* c, const myo_hum_rules* rules, myo_hum* hum,
                              const myo_input* input, const uint16_t* counts, uint8_t channels) {
   uint16_t most = 0;
@@ -66,26 +88,11 @@ MYO_KERNEL void myo_hum_scan(myo_control* c, const myo_hum_rules* rules, myo_hum
   } while (--left);
   most = (uint16_t)(most >> myo_small_rule(rules->shift));
   if (most > hum->peak) hum->peak = most;
-  // Once the arm is at work, a muscle's own spikes are several times what is usual.
-  const uint16_t usual = hum->usual >> MYO_USUAL_SHIFT, least = myo_rule(rules->sudden);
-  const bool sudden = most > least && most > (usual < 2 * least ? 4 * usual : 8 * usual);
-  if (sudden) {
-    if (hum->sudden || hum->humming || hum->score >= MYO_LIKELY_SCORE) return;
-  } else if (hum->score || most <= myo_rule(rules->loud)) {
-    return;
-  }
-  if (++hum->turn == 2 * channels) hum->turn = 0;
-  hum->channel = (uint8_t)(sudden || hum->turn % 2 ? channels - loudest : hum->turn / 2);
-  hum->sudden = sudden;
-  hum->score = sudden ? MYO_SUDDEN_SCORE : MYO_FIRST_SCORE;
-  hum->unfilled = myo_small_rule(rules->ring);
-  hum->until_block = myo_small_rule(rules->block);
-  hum->miss_50 = hum->miss_60 = hum->swing = 0;
-  if (sudden || !myo_small_rule(rules->envelopes)) myo_control_note(c);
-  if (sudden) c->doubt |= MYO_GUARDED | MYO_LEASHED;
+  if (hum->score && most <= (hum->usual / 4 & ~3U)) return;  // which cannot be sudden
+  myo_hum_consider(c, rules, hum, most, (uint8_t)(channels - loudest), channels);
 }
 
-MYO_INLINE void myo_hum_judge(const myo_hum_rules* rules, myo_hum* hum) {
+MYO_KERNEL void myo_hum_judge(const myo_hum_rules* rules, myo_hum* hum) {
   const uint16_t miss = hum->miss_50 < hum->miss_60 ? hum->miss_50 : hum->miss_60;
   const uint16_t swing = hum->swing, half = swing / 2;
   uint16_t least = myo_rule(rules->loud);
@@ -109,23 +116,31 @@ MYO_INLINE void myo_hum_judge(const myo_hum_rules* rules, myo_hum* hum) {
 // How far `count` is from the one `lag` ticks before `next`.
 MYO_INLINE uint16_t myo_hum_change(const uint16_t* ring, uint8_t size, uint8_t next, uint8_t lag,
                                    uint16_t count) {
-  return myo_apart(count, ring[(uint8_t)(next < lag ? next + size - lag : next - lag)]);
+  uint8_t at = (uint8_t)(next - lag);
+  if (next < lag) at = (uint8_t)(at + size);
+  return myo_apart(count, ring[at]);
 }
 
-MYO_KERNEL void myo_hum_try(const myo_hum_rules* rules, myo_hum* hum, uint16_t* ring,
-                            uint16_t count) {
+MYO_KERNEL void myo_hum_compare(const myo_hum_rules* rules, myo_hum* hum, const uint16_t* ring,
+                                uint16_t count) {
   const uint8_t size = myo_small_rule(rules->ring), next = hum->next;
+  hum->miss_50 += myo_hum_change(ring, size, next, myo_small_rule(rules->lag_50), count);
+  hum->miss_60 += myo_hum_change(ring, size, next, myo_small_rule(rules->lag_60), count);
+  hum->swing += myo_hum_change(ring, size, next, myo_small_rule(rules->lag_swing), count);
+}
+
+// Most trials end soon after they have filled the ring, so that part is kept short.
+MYO_INLINE void myo_hum_try(const myo_hum_rules* rules, myo_hum* hum, uint16_t* ring,
+                            uint16_t count) {
   count = (uint16_t)(count >> myo_small_rule(rules->shift));
   if (hum->unfilled) {
     --hum->unfilled;
   } else {
-    hum->miss_50 += myo_hum_change(ring, size, next, myo_small_rule(rules->lag_50), count);
-    hum->miss_60 += myo_hum_change(ring, size, next, myo_small_rule(rules->lag_60), count);
-    hum->swing += myo_hum_change(ring, size, next, myo_small_rule(rules->lag_swing), count);
+    myo_hum_compare(rules, hum, ring, count);
     if (!--hum->until_block) myo_hum_judge(rules, hum);
   }
-  ring[next] = count;
-  hum->next = (uint8_t)(next + 1 == size ? 0 : next + 1);
+  ring[hum->next] = count;
+  if (++hum->next == myo_small_rule(rules->ring)) hum->next = 0;
 }
 
 // Takes an ADC count for each channel of EMG, before the watch looks at them.
