@@ -1,6 +1,8 @@
 """The bytes of each struct, by chip. `python -m myoedge.export.constants` writes this."""
 
 SIZES = {
+    "myo_angle": {"atmega2560": 5, "at91sam3x8e": 6, "atmega328p": 5},
+    "myo_angle_rules": {"atmega2560": 12, "at91sam3x8e": 12, "atmega328p": 12},
     "myo_cocontraction": {"atmega2560": 3, "at91sam3x8e": 3, "atmega328p": 3},
     "myo_config": {"atmega2560": 88, "at91sam3x8e": 88, "atmega328p": 88},
     "myo_control": {"atmega2560": 26, "at91sam3x8e": 28, "atmega328p": 26},
@@ -21,6 +23,8 @@ SIZES = {
     "myo_lesson": {"atmega2560": 6, "at91sam3x8e": 6, "atmega328p": 6},
     "myo_line": {"atmega2560": 14, "at91sam3x8e": 14, "atmega328p": 14},
     "myo_means": {"atmega2560": 4, "at91sam3x8e": 8, "atmega328p": 4},
+    "myo_motor": {"atmega2560": 8, "at91sam3x8e": 8, "atmega328p": 8},
+    "myo_motor_rules": {"atmega2560": 26, "at91sam3x8e": 26, "atmega328p": 26},
     "myo_movement": {"atmega2560": 61, "at91sam3x8e": 72, "atmega328p": 61},
     "myo_movement_rules": {"atmega2560": 16, "at91sam3x8e": 16, "atmega328p": 16},
     "myo_muscles": {"atmega2560": 4, "at91sam3x8e": 4, "atmega328p": 4},

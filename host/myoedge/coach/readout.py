@@ -8,6 +8,7 @@ from myoedge.acquire.source import LiveSource
 from myoedge.dsp.effort import FULL
 from myoedge.link.items import Block, Decision, Item, Prediction, Progress
 from myoedge.link.protocol import Outcome, Phase
+from myoedge.rules.bridge import FULL_DUTY, duty_of
 from myoedge.rules.hand import Hand
 from myoedge.rules.output import LEVELS, Wire
 from myoedge.rules.rules import Rules
@@ -31,6 +32,10 @@ _WORDS: dict[int, tuple[str, str]] = {
         "An input is stuck at a rail; check its leads and gain",
     ),
     State.HUM: ("Stopped: hum", "An input has mains hum in place of EMG; check its electrodes"),
+    State.JUMPED: (
+        "Stopped: the angle jumped",
+        "Check its sensor; then move back, or open and close the enable switch, or reset",
+    ),
     State.LATE: ("Stopped: overrun", "The board fell behind its samples"),
     State.REJECTED: ("Rejected", "The signal is unlike every gesture that was trained"),
     State.LOCKED: ("Locked", "The outputs hold until the trigger comes again"),
@@ -211,8 +216,12 @@ def _pose(hand: Hand, decision: Decision) -> HandPose:
 
 
 def _level(output: Wire, level: int) -> Level:
-    low, high = LEVELS[output.kind]
     name = output.name if output.is_named else f"{output.kind.replace('pwm', 'PWM')} {output.pin}"
+    if output.kind == "motor":
+        duty = duty_of(level)
+        text = f"{abs(duty) / FULL_DUTY:.0%} {'backward' if duty < 0 else 'forward'}"
+        return Level(name, text if duty else "off", abs(duty) / FULL_DUTY, duty)
+    low, high = LEVELS[output.kind]
     if output.kind == "pin":
         return Level(name, "high" if level else "low", float(level), level)
     if output.kind == "pwm":

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from myoedge import __version__
 from myoedge.boards.analog import pin_name
+from myoedge.errors import InputError
 from myoedge.export.c import c_header, core_source, identifier
 from myoedge.export.text import fill
 from myoedge.features.scale import Scale
@@ -24,6 +25,8 @@ def library(
     model: IntegerModel, name: str = "model", gpios: Sequence[int] = (), scale: Scale | None = None
 ) -> dict[str, str]:
     """The library's files, by their paths inside it."""
+    if model.rules.motors:
+        raise InputError("the Arduino export has no motors; flash the board, or export as c")
     name, pipeline = identifier(name), model.pipeline
     sentence = f"An EMG model for {pipeline.channels} x {pipeline.rate:g} Hz, made by myoedge."
     properties = {

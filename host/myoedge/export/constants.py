@@ -20,7 +20,19 @@ from myoedge.link import protocol
 from myoedge.resources import bundled
 from myoedge.rules.bridge import FULL_DUTY
 from myoedge.rules.output import HOLD
-from myoedge.rules.parts import drive, envelope, hand, hum, indicator, rise, triggers, vote, watch
+from myoedge.rules.parts import (
+    angle,
+    drive,
+    envelope,
+    hand,
+    hum,
+    indicator,
+    motor,
+    rise,
+    triggers,
+    vote,
+    watch,
+)
 from myoedge.rules.sensors import Saturation
 from myoedge.rules.state import Doubt, Mark, State
 from myoedge.stages import movements
@@ -185,6 +197,8 @@ def _rules() -> dict[str, str]:
         + _structs(triggers.TriggerRules),
         "hand.h": _defines(HAND_TRAVEL=hand.TRAVEL, HAND_EMPTY=hand.EMPTY)
         + _structs(hand.HandRules, hand.FingerRules),
+        "angle.h": _structs(angle.AngleRules),
+        "motor.h": _defines(FADE_SHIFT=motor.FADE_SHIFT) + _structs(motor.MotorRules),
         "indicator.h": _structs(indicator.IndicatorRules),
     }
     return {f"{_CORE}/rules/{name}": text for name, text in parts.items()}

@@ -153,6 +153,7 @@ def _refuse_newer_rules(rules: Rules) -> None:
     newer = {
         "fingers or grips": rules.hand,
         "triggers": rules.triggers,
+        "motors": rules.motors,
         'saturation = "fault"': rules.saturation == "fault",
     }
     for key, is_set in newer.items():

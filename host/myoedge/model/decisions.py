@@ -11,6 +11,7 @@ from myoedge.files.guards.spreadsheet import as_text
 from myoedge.files.studies.segment import Segment
 from myoedge.messages import Warn
 from myoedge.model.model import Model
+from myoedge.rules.bridge import FULL_DUTY, duty_of
 from myoedge.rules.state import Decisions, State
 from myoedge.stages.integer_model import IntegerModel, window_results
 from myoedge.stages.movements import then_rest
@@ -23,6 +24,9 @@ def write_decisions(model: Model, segments: Iterable[Segment], out: TextIO, warn
     Each segment is taken as a board would take it from power-on.
     """
     integer = model.deployable()
+    for motor in integer.rules.motors:
+        if motor.enable is not None:
+            warn(f"every switch is taken as open, so {motor.key}.enable allows no drive")
     tables = (
         _columns(integer, segment.recording.source, times, decisions)
         for segment in segments
@@ -71,6 +75,8 @@ def _columns(
     columns |= dict(
         zip((wire.name for wire in rules.wires), decisions.levels.T.tolist(), strict=True)
     )
+    for motor in rules.motors:
+        columns[motor.name] = [f"{100 * duty_of(n) / FULL_DUTY:g}" for n in columns[motor.name]]
     if rules.hand:
         columns["grip"] = [as_text(rules.hand.grips[grip].name) for grip in decisions.grip.tolist()]
     if rules.locks:

@@ -57,10 +57,10 @@ def with_outputs(
     if outputs:
         given = {output.pin for output in outputs}
         kept = [output for output in rules.outputs if add and output.pin not in given]
-        if rules.hand and not add:
+        if (rules.hand or rules.motors) and not add:
             raise InputError(
-                "this model drives a hand, which these outputs would replace; give "
-                f"{option('add')} to keep it, or change it with a device file"
+                f"this model drives a {'hand' if rules.hand else 'motor'}, which these outputs "
+                f"would replace; give {option('add')} to keep it, or change it with a device file"
             )
         rules = replace(rules, outputs=(*kept, *outputs))
         _warn_of_slow_pwm(rules, board, warn)

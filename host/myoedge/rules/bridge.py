@@ -9,6 +9,11 @@ FULL_DUTY = 1000
 """A bridge's level is a signed duty, from minus this to plus this."""
 
 
+def duty_of(level: int) -> int:
+    """The signed duty of a level, which holds it in 16 bits of two's complement."""
+    return (level ^ 0x8000) - 0x8000
+
+
 @dataclass(frozen=True)
 class Bridge(Wire):
     """Of the kind "motor". Either `pin` has the PWM and `direction` is high to run backward, or

@@ -8,9 +8,11 @@ from myoedge.dsp.features import Ints
 from myoedge.dsp.pipeline import Counts
 from myoedge.layout import Member
 from myoedge.rules.facts import ModelFacts
+from myoedge.rules.parts.angle import AngleWatch
 from myoedge.rules.parts.drive import Drive, Drives
 from myoedge.rules.parts.hand import Fingers, Grasp, closure_of
 from myoedge.rules.parts.indicator import Indicator
+from myoedge.rules.parts.motor import Motors
 from myoedge.rules.parts.part import Part, Tables, looks_in
 from myoedge.rules.parts.triggers import Triggers
 from myoedge.rules.parts.vote import ClassVote, ValueVote
@@ -63,7 +65,8 @@ class Controller:
             if finding := seen.get(sample):
                 finding.tell(self.control)
                 if finding.is_look:
-                    self._look(finding.fault, 0 if switches is None else switches[sample - first])
+                    closed = 0 if switches is None else switches[sample - first]
+                    self._look(finding.fault, counts[sample - first], closed)
             if sample in windows and not self.control.wait:
                 for part in self.parts:
                     part.decide(self.control, windows[sample])
@@ -73,9 +76,12 @@ class Controller:
         at, state, value, grip, locked = table.T[:5]
         return Decisions(at, state, value, table[:, 5 : 5 + len(self.rules.wires)], grip, locked)
 
-    def _look(self, fault: int, switches: int) -> None:
+    def _look(self, fault: int, counts: Counts, switches: int) -> None:
         control = self.control
         control.switches = int(switches)
+        for part in self.parts:
+            found = part.watch(control, counts)
+            fault = fault or found
         if fault:
             self._halt(State(fault))
         elif control.wait:
@@ -109,6 +115,14 @@ def drives_of(rules: Rules, model: ModelFacts) -> list[Drive]:
     return [Drive(each, model.pipeline, delays.get(each.pin, 0)) for each in rules.outputs]
 
 
+def _motor_parts(rules: Rules, model: ModelFacts) -> Iterator[Part]:
+    angle = None
+    if joint := model.sensors.joint:
+        resets = rules.switch_bits(motor.enable for motor in rules.motors)
+        yield (angle := AngleWatch(model.pipeline, joint, resets))
+    yield Motors(rules, model, rules.wires.index(rules.motors[0]), angle)
+
+
 def _parts(rules: Rules, model: ModelFacts) -> Iterator[Part]:
     """Those that follow the watch, in the order in which they act."""
     hand, wires, drives = rules.hand, rules.wires, drives_of(rules, model)
@@ -119,6 +133,8 @@ def _parts(rules: Rules, model: ModelFacts) -> Iterator[Part]:
         yield Triggers(rules, model, drives, closure)
     if hand and closure:
         yield Grasp(hand, rules, model, closure)
+    if rules.motors:
+        yield from _motor_parts(rules, model)
     if drives:
         yield Drives(drives, len(wires) - len(rules.outputs))
     if hand:

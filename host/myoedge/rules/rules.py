@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Literal
@@ -10,6 +11,7 @@ from myoedge.errors import InputError
 from myoedge.rules.button import Button
 from myoedge.rules.facts import ModelFacts
 from myoedge.rules.hand import Hand
+from myoedge.rules.motor import Motor
 from myoedge.rules.output import Output, Wire
 from myoedge.rules.trigger import Trigger
 from myoedge.schema import Table, without_defaults
@@ -49,6 +51,7 @@ class Rules:
     led: int | None = None
     buzzer: int | None = None
     saturation: Literal["auto", "squeeze", "fault"] = "auto"
+    motors: tuple[Motor, ...] = ()
 
     def __post_init__(self) -> None:
         if self.vote is None and (self.confidence or self.quiet or self.wires or self.triggers):
@@ -75,14 +78,16 @@ class Rules:
                 f"a model has {MAX_OUTPUTS} outputs and {MAX_SWITCHES} switches at most"
             )
         for first, second in combinations(self.wires, 2):
-            if first.pin == second.pin:
+            if shared := set(first.pins) & set(second.pins):
                 both = "" if first.name == second.name else f", {first.name} and {second.name}"
-                raise InputError(f"pin {first.pin} is given two outputs{both}; each needs its own")
+                raise InputError(
+                    f"pin {min(shared)} is given two outputs{both}; each needs its own"
+                )
             if first.name == second.name:
                 raise InputError(f"two outputs are called '{first.name}'; each needs its own name")
         for wire in self.wires:
-            if wire.pin in self.switches:
-                raise InputError(f"pin {wire.pin} cannot have both a switch and {wire.name}")
+            if shared := set(wire.pins) & set(self.switches):
+                raise InputError(f"pin {min(shared)} cannot have both a switch and {wire.name}")
             if wire.name in COLUMNS:
                 raise InputError(f"no output can be called '{wire.name}', which a column has")
         grips = [grip.name for grip in self.hand.grips] if self.hand else []
@@ -91,6 +96,8 @@ class Rules:
                 raise InputError(f"a name is 1 to {_LONGEST_NAME} characters, not {name!r:.60}")
         if self.button:
             self.button.check(self.pins, bool(self.wires))
+            if self.motors and self.button.cue == "outputs":
+                raise InputError('a motor never moves to cue a recalibration; use the cue "led"')
 
     def _check_triggers(self) -> None:
         grips = len(self.hand.grips) if self.hand else 0
@@ -135,13 +142,19 @@ class Rules:
         """Every pin that they drive, in the order of the levels."""
         told = {"led": self.led, "buzzer": self.buzzer}
         indicators = [Wire("pin", pin, name=name) for name, pin in told.items() if pin is not None]
-        return (*(self.hand.fingers if self.hand else ()), *indicators, *self.outputs)
+        fingers = self.hand.fingers if self.hand else ()
+        return (*fingers, *indicators, *self.motors, *self.outputs)
 
     @property
     def switches(self) -> tuple[int, ...]:
         """The pins that they read, each with a switch to ground."""
         signals = (trigger.signal for trigger in self.triggers)
-        return tuple(sorted({signal.number for signal in signals if signal.source == "switch"}))
+        pins = {signal.number for signal in signals if signal.source == "switch"}
+        return tuple(sorted(pins.union(*(motor.switches for motor in self.motors))))
+
+    def switch_bits(self, pins: Iterable[int | None]) -> int:
+        """Those of `Control.switches` for these pins."""
+        return sum({1 << self.switches.index(pin) for pin in pins if pin is not None})
 
     @property
     def locks(self) -> bool:
@@ -154,7 +167,7 @@ class Rules:
     @property
     def pins(self) -> tuple[int, ...]:
         """Every pin that they take, but for the button's and its LED's."""
-        return (*(wire.pin for wire in self.wires), *self.switches)
+        return (*(pin for wire in self.wires for pin in wire.pins), *self.switches)
 
     @property
     def votes(self) -> int:
@@ -199,6 +212,8 @@ class Rules:
             raise InputError(f"watching the inputs takes {MIN_RATE} samples a second or more")
         if self.hand:
             self.hand.check(model)
+        for motor in self.motors:
+            motor.check(model)
         for trigger in self.triggers:
             trigger.signal.check(model)
         if model.per_movement:

@@ -19,18 +19,50 @@ Band = tuple[int, ...]
 
 
 @dataclass(frozen=True)
+class Muscle:
+    """The feature in `column` is `relaxed` or less at rest, and `strong` in a firm contraction."""
+
+    column: int
+    relaxed: int
+    strong: int
+
+    def __post_init__(self) -> None:
+        if self.column < 0 or not 0 <= self.relaxed < self.strong <= 0x7FFF:
+            raise InputError("the muscle's levels are out of order, or out of range")
+
+
+@dataclass(frozen=True)
+class Joint:
+    """An angle sensor's signal at 0 and at 90 degrees, and the degrees that training reached."""
+
+    at_0: int
+    at_90: int
+    least: int
+    most: int
+
+    def __post_init__(self) -> None:
+        in_range = all(abs(number) < 2**31 for number in vars(self).values())
+        if self.at_0 == self.at_90 or self.least >= self.most or not in_range:
+            raise InputError("the joint's angles have no scale, or no range")
+
+
+@dataclass(frozen=True)
 class Sensors:
     """`quiet` has a band for each channel, or is empty. If the inputs are `envelopes`, one that
     climbs to its rail is saturated, which is no fault.
 
     In steps of the signal, `hum` is the least swing of hum that is a fault, and `steady` the
     highest level at which an envelope stayed. They are None for a model that did not note them.
+
+    A model of torque also notes its `muscle` and its `joint`, for a motor.
     """
 
     quiet: tuple[Band, ...] = ()
     envelopes: bool = False
     hum: int | None = None
     steady: int | None = None
+    muscle: Muscle | None = None
+    joint: Joint | None = None
 
     def __post_init__(self) -> None:
         if not all(0 <= level <= 0xFFFF for level in (self.hum or 0, self.steady or 0)):

@@ -10,7 +10,7 @@ from myoedge.dsp.features import Ints
 
 
 class State(IntEnum):
-    """From STARTING to LATE, and with HUM, every output is off or in its safe state.
+    """From STARTING to LATE, and from HUM on, every output is off or in its safe state.
 
     While windows are REJECTED, outputs stay where they are; pins and PWM go off after the hold.
     While they are LOCKED, there is no decision.
@@ -25,6 +25,7 @@ class State(IntEnum):
     REJECTED = 6
     LOCKED = 7
     HUM = 8
+    JUMPED = 9
 
     @property
     def is_on(self) -> bool:
@@ -33,7 +34,7 @@ class State(IntEnum):
 
     @property
     def is_fault(self) -> bool:
-        return self in (State.FLAT, State.RAILED, State.LATE, State.HUM)
+        return self in (State.FLAT, State.RAILED, State.LATE, State.HUM, State.JUMPED)
 
 
 class Doubt(IntFlag):

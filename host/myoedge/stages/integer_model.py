@@ -29,6 +29,7 @@ from myoedge.stages.cocontraction import Cocontraction
 from myoedge.stages.detectors import Detector, Wake
 from myoedge.stages.effort import GestureEffort
 from myoedge.stages.effort_range import EffortRange
+from myoedge.stages.exertion import Exertion
 from myoedge.stages.gate import EffortGate
 from myoedge.stages.movements import Movements
 from myoedge.stages.network import Network
@@ -50,6 +51,7 @@ ORDER: tuple[type[Stage], ...] = (
     Wearing,
     Detector,
     Wake,
+    Exertion,
 )
 """Every kind of stage, in the order of inference."""
 
@@ -98,9 +100,14 @@ class IntegerModel:
             raise InputError(f"inputs {self.inputs} are not {self.pipeline.channels} channels")
         if not 0 <= self.decimals <= MAX_DECIMALS:
             raise InputError(f"decimals must be 0 to {MAX_DECIMALS}, not {self.decimals}")
+        if self.sensors.joint and not self.pipeline.aux:
+            raise InputError("sensors.joint needs a channel for the angle")
         if sum(isinstance(stage, Network) for stage in self.stages) != 1:
             raise InputError("a model needs one network")
-        ordered = sorted(self.stages, key=lambda stage: ORDER.index(type(stage)))
+        stages = [stage for stage in self.stages if not isinstance(stage, Exertion)]
+        if self.rules.motors and self.sensors.muscle:
+            stages.append(Exertion(self.sensors.muscle))
+        ordered = sorted(stages, key=lambda stage: ORDER.index(type(stage)))
         tolerant = (stage.rejecting(self.rules.reject_factor) for stage in ordered)
         object.__setattr__(self, "stages", tuple(tolerant))
         for stage in self.stages:

@@ -25,6 +25,7 @@ from myoedge.model.model import Model
 from myoedge.model.prototypes import with_prototypes
 from myoedge.model.results import Outcome, Scores, Training
 from myoedge.reprs import counted
+from myoedge.training.assistance import with_assistance
 from myoedge.training.assumptions import assumptions_of
 from myoedge.training.fold import Fold
 from myoedge.training.foreign import Foreign
@@ -243,7 +244,7 @@ def _final_model(recipe: Recipe, fold: Fold, rows: Rows, fitted: Fit) -> Model:
     if model.integer is None:
         return model
     counts = [model.counts(segment.recording, warn=messages.ignore) for segment in fold.training]
-    return with_sensors(model, counts)
+    return with_assistance(with_sensors(model, counts), fold.training, counts)
 
 
 def _refitted(recipe: Recipe, final: Fold, training: list[Segment]) -> Model:

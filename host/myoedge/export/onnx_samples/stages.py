@@ -11,6 +11,7 @@ from myoedge.errors import InputError
 from myoedge.export.onnx_graph import Value
 from myoedge.stages.effort import MOST_ACTIVITY, GestureEffort, activity_columns, exp2
 from myoedge.stages.effort_range import EffortRange
+from myoedge.stages.exertion import Exertion
 from myoedge.stages.integer_model import IntegerModel
 from myoedge.stages.network import GAIN_BITS, TANH_TABLE, Network
 from myoedge.stages.prototypes import MOST_GAP, WHITE_LIMIT, Prototypes
@@ -119,6 +120,7 @@ def _exp2(logs: Value) -> Value:
 
 
 _PORTS: dict[type[Stage], Callable[[Any, Results, IntegerModel], Results]] = {
+    Exertion: lambda stage, results, model: results,  # which only the rules heed
     Network: _network,
     ReluNetwork: _network,
     Prototypes: _prototypes,

@@ -10,6 +10,7 @@ from myoedge.errors import InputError
 from myoedge.messages import Warn
 from myoedge.rules.button import BUILT_IN_LED, NO_BUTTON, Button
 from myoedge.rules.device.flags import level_output, pin_output, warn_of_lone_level
+from myoedge.rules.device.motors import motor_from
 from myoedge.rules.device.sections import (
     ButtonKeys,
     DecideKeys,
@@ -55,6 +56,7 @@ def rules_from(table: Table, model: ModelFacts, channels: Sequence[int], warn: W
         triggers=_with_wake(list(_triggers(keys.when, hand, model)), model),
         led=None if indicator.led == BUILT_IN_LED else indicator.led,
         buzzer=indicator.buzzer,
+        motors=tuple(motor_from(name, entry, model) for name, entry in keys.motor.items()),
     )
     if keys.stagger is not None:
         rules = replace(rules, stagger=keys.stagger)

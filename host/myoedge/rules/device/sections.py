@@ -56,6 +56,26 @@ class PinKeys:
 
 
 @dataclass(frozen=True)
+class MotorKeys:
+    """It takes `pwm` and `direction`, or `forward` and `backward`. A switch is as in "pin 7"."""
+
+    pwm: Pin | None = None
+    direction: Pin | None = None
+    forward: Pin | None = None
+    backward: Pin | None = None
+    full_at: float | None = None
+    duty: dict[str, int] | None = None
+    limit: int | None = None
+    slew: int | None = None
+    pause: int | None = None
+    run_time: float | None = None
+    angle: tuple[float, ...] | None = None
+    enable: str | Pin | None = None
+    stop_forward: str | Pin | None = None
+    stop_backward: str | Pin | None = None
+
+
+@dataclass(frozen=True)
 class HandKeys:
     speed: Annotated[int, Meta(ge=SLOWEST, le=FASTEST)] | None = None
     play: Annotated[int, Meta(ge=0, le=MOST_PLAY)] | None = None
@@ -106,6 +126,7 @@ class DeviceKeys:
     servo: Named = field(default_factory=dict)
     pwm: Named = field(default_factory=dict)
     pin: Named = field(default_factory=dict)
+    motor: Named = field(default_factory=dict)
     grip: Named = field(default_factory=dict)
     when: Named = field(default_factory=dict)
     hand: HandKeys | None = None

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from itertools import compress
 
+from myoedge.rules.device.motors import motor_text
 from myoedge.rules.device.signals import signal_text
 from myoedge.rules.facts import ModelFacts
 from myoedge.rules.hand import Finger, Hand
@@ -45,6 +46,7 @@ def describe_rules(rules: Rules, model: ModelFacts) -> Described:
     for name, pin in (("LED", rules.led), ("buzzer", rules.buzzer)):
         if pin is not None:
             texts[f"pin {pin}"] = f"The {name} on pin {pin} tells the grip and the lock"
+    texts |= {f"pin {motor.pin}": motor_text(motor, model) for motor in rules.motors}
     described = {key: Rule(text, text) for key, text in texts.items()}
     for output in rules.outputs:
         described[f"pin {output.pin}"] = Rule(_output(model, output), _setting(model, output))

@@ -6,6 +6,7 @@ from itertools import compress
 from typing import Any
 
 from myoedge.rules.button import NO_BUTTON
+from myoedge.rules.device.motors import motor_table
 from myoedge.rules.device.reader import ONLY_GRIP
 from myoedge.rules.device.sections import VERSIONS
 from myoedge.rules.device.signals import signal_text
@@ -31,6 +32,7 @@ def table_of(rules: Rules, model: ModelFacts, channels: Sequence[int]) -> Table:
         "stagger": without_defaults(rules).get("stagger"),
         "order": order if is_mixed else None,
         **outputs,
+        "motor": {motor.name: motor_table(motor, model) for motor in rules.motors},
         **(_hand(rules.hand, model) if rules.hand else {}),
         "when": _when(rules, model),
         "indicator": _given({"led": rules.led, "buzzer": rules.buzzer}),

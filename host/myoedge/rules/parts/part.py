@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
-from myoedge.dsp.pipeline import Pipeline
+from myoedge.dsp.pipeline import Counts, Pipeline
 from myoedge.layout import U16, Length, Member, Record
 from myoedge.rules.state import Control, State, Window
 
@@ -78,7 +78,7 @@ class Cycles:
 
 
 class Part:
-    """A part starts from rest. Its twin is `halt`, `look` and `decide`, which match its `calls`."""
+    """A part starts from rest. Its twin is the methods that are named as its `calls` are."""
 
     header: str
     """Its kernels, in the core's folder rules/."""
@@ -97,6 +97,10 @@ class Part:
 
     def cycles(self) -> Cycles:
         raise NotImplementedError
+
+    def watch(self, control: Control, counts: Counts) -> int:
+        """The fault that it finds in the counts of a look, or 0."""
+        return 0
 
     def halt(self, control: Control, why: State) -> None:
         """An input has a fault, samples were lost, or with STARTING the run begins or ends."""
