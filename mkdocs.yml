@@ -65,7 +65,6 @@ nav:
       - fixed-point.md
       - calibrate.md
       - torque.md
-      - emg-model.md
       - Evoked EMG: narx.md
       - wavelet.md
       - activity.md

@@ -1,6 +1,7 @@
 """The shipped recipes, on real recordings where there are any."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from myoedge.analysis.mechanics import Arm, CuedCurl
 from myoedge.files.read import read
 from myoedge.files.recording import Channel, Recording
 from myoedge.files.studies.segment import Segment
+from myoedge.learn.fit import Rows, fit
 from myoedge.model.model import load_model
 from myoedge.sim import arm as synthetic
 from myoedge.training.recipe import load_recipe
@@ -76,6 +78,20 @@ def test_emg_model_sweeps_the_hidden_units(data):
     assert model.scores["paper"]["r2"] > model.scores["heldout"]["r2"] > 0
     with pytest.warns(UserWarning, match="load_kg is taken as 0"):
         model.predict(read(data / "elbow/curl_0g.txt", 1000))
+
+
+def test_emg_model_saves_a_network_only_for_a_clear_lead():
+    def chosen(bend, **changes):
+        rng, files = np.random.default_rng(0), np.repeat(np.arange(5), 80)
+        x = rng.uniform(-1, 1, (len(files), 2))
+        shifts = np.array([0, 0.1, -0.1, 0.9, -0.6])  # as electrodes differ between files
+        y = x[:, 0] + bend * x[:, 1] ** 2 + shifts[files]
+        learner = replace(load_recipe("emg-model").learn, hidden=(4,), **changes)
+        return fit(learner, Rows(x, y, files)).chosen["trainer"]
+
+    assert chosen(1, margin=0) == "lm"
+    assert chosen(1) == "linear"
+    assert chosen(4) == "lm"
 
 
 @pytest.mark.parametrize("recipe", ["angle", "torque", "emg-model"])

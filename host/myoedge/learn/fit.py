@@ -51,7 +51,13 @@ def fit(learner: Learner, rows: Rows, validation: Mask | None = None, jobs: int 
             fits = [fitted for fitted, _ in runs[i]]
             refits = validation is None and (learner.refit or not TRAINERS[trainer].iterative)
             best_of[trainer] = _refit(learner, fits, rows) if refits else fits[0]
-    best = best_of[candidates[ranking[0]]["trainer"]]
+    winner = ranking[0]
+    if learner.margin and len(folds) > 1:
+        # The one-standard-error rule (Breiman et al., 1984): a lead within the noise is no lead.
+        noise = np.std([error for _, error in runs[winner]], ddof=1) / np.sqrt(len(folds))
+        as_good = (i for i in ranking if errors[i] <= errors[winner] + learner.margin * noise)
+        winner = next((i for i in as_good if TRAINERS[candidates[i]["trainer"]].linear), winner)
+    best = best_of[candidates[winner]["trainer"]]
     if sweeping:
         sweep = [c | {"validation_error": e} for c, e in zip(candidates, errors, strict=True)]
         best = replace(best, sweep=sweep)

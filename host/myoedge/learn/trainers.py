@@ -47,6 +47,7 @@ class Learner:
     linearity: float = 1.0
     seed: int = 0
     ring: bool = False
+    margin: float = 0.0
 
     def __post_init__(self) -> None:
         if not all((self.trainer, self.hidden, self.decay, self.spread)):
@@ -57,8 +58,8 @@ class Learner:
             raise InputError("learn.hidden must be 0 to 1000")
         if min(self.epochs, self.patience, self.start, self.linearity, *self.spread) <= 0:
             raise InputError("learn.epochs, patience, start, linearity and spread must be above 0")
-        if min(self.folds, self.seed, *self.decay) < 0:
-            raise InputError("learn.decay, folds and seed cannot be negative")
+        if min(self.folds, self.seed, self.margin, *self.decay) < 0:
+            raise InputError("learn.decay, folds, margin and seed cannot be negative")
         if not 1 <= self.copies <= 100:
             raise InputError("learn.copies must be 1 to 100")
 
