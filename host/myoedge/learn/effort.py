@@ -14,7 +14,14 @@ from myoedge.learn.mlp import Floats, Mlp
 from myoedge.learn.predictor import AddNode
 from myoedge.learn.quantise import BANG
 from myoedge.roles import rest_class
-from myoedge.stages.cocontraction import BALANCE, MOST_CHANNELS, MOST_WINDOWS, SHARES, Cocontraction
+from myoedge.stages.cocontraction import (
+    BALANCE,
+    MOST_CHANNELS,
+    MOST_HOLD,
+    MOST_WAIT,
+    SHARES,
+    Cocontraction,
+)
 from myoedge.stages.effort import GestureEffort, activity_columns
 from myoedge.stages.effort_range import MOST_DRIVE, EffortRange
 from myoedge.stages.network import Layer, Network
@@ -25,9 +32,10 @@ DECIMALS = 1  # of a percentage, so that the integer value is in thousandths
 _STRONGEST = 95  # the percentile of a class's activity that has full effort
 _ACTIVITY_BITS = 12  # for the strongest window, which leaves room for 16 times the gain
 _MOST_WEIGHT = 127
-_WAIT, _HOLD = 0.1, 0.4  # seconds. Ottobock's AxonMaster lets two muscles start 0.08 apart.
-_THRESHOLDS = range(3, 11)  # of a co-contraction. The first is about the dead band.
-_MOST_MISTAKEN = 0.01  # of the windows of the wearer's own contractions
+_WAIT, _HOLD = 0.1, 0.8  # seconds. Ottobock's AxonMaster lets two muscles start 0.08 apart.
+_THRESHOLDS = range(3, 9)  # of a co-contraction. The first is about the dead band.
+# The share of the windows of the wearer's own contractions that may pass for one; and at the last.
+_MOST_MISTAKEN, _MOST_MISTAKEN_AT_LAST = 0.01, 0.15
 _LEAST_ANGLE = 0.1  # radians between two contractions' patterns; less is the same contraction
 
 
@@ -135,8 +143,8 @@ def cocontraction(
         openers=sum(1 << int(channel) for channel in np.flatnonzero(opens)),
         shift=(most // (LIMIT + 1)).bit_length(),
         threshold=_THRESHOLDS[0],
-        wait=min(round(_WAIT * pipeline.rate / pipeline.hop), MOST_WINDOWS),
-        hold=min(max(round(_HOLD * pipeline.rate / pipeline.hop), 1), MOST_WINDOWS),
+        wait=min(round(_WAIT * pipeline.rate / pipeline.hop), MOST_WAIT),
+        hold=min(max(round(_HOLD * pipeline.rate / pipeline.hop), 1), MOST_HOLD),
         levels=(),
     )
     rest = x[y == 0]
@@ -145,7 +153,9 @@ def cocontraction(
     weaker, stronger, whole = stage.unmixed(np.vstack(steps[1:]).astype(np.int64))
     for threshold in _THRESHOLDS if whole > 0 else ():
         both = (SHARES * weaker > threshold * whole) & (BALANCE * weaker > stronger)
-        if both.mean() <= _MOST_MISTAKEN:
+        if both.mean() <= (
+            _MOST_MISTAKEN_AT_LAST if threshold == _THRESHOLDS[-1] else _MOST_MISTAKEN
+        ):
             return replace(stage, threshold=threshold)
     return None
 

@@ -16,7 +16,7 @@ SHARES = 16
 BALANCE = 3
 """In a co-contraction, neither muscle works more than so many times as hard as the other."""
 LEVELS = 6
-MOST_WINDOWS = 127
+MOST_WAIT, MOST_HOLD = 84, 253  # windows, so that a byte counts them
 
 
 @dataclass
@@ -37,8 +37,8 @@ class Cocontraction(Stage):
     `threshold`. Its effort is then 0 until both relax. If only one does, that lasts twice as long
     as the co-contraction did, up to `hold` windows, so a quick reversal loses little.
 
-    Two muscles never start together, so the rules get an effort only after `wait` windows, and as
-    many more while the other muscle stirs.
+    Two muscles never start together, so the rules get an effort only after `wait` windows, or up
+    to three times as many while the other muscle stirs.
     """
 
     openers: int
@@ -55,7 +55,7 @@ class Cocontraction(Stage):
         pipeline = shape.pipeline
         if shape.classes or pipeline.channels > MOST_CHANNELS or shape.inputs != pipeline.channels:
             raise InputError("only an effort from one feature a channel has co-contractions")
-        times_fit = all(0 <= windows <= MOST_WINDOWS for windows in (self.wait, self.hold))
+        times_fit = 0 <= self.wait <= MOST_WAIT and 0 <= self.hold <= MOST_HOLD
         levels_fit = len(self.levels) == LEVELS and all(0 <= n <= LIMIT for n in self.levels)
         sums_fit = 0 < self.openers < 1 << pipeline.channels and 0 <= self.shift <= 30
         if not (times_fit and levels_fit and sums_fit and 0 < self.threshold <= SHARES):
@@ -93,10 +93,11 @@ class Cocontraction(Stage):
                 state.holding = 0
             elif state.holding:
                 state.holding -= 1
-            state.moving = min(state.moving + 1, 2 * self.wait + 1) if values[row] else 0
+            state.moving = min(state.moving + 1, 3 * self.wait + 1) if values[row] else 0
             stirs = 2 * weak > least
             found[row] = state.holding and stirs
-            waiting[row] = state.moving <= (2 if stirs else 1) * self.wait
+            may_become_one = stirs or BALANCE * weak > strong
+            waiting[row] = state.moving <= (3 if may_become_one else 1) * self.wait
             if state.holding:
                 values[row] = 0
         return replace(results, values=values, cocontracting=found, waiting=waiting)

@@ -70,7 +70,8 @@ MYO_KERNEL void myo_cocontraction_run(const uint16_t* table, const myo_means* ca
   const uint8_t threshold = (uint8_t)myo_flash_u16(table + MYO_BOTH_THRESHOLD);
   const int32_t least =
       whole > 0 ? (int32_t)((uint32_t)whole / MYO_SHARES * threshold) : 0x7FFFFFFFL;
-  if (weak > least && MYO_BALANCE * weak > strong) {
+  const bool balanced = MYO_BALANCE * weak > strong;
+  if (weak > least && balanced) {
     const uint8_t hold = (uint8_t)myo_flash_u16(table + MYO_BOTH_HOLD);
     state->holding = (uint8_t)(state->holding + 2 < hold ? state->holding + 2 : hold);
   } else if (!result->value && strong <= least) {
@@ -81,12 +82,12 @@ MYO_KERNEL void myo_cocontraction_run(const uint16_t* table, const myo_means* ca
   const uint8_t wait = (uint8_t)myo_flash_u16(table + MYO_BOTH_WAIT);
   if (!result->value) {
     state->moving = 0;
-  } else if (state->moving <= 2 * wait) {
+  } else if (state->moving <= 3 * wait) {
     ++state->moving;
   }
   const bool stirs = 2 * weak > least;
   result->cocontracting = state->holding && stirs;
-  state->waiting = state->moving <= (stirs ? 2 * wait : wait);
+  state->waiting = state->moving <= (stirs || balanced ? 3 * wait : wait);
   if (state->holding) result->value = 0;
 }
 
