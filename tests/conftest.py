@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import myoedge
 from myoedge.sim.arm import SyntheticArm
 from myoedge.stages.integer_model import IntegerModel
 from myoedge.stages.network import Layer, Network
@@ -115,6 +116,18 @@ def random_model():
         return IntegerModel(pipeline, (network,), inputs, labels)
 
     return make
+
+
+@pytest.fixture(scope="session")
+def five_fingers(released):
+    """The shared device file's hand, on a model of effort from two raw sensors."""
+    arm, takes = SyntheticArm(2), {}
+    for label, pose in {"rest": "rest", "squeeze": "flexion", "open": "extension"}.items():
+        for _ in range(2):
+            arm.pose(pose)
+            takes.setdefault(label, []).append(arm.read(2400)[400:])
+    model = myoedge.train(takes, "effort", rate=1000, jobs=1, settings={"signal.sensor": "raw"})
+    return myoedge.with_device(model, released.parent / "devices/hand.toml")
 
 
 def pytest_addoption(parser):

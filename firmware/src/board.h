@@ -3,6 +3,11 @@
 
 #include <stdint.h>
 
+// Names the firmware's sources. firmware/configure.py sets it.
+#ifndef MYO_BUILD
+#define MYO_BUILD 0
+#endif
+
 namespace board {
 
 // kMemory is the bytes for a run's filters, windows, network and frames. kSendQueue is in bytes

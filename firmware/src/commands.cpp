@@ -6,11 +6,8 @@
 #include "recalibration.h"
 #include "run.h"
 #include "stimulus.h"
+#include "tuning.h"
 #include "wire.h"
-
-#ifndef MYO_BUILD
-#define MYO_BUILD 0
-#endif
 
 namespace commands {
 namespace {
@@ -45,11 +42,12 @@ __attribute__((noinline)) void describe() {
   hello.running = run::running();
   hello.steps = calibration::steps();
   hello.calibration = calibration::identity();
-  hello.rules = model::rules_hash();
+  hello.rules = tuning::rules_hash(model::rules_hash());
   frame.send(kHello);
 }
 
 Answer execute(const wire::Command& command, uint32_t& baud) {
+  if (command.type != kJog) tuning::end_jog();
   switch (command.type) {
     case kSetBaud:
       if (command.size != sizeof baud) return kMalformed;
@@ -68,6 +66,10 @@ Answer execute(const wire::Command& command, uint32_t& baud) {
       return run::running() ? kNotNow : calibration::restore();
     case kReadCalibration:
       return run::running() ? kNotNow : calibration::read(command.payload, command.size);
+    case kDraft:
+    case kApply:
+    case kJog:
+      return tuning::command(command);
     case kStop:
     case kRelease:
       stimulus::stop();
@@ -90,6 +92,7 @@ void begin() {
 
 void poll() {
   stimulus::report();
+  tuning::poll();
   wire::Command command;
   if (!wire::receive(command)) {
     if (baud_on_trial && port::cycles() - baud_time > F_CPU) begin();

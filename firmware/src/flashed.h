@@ -3,4 +3,7 @@
 
 #include <myoedge.h>
 
+#include "run.h"  // whose memory a tunable image's rules are in
+
+// Last:
 #include "myoedge_model.h"  // which has no guard of its own

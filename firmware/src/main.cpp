@@ -3,6 +3,7 @@
 #include "outputs.h"
 #include "port.h"
 #include "run.h"
+#include "tuning.h"
 
 #ifdef __AVR__
 int main() __attribute__((OS_main));  // saves no registers on the stack
@@ -12,6 +13,7 @@ int main() {
   port::begin();
   outputs::begin();
   calibration::begin();
+  tuning::begin();
   commands::begin();
   for (;;) {
     commands::poll();

@@ -14,6 +14,9 @@ constexpr uint8_t kExcerptBytes = 28;
 constexpr uint8_t kFeaturesPerFrame = 12;
 constexpr uint8_t kKeptForReplies = 18;
 constexpr uint16_t kStimulusQueue = 4096;
+constexpr uint16_t kJogMilliseconds = 500;
+constexpr uint16_t kShortestPulse = 500;
+constexpr uint16_t kLongestPulse = 2500;
 constexpr uint32_t kFirstBaud = 115200;
 
 enum Type : uint8_t {
@@ -40,6 +43,9 @@ enum Type : uint8_t {
   kRecalibrate = 0x89,
   kRestore = 0x8A,
   kReadCalibration = 0x8B,
+  kDraft = 0x8C,
+  kApply = 0x8D,
+  kJog = 0x8E,
 };
 
 enum Answer : uint8_t {
@@ -67,6 +73,13 @@ enum Option : uint8_t {
   kLossless = 0x04,
   kStimulate = 0x08,
   kCalibrated = 0x10,
+  kTrial = 0x20,
+};
+
+enum Use : uint8_t {
+  kTry = 0x00,
+  kSave = 0x01,
+  kForget = 0x02,
 };
 
 enum Phase : uint8_t {
@@ -199,6 +212,12 @@ typedef struct {
   uint8_t reserved;
 } Excerpt;
 static_assert(sizeof(Excerpt) == 4, "no padding");
+
+typedef struct {
+  uint32_t crc;
+  uint32_t rules;
+} Seal;
+static_assert(sizeof(Seal) == 8, "no padding");
 
 typedef struct {
   uint32_t length;

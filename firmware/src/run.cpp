@@ -6,9 +6,13 @@
 #include "recalibration.h"
 #include "stimulus.h"
 #include "streams.h"
+#include "tuning.h"
 #include "wire.h"
 
 namespace run {
+
+alignas(myo_section_state) alignas(uint32_t) alignas(void*) uint8_t memory[board::kMemory];
+
 namespace {
 
 using namespace protocol;
@@ -21,7 +25,6 @@ enum : uint8_t { kStopped, kSampling, kInjecting } state;
 bool hosted;  // started by a host, which then gets statuses
 bool slow;    // under 200 scans a second
 
-alignas(myo_section_state) alignas(uint32_t) alignas(void*) uint8_t memory[board::kMemory];
 myo_section_state* filters;
 uint32_t* windows_memory;
 myo_windows windows;
@@ -58,17 +61,18 @@ void rest_pipeline() {
 bool place(uint8_t*& outputs_memory, uint8_t*& spare) {
   const myo_config& config = settings.config;
   const uint16_t states = uint16_t((config.channels - config.aux) * config.sections);
-  const uint32_t windows_at = states * sizeof(myo_section_state);
+  const bool predicts = settings.options & kUseModel;
+  const uint16_t filters_at = predicts ? tuning::memory(is_trial()) : 0;
+  const uint32_t windows_at = filters_at + states * sizeof(myo_section_state);
   const uint32_t model_at =
       windows_at + (config.features ? 4 * myo_windows_begin(nullptr, &config, nullptr) : 0);
-  const bool predicts = settings.options & kUseModel;
   const uint32_t outputs_at = model_at + (predicts ? model::memory() : 0);
   const uint32_t streams_at = outputs_at + (predicts ? outputs::memory() : 0);
   const uint32_t end = streams_at + streams::begin(settings, nullptr);
   if (end > sizeof memory) return false;
   const uint16_t spare_at = uint16_t(sizeof memory - recalibration::memory());
   spare = end <= spare_at ? memory + spare_at : nullptr;
-  filters = reinterpret_cast<myo_section_state*>(memory);
+  filters = reinterpret_cast<myo_section_state*>(memory + filters_at);
   windows_memory = reinterpret_cast<uint32_t*>(memory + windows_at);
   model::start(predicts ? memory + model_at : nullptr);
   outputs_memory = memory + outputs_at;
@@ -99,6 +103,7 @@ Answer begin() {
   }
   uint8_t *outputs_memory, *spare;
   if (!streams::possible(settings) || !place(outputs_memory, spare)) return kTooLarge;
+  if ((settings.options & kUseModel) && !tuning::start(is_trial())) return kNotNow;
   if (!(settings.options & kStimulate)) {
     stimulus::stop();
   } else if (injected || !stimulus::play()) {
@@ -201,6 +206,8 @@ void stop() {
 }
 
 bool running() { return state != kStopped; }
+
+bool is_trial() { return (settings.options & (kUseModel | kTrial)) == (kUseModel | kTrial); }
 
 Answer inject(const uint8_t* payload, uint8_t size) {
   if (state != kInjecting) return kNotNow;

@@ -1,9 +1,13 @@
 // A run: scans from the ADC or the host go through the pipeline and out to the streams.
 #pragma once
 
+#include "board.h"
 #include "protocol.h"
 
 namespace run {
+
+// Each run shares it out afresh. What tuning needs comes first.
+extern uint8_t memory[board::kMemory];
 
 // Stops any run, and starts one from the bytes of a protocol::Start.
 protocol::Answer start(const uint8_t* settings);
@@ -15,6 +19,9 @@ void start_alone();
 void stop();
 
 bool running();
+
+// Whether the last run that was asked for is of the model, with the numbers of the host's draft.
+bool is_trial();
 
 // Processes scans given by the host: their first index, then 16-bit counts.
 protocol::Answer inject(const uint8_t* payload, uint8_t size);

@@ -3,15 +3,13 @@
 #include <myoedge/frame.h>
 #include <stddef.h>
 
+#include "port.h"
 #include "storage.h"
 
 namespace store {
 namespace {
 
-Header newest;
-uint16_t newest_at;  // its slot
-
-uint16_t other_slot() { return uint16_t(kSlotSize - newest_at); }
+static_assert(!(kSlotSize & (kSlotSize - 1)), "one bit tells the slots apart");
 
 uint8_t byte_at(uint16_t at) {
   uint8_t byte;
@@ -24,15 +22,13 @@ __attribute__((noinline)) uint32_t add_to_crc(uint32_t crc, uint8_t byte) {
   return ~myo::crc_entry(~crc ^ byte);
 }
 
-uint32_t closing_crc(const Header& header, uint32_t crc) {
-  const uint8_t* bytes = reinterpret_cast<const uint8_t*>(&header);
-  for (uint8_t i = 0; i < offsetof(Header, crc); ++i) crc = add_to_crc(crc, bytes[i]);
-  return crc;
+uint32_t closing_crc(const Header& header, uint32_t of_body) {
+  return crc(of_body, &header, offsetof(Header, crc));
 }
 
 bool read_whole(uint16_t slot, Header& header) {
   storage::read(slot, &header, sizeof header);
-  if (header.size > kCapacity) return false;
+  if (header.size > kCapacity - slot % kSlotSize) return false;
   uint32_t crc = 0;
   for (uint16_t i = 0; i < header.size; ++i) {
     crc = add_to_crc(crc, byte_at(uint16_t(slot + sizeof header + i)));
@@ -42,27 +38,34 @@ bool read_whole(uint16_t slot, Header& header) {
 
 }  // namespace
 
-__attribute__((noinline)) void load() {
+Record calibration;
+
+__attribute__((noinline)) uint32_t crc(uint32_t before, const void* bytes, uint16_t size) {
+  for (const uint8_t* next = static_cast<const uint8_t*>(bytes); size; --size) {
+    before = add_to_crc(before, *next++);
+  }
+  return before;
+}
+
+__attribute__((noinline)) void Record::load(uint16_t offset) {
   while (storage::busy()) {  // a write outlasts a reset
   }
   Header second;
-  const bool first_whole = read_whole(0, newest), second_whole = read_whole(kSlotSize, second);
-  newest_at = 0;
-  if (second_whole && (!first_whole || int16_t(second.sequence - newest.sequence) > 0)) {
-    newest = second;
-    newest_at = kSlotSize;
+  newest_at_ = offset;
+  const bool first_whole = read_whole(offset, newest_);
+  const bool second_whole = read_whole(other_slot(), second);
+  if (second_whole && (!first_whole || int16_t(second.sequence - newest_.sequence) > 0)) {
+    newest_ = second;
+    newest_at_ = other_slot();
   } else if (!first_whole) {
-    newest = Header{};
+    newest_ = Header{};
   }
 }
 
-const Header& current() { return newest; }
-uint16_t current_body() { return uint16_t(newest_at + sizeof(Header)); }
-uint16_t draft_body() { return uint16_t(other_slot() + sizeof(Header)); }
-
-void Draft::begin() {
+void Draft::begin(Record& record) {
   memset(this, 0, sizeof *this);
-  at_ = draft_body();
+  record_ = &record;
+  at_ = record.draft_body();
 }
 
 void Draft::append(const void* bytes, uint16_t size) {
@@ -75,11 +78,11 @@ void Draft::append(const void* bytes, uint16_t size) {
 void Draft::commit(uint32_t model) {
   if (failed_) return;
   header_.model = model;
-  header_.sequence = uint16_t(newest.sequence + 1);
+  header_.sequence = uint16_t(record_->newest_.sequence + 1);
   header_.crc = closing_crc(header_, header_.crc);
   next_ = reinterpret_cast<const uint8_t*>(&header_);
   left_ = sizeof header_;
-  at_ = other_slot();
+  at_ = record_->other_slot();
   committing_ = true;
 }
 
@@ -99,11 +102,15 @@ bool Draft::poll() {
     return false;
   }
   if (committing_ && !failed_) {
-    newest = header_;
-    newest_at = other_slot();
+    record_->newest_ = header_;
+    record_->newest_at_ = record_->other_slot();
   }
   committing_ = false;
   return true;
+}
+
+void Draft::finish() {
+  while (!poll()) port::idle();
 }
 
 }  // namespace store

@@ -15,6 +15,8 @@ from .coach.doctor import check_files as check_files
 from .coach.fitts import Course as Course
 from .coach.practice import practice as practice
 from .coach.protocol import load_protocol as load_protocol
+from .coach.tune import Tuner as Tuner
+from .coach.tune import tune as tune
 from .design.frontend import design_frontend as design_frontend
 from .design.stimulus import rossler as rossler
 from .design.stimulus import write_stimulus as write_stimulus

@@ -97,6 +97,7 @@ def test_what_has_no_bound_is_refused(bound, name, source, why):
 
 def test_an_image_with_under_100_bytes_spare_is_refused():
     spare = build("uno").spare
-    reserve = [f"-Wl,--section-start=.data={0x800100 + spare - 99:#x}"]
-    with pytest.raises(BudgetError, match="leaves 99 bytes of RAM, and must leave 100"):
+    left = 98 + spare % 2  # The linker keeps static data at an even address.
+    reserve = [f"-Wl,--section-start=.data={0x800100 + spare - left:#x}"]
+    with pytest.raises(BudgetError, match=f"leaves {left} bytes of RAM, and must leave 100"):
         build("uno", flags=reserve)

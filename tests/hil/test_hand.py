@@ -27,14 +27,8 @@ def perform(arm, steps):
 
 
 @pytest.fixture(scope="module")
-def hand(released):
-    arm, poses = SyntheticArm(2), {"rest": "rest", "squeeze": "flexion", "open": "extension"}
-    takes = {
-        label: [each[400:] for each in perform(arm, [(pose, 2.4)] * 2)]
-        for label, pose in poses.items()
-    }
-    model = myoedge.train(takes, "effort", rate=1000, jobs=1, settings={"signal.sensor": "raw"})
-    return myoedge.with_device(model, released.parent / "devices/hand.toml")
+def hand(five_fingers):
+    return five_fingers
 
 
 @pytest.fixture(scope="module")

@@ -5,3 +5,4 @@ def test_the_guide_runs(run_guide):
     said = run_guide("guides/hand.md").stdout
     assert '"double open" steps to the next grip' in said
     assert "The emulated uno passed" in said
+    assert "Saved on the board and in hand" in said

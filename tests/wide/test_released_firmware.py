@@ -52,3 +52,7 @@ def test_it_still_records_and_matches_its_model(name, run, release, released):
         assert results.passed, results.table()
         with pytest.raises(DeviceError, match="other rules"):
             next(device.stream(Settings.for_model(model.with_rules(vote=9)), 1))
+        device.close()
+        gripper = myoedge.with_outputs(stored, servo=["9:grip=2000,rest=1000"])
+        with pytest.raises(DeviceError, match=r"too old to be tuned; run `myoedge flash"):
+            myoedge.tune(gripper, device.port, set=["servo.servo_9.slew=900"])

@@ -2,7 +2,6 @@
 
 #include "flashed.h"
 #include "panel.h"
-#include "port.h"
 #include "storage.h"
 #include "store.h"
 #include "wire.h"
@@ -16,25 +15,29 @@ static_assert(kSize <= store::kCapacity, "a calibration must fit a slot");
 
 void begin() {
   panel::begin();
-  store::load();
+  store::calibration.load(0);
 }
 
 uint8_t steps() { return FLASHED_STEPS; }
 
 uint16_t stored() {
-  const store::Header& record = store::current();
-  return record.model == FLASHED_HASH && record.size == kSize ? store::current_body() : 0;
+  const store::Header& header = store::calibration.current();
+  const bool ours = header.model == FLASHED_HASH && header.size == kSize;
+  return ours ? store::calibration.current_body() : 0;
 }
 
-uint32_t identity() { return !stored() ? 0 : store::current().crc ? store::current().crc : 1; }
+uint32_t identity() {
+  const uint32_t crc = store::calibration.current().crc;
+  return !stored() ? 0 : crc ? crc : 1;
+}
 
 // Out of line, like read(), so that their buffers are not always on the stack.
 __attribute__((noinline)) Answer restore() {
   if (!stored()) return kDone;
   store::Draft draft;
-  draft.begin();
+  draft.begin(store::calibration);
   draft.commit(FLASHED_HASH);
-  while (!draft.poll()) port::idle();
+  draft.finish();
   return draft.failed() ? kNotStored : kDone;
 }
 
@@ -48,7 +51,7 @@ __attribute__((noinline)) Answer read(const uint8_t* payload, uint8_t size) {
   if (size != sizeof reply.asked) return kMalformed;
   memcpy(&reply.asked, payload, size);
   const uint16_t offset = reply.asked.first;
-  const uint16_t body = reply.asked.draft ? store::draft_body() : stored();
+  const uint16_t body = reply.asked.draft ? store::calibration.draft_body() : stored();
   if (offset >= kSize) return kMalformed;
   if (!body) return kNotNow;
   const uint8_t some = kSize - offset < kExcerptBytes ? uint8_t(kSize - offset) : kExcerptBytes;

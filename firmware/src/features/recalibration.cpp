@@ -79,7 +79,7 @@ void cue(uint8_t step) {
 void begin() {
   learner::begin(run->lesson);
   run->tail_begun = false;
-  run->draft.begin();
+  run->draft.begin(store::calibration);
   run->watch.begin();
   run->until_tick = run->schedule.tick;
   cue(0);
@@ -94,7 +94,7 @@ void end(uint8_t outcome) {
 }
 
 void restore() {
-  run->draft.begin();
+  run->draft.begin(store::calibration);
   if (calibration::stored()) run->draft.commit(FLASHED_HASH);
   end(kRestored);
 }
@@ -105,7 +105,7 @@ void judge() {
     return run->draft.append(learner::tail(run->lesson), FLASHED_TAIL_BYTES);
   }
   learner::Verdict verdict;
-  if (!learner::judge(run->lesson, store::draft_body(), verdict)) return;
+  if (!learner::judge(run->lesson, store::calibration.draft_body(), verdict)) return;
   if (verdict == kAccepted && run->schedule.keep) run->draft.commit(FLASHED_HASH);
   end(verdict);
 }
@@ -115,7 +115,8 @@ void finish() {
   if (run->outcome == kAccepted) options |= kCalibrated;
   use_stored();
   const bool judged = run->outcome < kFault;
-  if (judged && !run->schedule.keep) used = store::draft_body();  // a rehearsal, good or bad
+  if (judged && !run->schedule.keep)
+    used = store::calibration.draft_body();  // a rehearsal, good or bad
   run->signal_left = kSignalTicks;
   enter(kIdle, 0);
 }
@@ -217,7 +218,7 @@ void start(uint8_t* memory, uint8_t run_options, bool by_host) {
 void stop() {
   if (busy()) {
     end(kCancelled);
-    while (!run->draft.poll()) port::idle();
+    run->draft.finish();
   }
   panel::light(false);
   run = nullptr;

@@ -3,6 +3,7 @@
 namespace servos {
 
 void begin() {}
+void set(uint8_t, uint16_t) {}
 void on_timer() {}
 
 }  // namespace servos

@@ -105,6 +105,7 @@ class Chip:
     adc_rate: int  # over all channels, at full accuracy
     ram: int
     storage: int  # that survives power-off: the EEPROM, or the last pages of flash
+    storage_page: int  # of that, which a power cut in a write may ruin whole
     alignment: int  # the most that its compiler gives a struct that has no 64-bit field
 
     # What the firmware sets aside.
@@ -143,6 +144,7 @@ ATMEGA2560 = Chip(
     adc_rate=8000,  # a conversion every 125 us
     ram=8192,
     storage=4096,
+    storage_page=1,
     alignment=1,
     run_memory=5120,
     send_queue=1024,
@@ -189,6 +191,7 @@ SAM3X8E = Chip(
     adc_rate=48_000,
     ram=98_304,
     storage=16_384,
+    storage_page=256,
     alignment=4,
     run_memory=49_152,
     send_queue=4096,

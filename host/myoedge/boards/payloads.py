@@ -135,6 +135,15 @@ class Excerpt(Record):
 
 
 @dataclass(frozen=True)
+class Seal(Record):
+    """Starts a draft, and the table of the rules follows. `rules` is their hash. `crc` is of all
+    after it, going on from the hash of the structure that the draft was made for."""
+
+    crc: U32
+    rules: U32
+
+
+@dataclass(frozen=True)
 class Arm(Record):
     length: U32  # of the stimulus, in codes
     cap: U16

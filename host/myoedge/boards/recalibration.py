@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from myoedge.boards import costs, pins
 from myoedge.boards.facts import Board
-from myoedge.boards.memory import code_bytes, round_up, rules_bytes, sizeof
+from myoedge.boards.memory import code_bytes, round_up, rules_bytes, sizeof, table_bytes
 from myoedge.boards.settings import Settings, Stream
 from myoedge.rules.button import NO_BUTTON, Button, Schedule
 from myoedge.rules.controller import Controller
@@ -85,14 +85,20 @@ def problem(board: Board, model: IntegerModel) -> str | None:
     memory = needs.memory + wanted.memory(board, model)
     if memory > board.run_memory:
         return f"recalibrating needs {memory} bytes of RAM, and {board.run_memory} are free"
-    code = code_bytes(model) + _CODE_BYTES + _MEANS_CODE_BYTES * bool(wanted.learner.lesson_words)
-    if not model.rules.on_board:
-        code += wanted.controller.watch.code_bytes
-    most = min(board.flash, _DUE_BANK) - code
-    tables = needs.table + sum(len(table.data) for table in wanted.learner.tables)
-    if tables > most:
-        return f"the model needs {tables} bytes of flash, and recalibration leaves {most}"
+    if (left := flash_left(board, model, wanted)) < 0:
+        return f"recalibrating needs {-left} more bytes of flash than the model leaves"
     return None
+
+
+def flash_left(board: Board, model: IntegerModel, followed: Plan | None) -> int:
+    """The bytes that an image which writes to storage could still grow by."""
+    used = code_bytes(model) + table_bytes(model)
+    if followed:
+        learner = followed.learner
+        used += _CODE_BYTES + _MEANS_CODE_BYTES * bool(learner.lesson_words)
+        used += sum(len(table.data) for table in learner.tables)
+        used += 0 if model.rules.on_board else followed.controller.watch.code_bytes
+    return min(board.flash, _DUE_BANK) - used
 
 
 def plan_on(board: Board, model: IntegerModel) -> Plan | None:

@@ -42,6 +42,6 @@ SIZES = {
     "myo_vote_rules": {"atmega2560": 6, "at91sam3x8e": 6, "atmega328p": 6},
     "myo_watch_rules": {"atmega2560": 8, "at91sam3x8e": 8, "atmega328p": 8},
     "myo_windows": {"atmega2560": 27, "at91sam3x8e": 44, "atmega328p": 27},
-    "recalibration::State": {"atmega2560": 44, "at91sam3x8e": 48, "atmega328p": 44},
+    "recalibration::State": {"atmega2560": 46, "at91sam3x8e": 52, "atmega328p": 46},
     "store::Header": {"atmega2560": 12, "at91sam3x8e": 12, "atmega328p": 12},
 }

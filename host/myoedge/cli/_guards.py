@@ -17,7 +17,7 @@ from myoedge.errors import CheckError
 WRITTEN = ("output", "target", "junit")
 """The parameters that name what a verb writes. Any other path is an input."""
 
-HELD_MODEL = {"train": "output", "adapt": "output", "outputs": "model"}
+HELD_MODEL = {"train": "output", "adapt": "output", "outputs": "model", "tune": "model"}
 """The verbs that read a model and then replace it, with the parameter that names it."""
 
 _FILE_IN_FOLDER = {"model": "model.json", "study": "study.csv"}

@@ -30,6 +30,7 @@ TASKS = {
     },
     "Drive a device": {
         "outputs": "Set what a model does with pins, PWM and servos.",
+        "tune": "Change a device's levels, speeds and grips without flashing.",
         "practice": "Steer a cursor with a model, and score the control.",
         "export": "Write a model as C, Arduino, MicroPython or ONNX.",
     },

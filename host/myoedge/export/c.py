@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from myoedge.boards.memory import pipeline_memory
 from myoedge.export import c_stages
-from myoedge.export.rules import rules_headers, rules_source, table_bytes
+from myoedge.export.rules import rules_headers, rules_source
 from myoedge.export.text import fill, wrapped
 from myoedge.export.vectors import burst_samples, checksum, vectors
 from myoedge.export.wiring import GPIO_BOARDS
@@ -118,7 +118,7 @@ def _hand(rules: Rules, name: str) -> str:
 def _table_checksum(model: IntegerModel) -> int:
     """Of the bytes of every table, on a little-endian processor."""
     data = model.pipeline.config_bytes() + b"".join(each.data for each in model.tables)
-    return checksum(data + (table_bytes(model.controller()) if model.rules.on_board else b""))
+    return checksum(data + (model.controller().table_bytes() if model.rules.on_board else b""))
 
 
 def _self_check(model: IntegerModel, name: str) -> dict[str, str]:

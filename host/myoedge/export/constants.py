@@ -19,7 +19,7 @@ from myoedge.layout import Record
 from myoedge.link import protocol
 from myoedge.resources import bundled
 from myoedge.rules.bridge import FULL_DUTY
-from myoedge.rules.output import HOLD
+from myoedge.rules.output import HOLD, LEVELS
 from myoedge.rules.parts import (
     angle,
     drive,
@@ -83,12 +83,19 @@ def _protocol() -> str:
                 kFeaturesPerFrame=costs.FEATURES_PER_FRAME,
                 kKeptForReplies=costs.KEPT_FOR_REPLIES,
             ),
-            _constants("uint16_t", kStimulusQueue=protocol.STIMULUS_QUEUE),
+            _constants(
+                "uint16_t",
+                kStimulusQueue=protocol.STIMULUS_QUEUE,
+                kJogMilliseconds=protocol.JOG_MILLISECONDS,
+                kShortestPulse=LEVELS["servo"][0],
+                kLongestPulse=LEVELS["servo"][1],
+            ),
             _constants("uint32_t", kFirstBaud=protocol.FIRST_BAUD),
             _enum(protocol.Type),
             _enum(protocol.Answer),
             _enum(Stream, prefix="kSend"),
             _enum(protocol.Option),
+            _enum(protocol.Use),
             _enum(protocol.Phase),
             _enum(protocol.Outcome),
             _enum(protocol.StimulusState),

@@ -1,22 +1,50 @@
 """The firmware image, with a model in it."""
 
+import zlib
 from dataclasses import astuple
 
-from myoedge.boards import budget, facts, payloads, pins, recalibration
+from myoedge.boards import budget, facts, payloads, pins, recalibration, tuning
 from myoedge.boards.build import Image, build
 from myoedge.boards.memory import rules_bytes
 from myoedge.boards.settings import Settings, Stream
 from myoedge.export import c_stages
 from myoedge.export.c import settings
 from myoedge.export.pins import lights_own_led, pin_features, wiring_source
-from myoedge.export.rules import rules_headers, rules_source
+from myoedge.export.rules import rules_headers, rules_source, table_source
 from myoedge.export.text import fill
+from myoedge.export.tuning import bounds_source
 from myoedge.rules.button import BUILT_IN_LED
 from myoedge.stages.integer_model import IntegerModel
+
+_RULES_IN_RAM = """\
+#ifdef myo_rule
+#error "the kernels of the rules were included too early to learn where their table is"
+#endif
+#define MYO_RULES_IN_RAM
+"""
 
 
 def firmware_header(model: IntegerModel, board: facts.Board) -> str:
     """What the firmware includes in order to hold a model, rescaled for `board`."""
+    text = _without_numbers(model, board)
+    text += f"\n#define FLASHED_RULES_HASH 0x{model.rules.hash:08X}UL\n"
+    if not tuning.problem(board, model):
+        text += table_source(model.on(board.adc).controller(), "flashed")
+        text += f"#define FLASHED_STRUCTURE 0x{structure(model, board):08X}UL\n"
+        text += f"#define FLASHED_IMAGE 0x{zlib.crc32(text.encode()):08X}UL\n"
+    return _guard(board) + text
+
+
+def structure(model: IntegerModel, board: facts.Board) -> int:
+    """The hash of all in the model's image that `tune` cannot change."""
+    controller = model.on(board.adc).controller()
+    words = zip(controller.words(), controller.bounds(), strict=True)
+    fixed = [word for word, bounds in words if bounds is None]
+    return zlib.crc32(f"{_without_numbers(model, board)}{fixed}".encode())
+
+
+def _without_numbers(model: IntegerModel, board: facts.Board) -> str:
+    """The header, but for the rules' hash and a tunable image's table."""
     rate, wires = model.pipeline.rate, model.rules.wires
     period = pins.periods(board, rate, wires).scan
     wiring = wiring_source(board, model.rules, rate)
@@ -24,7 +52,7 @@ def firmware_header(model: IntegerModel, board: facts.Board) -> str:
     parts = _stages(rescaled, board) + _rules(rescaled, board)
     parts += _recalibration(rescaled, board)
     needs = f'#define FLASHED_FEATURES "{" ".join(features(model, board))}"\n'
-    return f"{_guard(board)}{needs}#define FLASHED_PERIOD {period}UL\n{wiring}{parts}"
+    return f"{needs}#define FLASHED_PERIOD {period}UL\n{wiring}{parts}"
 
 
 def features(model: IntegerModel, board: facts.Board) -> list[str]:
@@ -34,6 +62,8 @@ def features(model: IntegerModel, board: facts.Board) -> list[str]:
         names += ["outputs", *pin_features(board, model.rules)]
     if recalibration.plan_on(board, model.on(board.adc)):
         names += ["calibration", "recalibration", "panel"]
+    if not tuning.problem(board, model):
+        names.append("tuning")
     return names
 
 
@@ -69,7 +99,6 @@ def _rules(model: IntegerModel, board: facts.Board) -> str:
     led_shared = bool(plan and plan.button.led == BUILT_IN_LED and lights_own_led(model.rules))
     text = f"""
 #define FLASHED_LED_SHARED {int(led_shared)}
-#define FLASHED_RULES_HASH 0x{model.rules.hash:08X}UL
 #define FLASHED_DECIDES {int(model.rules.on_board)}
 #define FLASHED_OUTPUTS {len(model.rules.wires)}
 """
@@ -79,8 +108,12 @@ def _rules(model: IntegerModel, board: facts.Board) -> str:
         controller = model.controller()
     else:
         return text
-    text += "".join(f"#include <myoedge/{name}>\n" for name in rules_headers(controller))
-    text += rules_source(controller, "flashed")
+    includes = "".join(f"#include <myoedge/{name}>\n" for name in rules_headers(controller))
+    if tuning.problem(board, model):
+        text += includes + rules_source(controller, "flashed")
+    else:
+        text += _RULES_IN_RAM + includes
+        text += rules_source(controller, "flashed", "run::memory") + bounds_source(model, board)
     size = "sizeof(myo_control) + sizeof(flashed_parts)"
     most = rules_bytes(board, controller)
     return f'{text}static_assert({size} < {most}, "the budget must hold");\n'

@@ -1,6 +1,5 @@
 """A model's rules as C: one table, one struct of state, and functions that call each part."""
 
-import struct
 from collections.abc import Iterable, Sequence
 
 from myoedge.export.text import fill, wrapped
@@ -16,7 +15,9 @@ def rules_headers(controller: Controller) -> list[str]:
     return [f"rules/{header}" for header in dict.fromkeys(headers)]
 
 
-def rules_source(controller: Controller, name: str) -> str:
+def rules_source(controller: Controller, name: str, in_ram: str = "") -> str:
+    """With `in_ram`, the table is the one at that address, and `table_source` is left out."""
+    table = f"(const {name}_rules_table *)({in_ram})" if in_ram else f"&{name}_rules"
     tables, calls = controller.tables(), [part.calls() for part in controller.parts]
     return fill(
         "rules.h",
@@ -25,20 +26,17 @@ def rules_source(controller: Controller, name: str) -> str:
         table_members=_lines(
             f"{_c_type(rows)} {key}[{len(rows)}];" for key, rows in tables.items()
         ),
-        table="\n".join(f"  {{  // {key}\n{_values(rows)}\n  }}," for key, rows in tables.items()),
+        table="" if in_ram else table_source(controller, name),
         memory_members=_lines(f"{m.c_type} {m.name}[{m.count}];" for m in controller.memory()),
-        rules=f"  const {name}_rules_table *rules = &{name}_rules;\n  (void)rules, (void)parts;",
+        rules=f"  const {name}_rules_table *rules = {table};\n  (void)rules, (void)parts;",
         **{event: _lines(getattr(each, event) for each in calls) for event in _EVENTS},
     )
 
 
-def table_bytes(controller: Controller) -> bytes:
-    """The table, as a little-endian processor holds it."""
-    return b"".join(
-        row.pack() if isinstance(row, Words) else struct.pack("<H", row)
-        for rows in controller.tables().values()
-        for row in rows
-    )
+def table_source(controller: Controller, name: str) -> str:
+    tables = controller.tables().items()
+    values = "".join(f"  {{  // {key}\n{_values(rows)}\n  }},\n" for key, rows in tables)
+    return f"\nstatic const {name}_rules_table {name}_rules MYO_FLASH = {{\n{values}}};\n"
 
 
 def _c_type(rows: Sequence[Words] | Sequence[int]) -> str:

@@ -11,6 +11,7 @@ from myoedge.boards.budget import DEFAULT_BAUD
 from myoedge.boards.upload import upload
 from myoedge.errors import CheckError, InputError
 from myoedge.export.firmware import build_firmware
+from myoedge.link import tuning
 from myoedge.link.device import Device
 from myoedge.link.ports import choose_port, emulation
 from myoedge.messages import option
@@ -95,6 +96,7 @@ def flash(
                 upload(image, board, device_path, emulated=True)
         link = port if isinstance(port, str) else Serial(machine=port)
         with Device(link, board=board, baud=baud) as device:
+            tuning.forget(device)  # An upload leaves an AVR's EEPROM as it was.
             info, emulated = device.info, device.emulated
     held = info.build, info.model, info.rules
     wanted = (image.build_id, *((model.on(board.adc).hash, model.rules.hash) if model else (0, 0)))
@@ -103,7 +105,7 @@ def flash(
             "the upload did not take: the board reports build {:08x}, model {:08x} and rules "
             "{:08x}, not {:08x}, {:08x} and {:08x}".format(*held, *wanted)
         )
-    if info.calibration:  # An upload leaves an AVR's EEPROM as it was.
+    if info.calibration:
         progress("the board keeps its calibration of this model; hold its button 5 s to drop that")
     read = analog.format_pins(model.inputs) if model else ""
     warnings = tuple(device.warnings)

@@ -48,6 +48,10 @@ class Connection:
         self._waiting.clear()
         return frames
 
+    def arrived(self) -> list[Frames]:
+        """Take those, and any that the port holds."""
+        return [*self.pending(), self._receive(0)]
+
     def command(
         self, kind: int, payload: bytes = b"", attempts: int = _ATTEMPTS, work: float = 0.0
     ) -> Answer:

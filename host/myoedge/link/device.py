@@ -21,6 +21,7 @@ from myoedge.dsp.pipeline import Counts
 from myoedge.errors import DeviceError, InputError
 from myoedge.link.connection import Connection
 from myoedge.link.decoder import Decoder
+from myoedge.link.frames import Frames
 from myoedge.link.holding import other_model, other_model_or_rules
 from myoedge.link.items import Block, Item, Status
 from myoedge.link.ports import emulation, open_port
@@ -176,10 +177,23 @@ class Device:
             self._do(Type.STOP)
         return items + self._pending()
 
-    def command(self, kind: Type, payload: bytes = b"") -> None:
-        """Send one of the protocol's commands, of a `kind` and with a `payload`, between runs."""
+    def command(self, kind: Type, payload: bytes = b"", work: float = 0.0) -> None:
+        """Send one of the protocol's commands, of a `kind` and with a `payload`, between runs.
+
+        `work` is the seconds that the board may take over it, beyond the usual.
+        """
         with self._port_errors():
-            self._do(kind, payload)
+            self._do(kind, payload, work)
+
+    def ask(self, kind: Type, payload: bytes = b"") -> Answer:
+        """Send a command of a `kind`, with a `payload`, that may be refused. Return the answer."""
+        with self._port_errors():
+            return self.connection.command(kind, payload)
+
+    def received(self) -> list[Frames]:
+        """The frames that have come outside a stream. It does not wait for any."""
+        with self._port_errors():
+            return self.connection.arrived()
 
     def require_model(self, settings: Settings) -> None:
         """Raise unless the board holds the model of `settings` on its pins, with any rules."""

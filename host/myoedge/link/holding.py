@@ -5,7 +5,7 @@ from myoedge.boards.payloads import Hello
 from myoedge.messages import option
 from myoedge.stages.integer_model import IntegerModel
 
-_FIRST_WITH_RULES = 3  # the version of the protocol whose greeting has their hash
+FIRST_WITH_RULES = 3  # the version of the protocol whose greeting has their hash
 
 
 def other_model(board: Hello, model: IntegerModel) -> str | None:
@@ -24,7 +24,7 @@ def other_model_or_rules(board: Hello, model: IntegerModel) -> str | None:
     if why := other_model(board, model):
         return why
     held = board.rules
-    if board.version < _FIRST_WITH_RULES and model.released:
+    if board.version < FIRST_WITH_RULES and model.released:
         held = model.released.migrated().hash
     if held == model.rules.hash:
         return None

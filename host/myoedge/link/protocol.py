@@ -21,6 +21,8 @@ MAX_COMMAND = payloads.Start.size()
 STIMULUS_QUEUE = 4096
 """Codes that may be sent ahead of the one playing."""
 EXCERPT_BYTES = 28
+JOG_MILLISECONDS = 500
+"""Jogged servos lose their pulses this long after the last JOG."""
 _HELLO_BYTES = {1: Hello.offset("calibration"), 2: Hello.offset("rules"), 3: Hello.size()}
 
 
@@ -50,6 +52,9 @@ class Type(IntEnum):
     RECALIBRATE = 0x89
     RESTORE = 0x8A
     READ_CALIBRATION = 0x8B
+    DRAFT = 0x8C
+    APPLY = 0x8D
+    JOG = 0x8E
 
 
 class Answer(IntEnum):
@@ -72,6 +77,15 @@ class Option(IntFlag):
     LOSSLESS = 4
     STIMULATE = 8
     CALIBRATED = 16
+    TRIAL = 32
+
+
+class Use(IntEnum):
+    """What an APPLY does: try the draft, save it, or go back to the flashed numbers."""
+
+    TRY = 0
+    SAVE = 1
+    FORGET = 2
 
 
 class Phase(IntEnum):
@@ -123,7 +137,11 @@ def schedule_payload(schedule: Schedule) -> bytes:
 
 
 def start_payload(
-    settings: Settings, cost: Cost, injected: bool = False, stimulating: bool = False
+    settings: Settings,
+    cost: Cost,
+    injected: bool = False,
+    stimulating: bool = False,
+    trial: bool = False,
 ) -> bytes:
     options = Option.NONE
     if injected:
@@ -136,6 +154,8 @@ def start_payload(
         options |= Option.CALIBRATED
     if stimulating:
         options |= Option.STIMULATE
+    if trial:
+        options |= Option.TRIAL
     return payloads.Start(
         period=cost.period,
         first_index=settings.first_index % 2**32,

@@ -1,6 +1,7 @@
 """The rules as they run on a model, look by look and window by window."""
 
-from collections.abc import Iterator
+import struct
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -10,10 +11,10 @@ from myoedge.layout import Member
 from myoedge.rules.facts import ModelFacts
 from myoedge.rules.parts.angle import AngleWatch
 from myoedge.rules.parts.drive import Drive, Drives
-from myoedge.rules.parts.hand import Fingers, Grasp, closure_of
+from myoedge.rules.parts.hand import Closure, Fingers, Grasp, closure_of
 from myoedge.rules.parts.indicator import Indicator
 from myoedge.rules.parts.motor import Motors
-from myoedge.rules.parts.part import Part, Tables, looks_in
+from myoedge.rules.parts.part import Bounds, Part, Tables, Words, looks_in
 from myoedge.rules.parts.triggers import Triggers
 from myoedge.rules.parts.vote import ClassVote, ValueVote
 from myoedge.rules.parts.watch import Watch
@@ -42,6 +43,27 @@ class Controller:
 
     def tables(self) -> Tables:
         return {name: rows for part in self.parts for name, rows in part.tables().items() if rows}
+
+    def table_bytes(self) -> bytes:
+        """The tables in turn, as a little-endian processor holds them."""
+        return b"".join(
+            row.pack() if isinstance(row, Words) else struct.pack("<H", row)
+            for rows in self.tables().values()
+            for row in rows
+        )
+
+    def words(self) -> list[int]:
+        return [word for (word,) in struct.iter_unpack("<H", self.table_bytes())]
+
+    def bounds(self) -> list[Bounds | None]:
+        """Those within which each of `words` can be tuned, or None if it is fixed."""
+        declared = {name: rows for part in self.parts for name, rows in part.bounds().items()}
+        found: list[Bounds | None] = []
+        for name, rows in self.tables().items():
+            for row, bounds in zip(rows, declared.get(name, [None] * len(rows)), strict=True):
+                for field in row.word_names() if isinstance(row, Words) else [""]:
+                    found.append(bounds.get(field) if isinstance(bounds, Mapping) else bounds)
+        return found
 
     def memory(self) -> list[Member]:
         """Arrays of single bytes come last, so that no chip pads between them."""
@@ -126,7 +148,7 @@ def _motor_parts(rules: Rules, model: ModelFacts) -> Iterator[Part]:
 def _parts(rules: Rules, model: ModelFacts) -> Iterator[Part]:
     """Those that follow the watch, in the order in which they act."""
     hand, wires, drives = rules.hand, rules.wires, drives_of(rules, model)
-    closure = Drive(closure_of(hand, rules, model), model.pipeline) if hand else None
+    closure = Closure(closure_of(hand, rules, model), model.pipeline) if hand else None
     drives += [closure] if closure else []
     yield ClassVote(model, rules.votes, rules.confidence) if model.labels else ValueVote()
     if rules.triggers:

@@ -10,7 +10,8 @@ LEVELS = {"pin": (0, 1), "pwm": (0, 255), "servo": (500, 2500)}
 HOLD = 0xFFFF
 """In place of a level: stay where you are."""
 EFFORT_MODES = (None, "position", "speed")
-_MOST_PLAY = 500  # It has narrowed to this in the middle of a servo's longest travel.
+LEAST_SLEW, MOST_SLEW = 2, 10_000  # levels a second
+MOST_PLAY = 500  # It has narrowed to this in the middle of a servo's longest travel.
 
 
 @dataclass(frozen=True)
@@ -82,9 +83,10 @@ class Output(Wire):
                 raise InputError(f"{self.title} takes levels from {low} to {high}, not {level}")
         if self.start and self.kind != "servo":
             raise InputError(f"{self.title} starts off; only a servo takes `start`")
-        if self.slew and (self.kind == "pin" or not 2 <= self.slew <= 10_000):
+        if self.slew and (self.kind == "pin" or not LEAST_SLEW <= self.slew <= MOST_SLEW):
             raise InputError(
-                f"{self.title}: `slew` is for PWM and servos, from 2 to 10000 a second"
+                f"{self.title}: `slew` is for PWM and servos, from {LEAST_SLEW} to {MOST_SLEW} "
+                "a second"
             )
         if len(self.span) not in (0, 2):
             raise InputError(f"{self.title}: a range of values has two ends")
@@ -121,8 +123,8 @@ class Output(Wire):
             raise InputError(
                 f"{self.title}: `play` is for a regression's level, or effort=position"
             )
-        if not 0 <= self.play <= _MOST_PLAY:
-            raise InputError(f"{self.title}: `play` is 0 to {_MOST_PLAY} levels, not {self.play}")
+        if not 0 <= self.play <= MOST_PLAY:
+            raise InputError(f"{self.title}: `play` is 0 to {MOST_PLAY} levels, not {self.play}")
 
     @property
     def shift(self) -> int:

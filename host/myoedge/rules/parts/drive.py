@@ -7,8 +7,22 @@ from enum import IntEnum
 from myoedge.dsp.effort import FULL
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.layout import U16, Member
-from myoedge.rules.output import EFFORT_MODES, HOLD, Output, between
-from myoedge.rules.parts.part import Calls, Cycles, Part, Tables, Wide, Words, look_samples, wide
+from myoedge.rules.output import EFFORT_MODES, HOLD, LEVELS, MOST_PLAY, MOST_SLEW, Output, between
+from myoedge.rules.parts.part import (
+    ANY_WORD,
+    Bounds,
+    Calls,
+    Cycles,
+    Part,
+    Tables,
+    Tunable,
+    Wide,
+    Words,
+    look_samples,
+    looks_in,
+    wide,
+)
+from myoedge.rules.rules import MAX_OUTPUTS, MOST_STAGGER
 from myoedge.rules.state import Control, Doubt, Mark, State, Window
 
 LEASH = 100
@@ -52,10 +66,9 @@ class Drive:
     """One output as it runs."""
 
     def __init__(self, output: Output, pipeline: Pipeline, delay: int = 0) -> None:
-        step = int(256 * output.slew * look_samples(pipeline) / pipeline.rate)
-        self.output = output
+        self.output, self._pipeline = output, pipeline
         self.rules = DriveRules(
-            step=max(step, 1) if output.slew else 0,
+            step=self._step(output.slew),
             start=output.start,
             safe=output.safe or 0,
             mode=EFFORT_MODES.index(output.effort),
@@ -64,6 +77,28 @@ class Drive:
         )
         self.level = self.target = self.before = self.sound = output.start
         self.speed, self.fraction, self.on = self.rules.step, 0, False
+
+    def bounds(self) -> dict[str, Bounds]:
+        kind = self.output.kind
+        bounds = {"safe": Bounds(*LEVELS[kind], also=(0, HOLD))}
+        if kind != "pin":
+            bounds |= {"step": Bounds(0, self._step(MOST_SLEW)), "play": Bounds(0, MOST_PLAY)}
+        if kind == "servo":
+            latest = looks_in(MAX_OUTPUTS * MOST_STAGGER / 1000, self._pipeline)
+            bounds |= {"start": Bounds(*LEVELS[kind]), "delay": Bounds(0, latest)}
+        return bounds
+
+    def class_bounds(self) -> Bounds | None:
+        return Bounds(*LEVELS[self.output.kind], also=(HOLD,))
+
+    def line_bounds(self) -> dict[str, Bounds]:
+        """Its values must also pass `myo_line_valid`."""
+        levels = dict.fromkeys(("first", "last"), Bounds(*LEVELS[self.output.kind]))
+        return levels | {"low": ANY_WORD, "high": ANY_WORD, "shift": Bounds(0, 15)}
+
+    def _step(self, slew: float) -> int:
+        step = int(256 * slew * look_samples(self._pipeline) / self._pipeline.rate)
+        return max(step, 1) if slew else 0
 
     def halt(self, why: State) -> int:
         safe = 0 if why == State.STARTING else self.rules.safe
@@ -150,6 +185,14 @@ class Drives(Part):
             "lines": [_line(each) for each in self._outputs if each.span],
         }
 
+    def bounds(self) -> Tunable:
+        by_class = [drive for drive in self.drives if not drive.output.span]
+        return {
+            "drives": [drive.bounds() for drive in self.drives],
+            "class_levels": [each.class_bounds() for each in by_class for _ in each.output.levels],
+            "lines": [drive.line_bounds() for drive in self.drives if drive.output.span],
+        }
+
     def memory(self) -> list[Member]:
         return [Member("myo_drive", "drives", len(self.drives))]
 
@@ -160,11 +203,14 @@ class Drives(Part):
         )
         running = f"parts->drives, parts->levels + {self._first}, {count}"
         mark = f"if (c->mark) myo_drives_mark(c, parts->drives, {count});\n"
+        lines = [n for n, each in enumerate(self.drives) if each.output.span and each.line_bounds()]
+        checks = (f"myo_line_valid(rules->drives + {n}, rules->lines + {n})" for n in lines)
         return Calls(
             begin=f"myo_drives_begin(rules->drives, parts->drives, {count});",
             halt=f"{mark}myo_drives_halt(rules->drives, {running}, why);",
             look=f"{mark}myo_drives_move(c, rules->drives, {running});",
             decide=f"{mark}myo_drives_aim(c, rules->drives, {aims}, {running});",
+            check=" && ".join(checks),
         )
 
     def cycles(self) -> Cycles:

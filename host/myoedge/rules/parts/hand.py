@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from myoedge.dsp.effort import FULL
 from myoedge.layout import U16, Member
 from myoedge.rules.facts import ModelFacts
-from myoedge.rules.hand import Finger, Hand
-from myoedge.rules.output import HOLD, Output, between
+from myoedge.rules.hand import FASTEST, MOST_LINGER, MOST_OFFSET, MOST_PLAY, SLOWEST, Finger, Hand
+from myoedge.rules.output import HOLD, LEVELS, Output, between
 from myoedge.rules.parts.drive import Drive
-from myoedge.rules.parts.part import Calls, Cycles, Part, Tables, Words, looks_in
-from myoedge.rules.rules import Rules
+from myoedge.rules.parts.part import Bounds, Calls, Cycles, Part, Tables, Tunable, Words, looks_in
+from myoedge.rules.rules import MOST_STAGGER, Rules
 from myoedge.rules.state import Control, State
 
 TRAVEL = 1024
@@ -87,9 +87,31 @@ def closure_of(hand: Hand, rules: Rules, model: ModelFacts) -> Output:
     )
 
 
+class Closure(Drive):
+    """Its travel is never tuned: the fingers' is."""
+
+    def bounds(self) -> dict[str, Bounds]:
+        slowest, fastest = (self._step(speed * TRAVEL / 100) for speed in (SLOWEST, FASTEST))
+        return {
+            "step": Bounds(slowest, fastest),
+            "play": Bounds(0, MOST_PLAY * TRAVEL // 100),
+            "safe": Bounds(OPEN, OPEN, also=(0, HOLD)),
+        }
+
+    def class_bounds(self) -> Bounds | None:
+        return None
+
+    def line_bounds(self) -> dict[str, Bounds]:
+        return {}
+
+
 def _finger_rules(finger: Finger) -> FingerRules:
     lag, lead = (percent * TRAVEL // 100 for percent in (finger.lag, finger.lead))
-    return FingerRules(finger.open, OPEN + lag, math.ceil(256 * TRAVEL / (TRAVEL - lag - lead)))
+    return FingerRules(finger.open, OPEN + lag, _gain(lag + lead))
+
+
+def _gain(offset: int) -> int:
+    return math.ceil(256 * TRAVEL / (TRAVEL - offset))
 
 
 class Grasp(Part):
@@ -101,12 +123,17 @@ class Grasp(Part):
     def __init__(self, hand: Hand, rules: Rules, model: ModelFacts, closure: Drive) -> None:
         linger = settings_of(hand, rules, model).get("linger", 0)
         times = (looks_in(ms / 1000, model.pipeline) for ms in (linger, rules.stagger))
-        self.rules = HandRules(*times)
+        self.rules, self._pipeline = HandRules(*times), model.pipeline
         self._closure, self._place, self._linger = closure, len(rules.outputs), 0
         self._freed = False  # A trigger has let it go, and it has not closed since.
 
     def tables(self) -> Tables:
         return {"hand": [self.rules]}
+
+    def bounds(self) -> Tunable:
+        most = {"linger": MOST_LINGER, "stagger": MOST_STAGGER}
+        looks = {name: looks_in(ms / 1000, self._pipeline) for name, ms in most.items()}
+        return {"hand": [{name: Bounds(0, n) for name, n in looks.items()}]}
 
     def memory(self) -> list[Member]:
         return [Member("myo_hand", "hand", 1)]
@@ -145,6 +172,16 @@ class Fingers(Part):
 
     def tables(self) -> Tables:
         return {"fingers": self._fingers, "grips": [n for grip in self._grips for n in grip]}
+
+    def bounds(self) -> Tunable:
+        pulse, offset = Bounds(*LEVELS["servo"]), MOST_OFFSET * TRAVEL // 100
+        finger = {
+            "open": pulse,
+            "begins": Bounds(OPEN, OPEN + offset),
+            "gain": Bounds(_gain(0), _gain(offset)),
+        }
+        count = len(self._fingers)
+        return {"fingers": [finger] * count, "grips": [pulse] * count * len(self._grips)}
 
     def memory(self) -> list[Member]:
         return []

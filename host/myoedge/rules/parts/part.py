@@ -46,9 +46,31 @@ class Words(Record):
     def c_name(cls) -> str:
         return "myo" + re.sub("[A-Z]", r"_\g<0>", cls.__name__).lower()
 
+    def word_names(self) -> list[str]:
+        """The field that each of its words belongs to."""
+        values = vars(self).items()
+        return [name for name, n in values for _ in (n if isinstance(n, tuple) else [n])]
+
 
 Tables = Mapping[str, Sequence[Words] | Sequence[int]]
 """Arrays of records or of words, by their names in `rules`. An empty one is left out."""
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """`tune` may set a word from `low` to `high`, or to one of two values `also`."""
+
+    low: int
+    high: int
+    also: tuple[int, ...] = ()
+
+    def __contains__(self, word: int) -> bool:
+        return self.low <= word <= self.high or word in self.also
+
+
+ANY_WORD = Bounds(0, 0xFFFF)
+Tunable = Mapping[str, Sequence[Mapping[str, Bounds] | Bounds | None]]
+"""For each row of a table: a word's bounds, or a record's by field. What is left out is fixed."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +80,8 @@ class Calls:
     `sample` has the `counts` of each scan. `watch` has those of a look, and may set `fault`.
     `look` follows it unless there is a
     fault or a wait. `halt` has the reason `why`, and `decide` a window's `result`.
+
+    `check` is a condition on the `rules` alone, for tuned words that must suit one another.
     """
 
     begin: str = ""
@@ -66,6 +90,7 @@ class Calls:
     halt: str = ""
     look: str = ""
     decide: str = ""
+    check: str = ""
 
 
 @dataclass(frozen=True)
@@ -87,6 +112,11 @@ class Part:
 
     def tables(self) -> Tables:
         raise NotImplementedError
+
+    def bounds(self) -> Tunable:
+        """The words that `tune` may change, even during a run. Whatever a host sets them to within
+        these, no level may leave its limits. The bounds themselves depend on no such word."""
+        return {}
 
     def memory(self) -> list[Member]:
         """Arrays in `parts`. An empty one is left out."""

@@ -9,10 +9,10 @@ from myoedge.layout import U16, Member
 from myoedge.rules.facts import ModelFacts
 from myoedge.rules.parts.drive import Drive
 from myoedge.rules.parts.hand import CLOSED, OPEN
-from myoedge.rules.parts.part import Calls, Cycles, Part, Tables, Words, looks_in
+from myoedge.rules.parts.part import Bounds, Calls, Cycles, Part, Tables, Tunable, Words, looks_in
 from myoedge.rules.rules import Rules
 from myoedge.rules.state import Control, State, Window
-from myoedge.rules.trigger import Trigger
+from myoedge.rules.trigger import LEAST_THRESHOLD, LONGEST, Trigger
 
 STIRRING = 50
 """In thousandths. An effort below this is quiet."""
@@ -223,6 +223,12 @@ class Triggers(Part):
 
     def tables(self) -> Tables:
         return {"triggers": [detector.rules for detector in self._detectors]}
+
+    def bounds(self) -> Tunable:
+        time = Bounds(0, looks_in(LONGEST / 1000, self._model.pipeline))
+        each = dict.fromkeys(("length", "gap", "before", "after"), time)
+        each["threshold"] = Bounds(LEAST_THRESHOLD * FULL // 100, FULL)
+        return {"triggers": [each] * len(self._detectors)}
 
     def memory(self) -> list[Member]:
         return [Member("myo_trigger", "triggers", len(self._detectors))]

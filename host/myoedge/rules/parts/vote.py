@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from myoedge.dsp.effort import FULL, NO_REST
 from myoedge.layout import U16, Member
 from myoedge.rules.facts import ModelFacts
-from myoedge.rules.parts.part import Calls, Cycles, Part, Tables, Words
+from myoedge.rules.parts.part import Bounds, Calls, Cycles, Part, Tables, Tunable, Words
 from myoedge.rules.parts.watch import timing
 from myoedge.rules.state import Control, State, Window
 
@@ -36,6 +36,9 @@ class ClassVote(Part):
 
     def tables(self) -> Tables:
         return {"vote": [self.rules]}
+
+    def bounds(self) -> Tunable:
+        return {"vote": [{"confidence": Bounds(0, 255)}]}
 
     def memory(self) -> list[Member]:
         return [Member("myo_vote", "vote", 1), Member("uint8_t", "ballots", self._size)]

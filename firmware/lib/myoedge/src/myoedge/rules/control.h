@@ -37,7 +37,11 @@ enum {
 #define MYO_HOLD 0xFFFFU
 // End of the generated part.
 
+#ifdef MYO_RULES_IN_RAM
+#define myo_rule(word) (word)
+#else
 #define myo_rule(word) myo_flash_u16(&(word))
+#endif
 #define myo_small_rule(word) ((uint8_t)myo_rule(word))
 #define myo_wide_rule(words) \
   ((int32_t)(myo_rule((words)[0]) | (uint32_t)myo_rule((words)[1]) << 16))

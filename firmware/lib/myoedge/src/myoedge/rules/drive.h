@@ -164,6 +164,17 @@ MYO_KERNEL uint16_t myo_line_level(const myo_line* line, int32_t value) {
                      (uint16_t)((value - low) >> shift), (uint16_t)((high - low) >> shift));
 }
 
+// Whether a line is one that myo_line_level() and myo_aim_at_value() can follow.
+MYO_KERNEL bool myo_line_valid(const myo_drive_rules* rule, const myo_line* line) {
+  const int32_t low = myo_wide_rule(line->low), high = myo_wide_rule(line->high);
+  const int32_t most =
+      myo_small_rule(rule->mode) == MYO_SPEED ? (int32_t)1 << 15 : (int32_t)1 << 29;
+  if (low < -most || high >= most || low >= high) return false;
+  if (myo_small_rule(rule->mode) == MYO_SPEED && (low >= 0 || high <= 0)) return false;
+  const int32_t whole = (high - low) >> myo_small_rule(line->shift);
+  return whole > 0 && whole <= 0x7FFF;
+}
+
 // The target for a regression's value. A value of 0, which is rest for an effort, has no play.
 MYO_INLINE uint16_t myo_aim_at_value(const myo_drive_rules* rule, myo_drive* drive,
                                      const myo_line* line, int32_t value) {
@@ -187,6 +198,7 @@ MYO_INLINE void myo_drives_aim(const myo_control* c, const myo_drive_rules* rule
                                myo_drive* drive, uint16_t* levels, uint8_t count) {
   for (uint8_t i = 0; i < count; ++i, ++rule, ++drive) {
     if (!c->held && !myo_drive_frozen(c, rule)) {
+      if (myo_small_rule(rule->mode) != MYO_SPEED) drive->speed = myo_rule(rule->step);  // if tuned
       uint16_t wanted;
       if (c->state != MYO_DECIDED) {
         wanted = myo_rule(rule->start) || c->hold ? MYO_HOLD : 0;

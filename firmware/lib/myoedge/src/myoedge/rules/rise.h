@@ -108,8 +108,7 @@ MYO_INLINE void myo_rise_level(const myo_rise_rules* rules, myo_rise* rise, uint
   if (has_left || may_lie_still || !is_up || mean > high || mean <= myo_rule(rules->floor)) {
     rise->level = mean;
     rise->steady = 0;
-  } else if (++rise->steady >=
-             myo_flash_u16(was_step ? &rules->steady_after_step : &rules->steady)) {
+  } else if (++rise->steady >= myo_rule(*(was_step ? &rules->steady_after_step : &rules->steady))) {
     rise->fault = MYO_FLAT;
   }
 }
