@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from myoedge.learn.metrics import shown
 from myoedge.model.stillness_text import stillness_rows
 from myoedge.views.page import BLUE, GREY, ORANGE, Page
 
 _LINEAR_TO = 10  # false activations an hour; the axis is logarithmic above, and so can show 0
+_TICKS = (0, 10, 30, 100, 300, 1000, 3000)
 
 
 def add_stillness(page: Page, scores: Mapping[str, Any] | None) -> None:
@@ -27,10 +29,14 @@ def add_stillness(page: Page, scores: Mapping[str, Any] | None) -> None:
         return
     caption = "False activations against the share caught, with 95% intervals."
     if scores["curve"]:
-        caption += " The line follows the setting caution, with each value's median delay."
+        caption += " The line follows the setting caution."
     with page.plot(caption, columns=len(plots), height=3.2) as every:
         for axes, (title, each) in zip(every, plots.items(), strict=True):
             _draw(axes, title, each)
+    if scores["curve"] and "gestures" in plots:
+        columns = {"caution": "+d", "false_per_hour": ".0f", "caught": ".1%", "delay_s": ".2f"}
+        rows = [[shown(p[key], form) for key, form in columns.items()] for p in scores["curve"]]
+        page.table(("Caution", "False activations an hour", "Caught", "Median delay, s"), rows)
 
 
 def _draw(axes: Axes, title: str, scores: Mapping[str, Any]) -> None:
@@ -41,9 +47,8 @@ def _draw(axes: Axes, title: str, scores: Mapping[str, Any]) -> None:
         axes.plot(*zip(*map(place, curve), strict=True), ".-", color=BLUE, label="other cautions")
     for at, same in groupby(curve, place):
         point = min(same, key=lambda each: abs(each["caution"]))
-        delay = "" if point["delay_s"] is None else f": {point['delay_s']:.2f} s"
-        text = f"{point['caution']:+d}{delay}"
-        axes.annotate(text, at, (4, -9), textcoords="offset points", fontsize=7, color=GREY)
+        text = f"{point['caution']:+d}"
+        axes.annotate(text, at, (-3, 3), textcoords="offset points", ha="right", color=GREY)
     false, caught = place(scores)
     across = np.abs(np.array(scores["false_per_hour_interval"]) - false)[:, None]
     up = np.abs(100 * np.array(scores["caught_interval"]) - caught)[:, None]
@@ -51,5 +56,7 @@ def _draw(axes: Axes, title: str, scores: Mapping[str, Any]) -> None:
     axes.set_xscale("symlog", linthresh=_LINEAR_TO, linscale=0.5)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set(title=title, xlabel="false activations an hour", ylabel="caught, %")
-    axes.set_xlim(-1, 2.5 * axes.get_xlim()[1])
+    most = max(1.3 * axes.dataLim.x1, _TICKS[2])
+    axes.set(xticks=[tick for tick in _TICKS if tick <= most], xlim=(-3, most))
+    axes.margins(y=0.1)
     axes.legend(loc="lower right")
