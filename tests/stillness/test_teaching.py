@@ -13,6 +13,7 @@ from myoedge.acquire.host_model import _Run
 from myoedge.errors import InputError
 from myoedge.link.items import Decision
 from myoedge.model.device import with_device
+from myoedge.model.earlier_rules import name_dropped
 from myoedge.rules.rules import Rules
 from myoedge.rules.state import State
 from myoedge.stages.detectors import Detector
@@ -36,6 +37,8 @@ def test_activity_starts_nothing_and_gestures_do(taught, study, acted):
     plain = myoedge.with_outputs(plain, reject=0)  # as it is when an output follows effort
     assert len(started(plain, acted(*STORY))) > 2
     assert started(taught, acted(*STORY)) == ["flexion", "extension"]
+    name_dropped(taught, plain, (warnings := []).append)
+    assert "was taught what to ignore, and this is not" in warnings[0]
     before, after = (myoedge.evaluate(each, study, ignore="everyday") for each in (plain, taught))
     assert before.scores["false_per_hour"] > 300
     assert (after.scores["false_per_hour"], after.scores["caught"]) == (0, 1)

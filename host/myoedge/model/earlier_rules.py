@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from myoedge.errors import InputError
-from myoedge.messages import Warn, ignore
+from myoedge.messages import Warn, ignore, option
 from myoedge.model.dropped_rules import name_losses, rules_set
 from myoedge.model.model import Model
 from myoedge.rules.device.reader import rules_from
@@ -54,6 +54,11 @@ def carry_rules(model: Model, earlier: Model, warn: Warn) -> Model:
 
 def name_dropped(earlier: Model, model: Model, warn: Warn, changes: bool = True) -> None:
     """Warn of each rule of `earlier` that `model` lacks or, with `changes`, has otherwise."""
+    had, has = (each.integer and each.integer.gives("detected") for each in (earlier, model))
+    if had and not has:
+        warn(
+            f"the earlier model was taught what to ignore, and this is not; see {option('ignore')}"
+        )
     old, new = (rules_set(each.integer, each.channels) for each in (earlier, model))
     if old:
         alike = _predict_alike(model, earlier)

@@ -10,12 +10,12 @@ _LASTING = 0.01  # the share of the time from which false activations are said t
 
 def stillness_rows(scores: Mapping[str, Any]) -> dict[str, str]:
     """Each figure under its title."""
-    during = ", ".join(scores["ignored"]) or "rest"
-    rows = _rows(scores, "false activations", "gestures caught", during)
+    ignored = ", ".join(scores["ignored"])
+    rows = _rows(scores, "false activations", "gestures caught", ignored or "rest")
     if scores["gestures"]:
         rows["set off another too"] = f"{scores['also_another']:.1%}"
     if wake := scores["wake"]:
-        rows |= _rows(wake, "false wakes", f"'{wake['label']}' caught", during)
+        rows |= _rows(wake, "false wakes", f"'{wake['label']}' caught", ignored or "all else")
     return rows
 
 
