@@ -38,7 +38,7 @@ def test_activity_starts_nothing_and_gestures_do(taught, study, acted):
     assert len(started(plain, acted(*STORY))) > 2
     assert started(taught, acted(*STORY)) == ["flexion", "extension"]
     name_dropped(taught, plain, (warnings := []).append)
-    assert "was taught what to ignore, and this is not" in warnings[0]
+    assert "only the earlier model was taught what to ignore" in warnings[0]
     before, after = (myoedge.evaluate(each, study, ignore="everyday") for each in (plain, taught))
     assert before.scores["false_per_hour"] > 300
     assert (after.scores["false_per_hour"], after.scores["caught"]) == (0, 1)

@@ -130,7 +130,8 @@ def test_effort_and_the_double_pulse(people, moves, tmp_path):
         activities = [s.recording for s in test if s.label == "everyday"]
         minutes += sum(recording.duration for recording in activities) / 60
         for way, each in {"plain": plain, "taught": model}.items():
-            scores[way].append(stillness(each, test))
+            evaluation = myoedge.evaluate(each, test, ignore="everyday")
+            scores[way].append(evaluation.scores["stillness"])
             locking = with_device(each, tmp_path / "d.toml").deployable()
             for recording in activities:
                 locked = locking.decide(each.counts(recording, warn=ignore)).locked

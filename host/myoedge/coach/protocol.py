@@ -14,7 +14,7 @@ from myoedge.messages import option
 from myoedge.roles import EVERYDAY
 from myoedge.schema import Format, build
 from myoedge.sim.arm import SNAP
-from myoedge.system import quote
+from myoedge.system import command
 
 VERSION = 3
 _VERSIONS = Format(VERSION, migrations={})
@@ -146,7 +146,7 @@ class Protocol:
         if wake is not None:
             step = Step(f"Once, and briefly: {wake}", 2)
             moves.append(Move(wake, (step,), pose=SNAP, trials=_WAKE_TRIALS, trim="none"))
-            flags += f" --wake {quote(wake)}"
+            flags += " " + command("--wake", wake)
         if everyday:
             if not _FEWEST_SECONDS <= everyday <= _LONGEST:
                 raise InputError(
@@ -156,8 +156,8 @@ class Protocol:
             steps = tuple(Step(say, everyday / len(_ACTIVITIES)) for say in _ACTIVITIES)
             prepare = "Next is ordinary activity: have a pen, a phone and a cup in reach"
             moves.append(Move(EVERYDAY, steps, prepare, trials=1, trim="none"))
-            flags = f" --ignore {EVERYDAY}{flags}"
-        if flags and (self.loads or not re.search(r"--recipe (gestures|effort)\b", self.then)):
+            flags = " " + command("--ignore", EVERYDAY) + flags
+        if flags and (self.loads or not re.search(r"recipe (gestures|effort)\b", self.then)):
             raise InputError(
                 f"{option('everyday')} and {option('wake')} are for the recipes `gestures` and "
                 f"`effort`, and the protocol '{self.name}' is for another"

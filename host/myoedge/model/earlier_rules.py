@@ -56,9 +56,7 @@ def name_dropped(earlier: Model, model: Model, warn: Warn, changes: bool = True)
     """Warn of each rule of `earlier` that `model` lacks or, with `changes`, has otherwise."""
     had, has = (each.integer and each.integer.gives("detected") for each in (earlier, model))
     if had and not has:
-        warn(
-            f"the earlier model was taught what to ignore, and this is not; see {option('ignore')}"
-        )
+        warn(f"only the earlier model was taught what to ignore; see {option('ignore')}")
     old, new = (rules_set(each.integer, each.channels) for each in (earlier, model))
     if old:
         alike = _predict_alike(model, earlier)
