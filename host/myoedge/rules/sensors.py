@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from myoedge.dsp.pipeline import Counts, Pipeline
 from myoedge.errors import InputError
@@ -79,6 +78,8 @@ class Saturation(IntEnum):
 
 def quiet_bands(pipeline: Pipeline, recordings: Iterable[Counts]) -> tuple[Band, ...]:
     """Find where each channel of a working sensor lay still, to within a count, for 0.1 s."""
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d  # slow, and only for training
+
     size, top = max(round(QUIET_SECONDS * pipeline.rate), 2), pipeline.adc.top
     levels: list[set[int]] = [set() for _ in range(pipeline.channels)]
     for counts in recordings:
