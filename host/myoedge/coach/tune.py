@@ -100,7 +100,7 @@ class Tuner:
                 port.model = port.model or held
             # At this rate, the greeting of a board that restarts is heard.
             self.device = stack.enter_context(Device(port, baud=FIRST_BAUD))
-            self.board = self._tunable_board()
+            self.board, self._structure = self._identify()
             self.device.connection.pending()
             if self.device.info.rules != held.rules.hash:
                 warn("the board holds other numbers than the model's, and saving replaces them")
@@ -222,19 +222,15 @@ class Tuner:
                     self.decision = item
                     self.servos.follow(item.levels)
 
-    def _draft(self, model: Model, board: facts.Board) -> bytes:
-        held = model.deployable(self._pins)
-        return link.sealed(held.on(board.adc), structure(held, board))
-
     def _send(self, model: Model) -> bytes:
-        draft = self._draft(model, self.board)
+        draft = link.sealed(model.deployable().on(self.board.adc), self._structure)
         if not link.offer(self.device, draft):
             self._listen()
             raise DeviceError(f"the board refused these numbers; {self._flash(self.board)}")
         return draft
 
-    def _tunable_board(self) -> facts.Board:
-        """A Nano greets as an Uno, and only the image can tell which it was built for."""
+    def _identify(self) -> tuple[facts.Board, int]:
+        """The board, and its image's structure. Only that tells a Nano from an Uno."""
         device, held = self.device, self.model.deployable(self._pins)
         if device.info.version < FIRST_WITH_RULES:
             raise DeviceError(
@@ -242,9 +238,10 @@ class Tuner:
             )
         device.require_model(Settings.for_model(held))
         for board in facts.BOARDS.values():
-            is_possible = board.wire_id == device.info.board and _is_tunable(self.model, board)
-            if is_possible and link.offer(device, self._draft(self.model, board)):
-                return board
+            if board.wire_id == device.info.board and _is_tunable(self.model, board):
+                built = structure(held, board)
+                if link.offer(device, link.sealed(held.on(board.adc), built)):
+                    return board, built
         if why := tuning.problem(device.board, held):
             raise InputError(
                 f"the {device.board.title} cannot tune this model: {why}. Use a larger board, or "

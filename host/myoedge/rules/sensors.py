@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 
-
 from myoedge.dsp.pipeline import Counts, Pipeline
 from myoedge.errors import InputError
 
