@@ -10,6 +10,7 @@ namespace protocol {
 constexpr uint8_t kVersion = 3;
 constexpr uint8_t kMaxCommand = 112;
 constexpr uint8_t kMaxPins = 12;
+constexpr uint8_t kSeriesPerFrame = 32;
 constexpr uint8_t kExcerptBytes = 28;
 constexpr uint8_t kFeaturesPerFrame = 12;
 constexpr uint8_t kKeptForReplies = 18;
@@ -32,6 +33,7 @@ enum Type : uint8_t {
   kPrediction = 0x14,
   kDecision = 0x15,
   kProgress = 0x16,
+  kSeries = 0x17,
   kDescribe = 0x81,
   kSetBaud = 0x82,
   kStart = 0x83,
@@ -166,6 +168,12 @@ typedef struct __attribute__((packed)) {
   uint16_t digest;
 } Prediction;
 static_assert(sizeof(Prediction) == 11, "no padding");
+
+typedef struct {
+  uint32_t index;
+  int32_t step;
+} Series;
+static_assert(sizeof(Series) == 8, "no padding");
 
 typedef struct {
   uint16_t thousandths;

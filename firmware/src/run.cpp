@@ -4,6 +4,7 @@
 #include "outputs.h"
 #include "port.h"
 #include "recalibration.h"
+#include "series.h"
 #include "stimulus.h"
 #include "streams.h"
 #include "tuning.h"
@@ -157,7 +158,8 @@ void process(const uint16_t* counts) {
   outputs::scan(counts, scan_time);
   recalibration::scan(status.index, counts);
   if (settings.config.features || (settings.streams & kSendFiltered)) {
-    myo_filters_run(&settings.config, filters, counts, samples);
+    myo_filters_run(&settings.config, filters, series::input(settings, status.index, counts),
+                    samples);
     model::scan(samples);
   }
   if (settings.config.features && myo_windows_feed(&windows, samples)) close_window();

@@ -17,6 +17,10 @@ void feed(const uint8_t* payload, uint8_t size);
 // Call just before sampling starts. Raises the enable pin, unless it returns false.
 bool play();
 
+// The code that went to the DAC with a run's scan: 0 once the stimulus has ended. The ring keeps it
+// while the host sends no more than half of kStimulusQueue ahead.
+uint16_t code(uint32_t scan);
+
 // Drops the enable pin, and disarms.
 void stop();
 
@@ -28,6 +32,7 @@ void report();
 inline protocol::Answer arm(const uint8_t*, uint8_t) { return protocol::kUnknown; }
 inline void feed(const uint8_t*, uint8_t) {}
 inline bool play() { return false; }
+inline uint16_t code(uint32_t) { return 0; }
 inline void stop() {}
 inline void report() {}
 

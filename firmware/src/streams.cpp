@@ -5,6 +5,7 @@
 
 #include "board.h"
 #include "model.h"
+#include "series.h"
 #include "wire.h"
 
 namespace streams {
@@ -35,7 +36,12 @@ void send(Type type, const Gatherer& from, uint16_t size) {
   dropped += !wire::send_in_place(type, from.payload(), uint8_t(kIndex + size));
 }
 
+void send_series() {
+  if (!series::send()) ++dropped;
+}
+
 void send_raw() {
+  send_series();  // A host that has a scan then has its prediction too.
   const uint8_t channels = run->config.channels, scans = raw.scans;
   const uint8_t plain = uint8_t(raw_size(scans, channels));
   raw.scans = 0;
@@ -118,6 +124,10 @@ __attribute__((noinline)) void features(uint32_t index, const int32_t* values, u
 
 __attribute__((noinline)) void prediction(uint32_t index, const myo_result& result) {
   if (!(run->streams & kSendPredictions)) return;
+  if (series::gather(index, result)) {
+    if (series::full(*run)) send_series();
+    return;
+  }
   struct Longest {
     Prediction head;
     uint8_t more[sizeof(Effort) + sizeof(Distance)];
@@ -144,6 +154,7 @@ void decision(uint8_t* payload, uint8_t size) {
 }
 
 void flush() {
+  send_series();
   if (raw.scans) send_raw();
   if (filtered.scans) send_filtered();
 }

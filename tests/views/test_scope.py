@@ -14,6 +14,7 @@ import pytest
 from myoedge.acquire.released import file_feed
 from myoedge.coach.fitts import Scene, Target
 from myoedge.coach.readout import HandPose, Level, Readout
+from myoedge.coach.response import Response
 from myoedge.coach.session import Acquisition, Job, Setup, State
 from myoedge.dsp.adc import Adc
 from myoedge.errors import DeviceError, ToolchainError
@@ -126,6 +127,13 @@ def test_what_the_window_shows(monkeypatch):
         (_, quiet), (times, spiked) = (curve.getData() for curve in lanes.curves)
         assert np.nanstd(quiet) < 1e-6
         assert times[np.nanargmax(spiked)] == pytest.approx(-0.45, abs=0.07)
+    assert shown.response.plot.scene() is None
+    Source.state = State(response=Response(np.array([1.0, 2]), np.array([3.0, 4]), "mV"))
+    Source.poll = lambda _: [Block(2000, np.full((10, 2), 512))]
+    shown.refresh()
+    assert shown.response.plot.scene() is not None
+    assert shown.response.measured.getData()[1].tolist() == [1, 2]
+    assert shown.response.predicted.getData()[1].tolist() == [3, 4]
     shown.close()
     app.processEvents()
 

@@ -102,7 +102,7 @@ Answer arm(const uint8_t* payload, uint8_t size) {
   if (size != sizeof armed) return kMalformed;
   memcpy(&armed, payload, sizeof armed);
   if (!armed.length || armed.length >> 31 || armed.cap > kTopCode) return kMalformed;
-  for (volatile uint16_t& code : ring) code = 0;
+  for (volatile uint16_t& slot : ring) slot = 0;
   received = played = 0;
   armed_at = milliseconds;
   heard = armed_at - kLease - 1;
@@ -122,10 +122,10 @@ void feed(const uint8_t* payload, uint8_t size) {
   if (part.index > next) return;  // a frame was lost, and the host will go back to it
   const uint32_t end_of_part = part.index + (size - sizeof part) / 2;
   for (; next < end_of_part && next < armed.length && next < played + kStimulusQueue; ++next) {
-    uint16_t code;
-    memcpy(&code, payload + sizeof part + 2 * (next - part.index), 2);
-    if (code > armed.cap) return end(kOverCap);
-    ring[next % kRing] = code;
+    uint16_t sent;
+    memcpy(&sent, payload + sizeof part + 2 * (next - part.index), 2);
+    if (sent > armed.cap) return end(kOverCap);
+    ring[next % kRing] = sent;
   }
   if (next == armed.length && next != received) {
     for (uint32_t i = 0; i < kMargin; ++i) ring[(next + i) % kRing] = 0;
@@ -144,6 +144,11 @@ bool play() {
   PIOB_SODR.write(kEnable);
   state = kPlaying;
   return true;
+}
+
+uint16_t code(uint32_t scan) {
+  const uint32_t end_of_play = state == kPlaying ? armed.length : played;
+  return scan < end_of_play ? ring[scan % kRing] : uint16_t{0};
 }
 
 void stop() {

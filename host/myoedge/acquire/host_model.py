@@ -41,6 +41,11 @@ def sliding_windows(model: Model) -> BoardWindows:
             "this model decides once for each movement, which it does live only on a board that "
             "holds it; use `myoedge flash`, or record first and use `myoedge predict`"
         )
+    if model.integer and model.integer.follows_stimulus:
+        raise InputError(
+            "this model follows a stimulus, and not the EMG; `myoedge scope` shows it beside a "
+            f"recording, or beside a {option('stimulus')} that a Due plays"
+        )
     if (windows := model.extractor.sliding) is None:
         raise InputError(
             f"this model cannot follow a live signal, nor run on a board: {model.off_board}. "

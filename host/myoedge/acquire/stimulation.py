@@ -25,7 +25,7 @@ from myoedge.files.stimulus import CHANNEL, FULL_SCALE, Stimulus, codes
 from myoedge.link.decoder import Decoder
 from myoedge.link.device import Device, check_seconds
 from myoedge.link.frames import Frames, encode
-from myoedge.link.items import Block
+from myoedge.link.items import Block, Prediction
 from myoedge.link.protocol import (
     MAX_COMMAND,
     STIMULUS_QUEUE,
@@ -86,16 +86,9 @@ def stimulate(
     short is never resumed: what was played is saved, and CheckError says why it stopped.
     """
     wave, top = checked(stimulus, arm, cap, seconds)
-    if device.board.family != "sam":
-        raise InputError(f"the {device.board.title} has no DAC; a stimulus needs a Due")
     settings = Settings.for_sensor(stimulus.rate, channels, sensor).on(device.board.adc)
+    player = Player(device, settings, wave)
     cost = device.check(settings)
-    if _link_share(device, settings) > MAX_LINK:
-        raise BudgetError(
-            f"beside a stimulus, {settings.pipeline.channels} x {cost.rate:g} Hz is too much for "
-            f"the link at {device.baud} baud. Use {_remedies(device, settings)}"
-        )
-    player = _Player(device, settings, wave)
     writer = open_writer(device, settings, Path(path), sensor, force, [CHANNEL])
     gc.freeze()  # a full collection can outlast the board's patience
     try:
@@ -104,10 +97,9 @@ def stimulate(
     finally:
         gc.unfreeze()
     if done.samples < len(wave) and not done.interrupted:
-        why = _WHY.get(player.report.state, "the board was reset or unplugged, or fell silent")
         kept = f"{path} holds what was played" if done.samples else "Nothing was recorded"
         raise CheckError(
-            f"the stimulus stopped after {done.samples / cost.rate:.2f} s: {why}. {kept}"
+            f"the stimulus stopped after {done.samples / cost.rate:.2f} s: {player.why}. {kept}"
         )
     return done
 
@@ -123,6 +115,8 @@ def _remedies(device: Device, settings: Settings) -> str:
         smaller = Settings.for_sensor(rate, channels).on(device.board.adc)
         return _link_share(device, smaller) <= MAX_LINK
 
+    if settings.model:
+        return "a higher baud rate, or a model with a lower signal.rate"
     rate, channels = settings.pipeline.rate, settings.pipeline.channels
     fewer = (option("channels", n) for n in range(channels, 0, -1) if fits(rate, n))
     slower = (
@@ -158,11 +152,25 @@ def checked(
     return wave, top
 
 
-class _Player:
-    """Answers the board's reports with more of the waveform, and joins it to the samples."""
+class Player:
+    """Answers the board's reports with more of the waveform, and joins it to the samples.
+
+    With a model in the settings, its predictions gather in `predictions` for the caller to take.
+    """
 
     def __init__(self, device: Device, settings: Settings, wave: NDArray[np.int64]) -> None:
+        if device.board.family != "sam":
+            raise InputError(f"the {device.board.title} has no DAC; a stimulus needs a Due")
+        rate = device.check(settings).rate
+        if _link_share(device, settings) > MAX_LINK:
+            raise BudgetError(
+                f"beside a stimulus, {settings.pipeline.channels} x {rate:g} Hz is too much for "
+                f"the link at {device.baud} baud. Use {_remedies(device, settings)}"
+            )
         self.report = Report(0, 0, 0, StimulusState.UNARMED)
+        self.predictions: deque[Prediction] = deque()
+        # A model reads each code some time after it has played, so those must stay in the ring.
+        self._lead = STIMULUS_QUEUE // 2 if settings.model else STIMULUS_QUEUE
         self._device, self._settings, self._wave = device, settings, wave
         self._decoder = Decoder(settings.pipeline.channels, device.board.adc.bits)
         self._waiting: deque[Block] = deque()  # until the board confirms that it played them
@@ -170,6 +178,11 @@ class _Player:
         line = device.baud / costs.BITS_A_BYTE
         bridge_busy = _link_share(device, settings) * line * _BRIDGE_SECONDS_A_BYTE
         self._pace = line * min(_MOST_OF_LINE, 1 - bridge_busy)  # bytes a second
+
+    @property
+    def why(self) -> str:
+        """Why it was cut short, if it was."""
+        return _WHY.get(self.report.state, "the board was reset or unplugged, or fell silent")
 
     def blocks(self, cap: int) -> Generator[Block, None, None]:
         device, length = self._device, len(self._wave)
@@ -199,7 +212,9 @@ class _Player:
             raise DeviceError(f"the board refused to {kind.name.lower()}: {answer.name.lower()}")
 
     def _keep(self, frames: Frames) -> None:
-        self._waiting += (item for item in self._decoder.decode(frames) if isinstance(item, Block))
+        items = self._decoder.decode(frames)
+        self._waiting += (item for item in items if isinstance(item, Block))
+        self.predictions += (item for item in items if isinstance(item, Prediction))
 
     def _exchange(self) -> bool:
         """Wait for a report and answer it. Return False if none comes."""
@@ -224,7 +239,7 @@ class _Player:
         self._sent = max(self._sent, report.received)
         milliseconds = min((report.time - before.time) % 2**32, _LONGEST_BURST_MS)
         room = int(self._pace * milliseconds / 1000)
-        end, frames = min(len(self._wave), report.played + STIMULUS_QUEUE), b""
+        end, frames = min(len(self._wave), report.played + self._lead), b""
         while not frames or (self._sent < end and room - len(frames) > 2 * _FRAMING):
             fits = max(room - len(frames) - _FRAMING - 1, 0) // 2
             part = self._wave[self._sent : min(end, self._sent + min(fits, _MOST_CODES))]

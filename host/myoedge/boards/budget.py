@@ -34,6 +34,8 @@ def problem(board: Board, settings: Settings, baud: int = DEFAULT_BAUD) -> str |
     rate, channels = settings.pipeline.rate, settings.pipeline.channels
     if why := analog.problem(board, settings.inputs):
         return why
+    if settings.model and settings.model.follows_stimulus and board.family != "sam":
+        return "it has no DAC to play the stimulus that this model follows"
     if not MIN_RATE <= rate <= board.max_rate:
         return f"it samples at {MIN_RATE} to {board.max_rate} Hz"
     if (
@@ -139,6 +141,9 @@ def _lighter(
         counts = range(min(pipeline.channels, board.max_channels), pipeline.aux, -1)
         if count := first(counts, with_channels):
             yield _Remedy(option("channels", count), sets_pins=True)
+    elif settings.model.follows_stimulus:
+        if board.family == "sam":
+            yield _Remedy("a model with fewer delays or hidden units, or a lower signal.rate")
     elif pipeline.channels > board.max_channels:
         yield _Remedy(
             f"a model trained on at most {board.usual_channels} channels, "

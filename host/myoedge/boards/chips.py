@@ -32,6 +32,8 @@ class Cycles:
     neuron: float
     weight: float
     regression: float
+    tap: float  # one weight of a NARX delay line, for one sample
+    unit: float  # all else that a NARX unit takes
     servo: float  # each second, for its edges
     servos: float  # each second, for having any
 
@@ -58,6 +60,8 @@ _AVR_CYCLES = Cycles(
     neuron=170,
     weight=20,
     regression=900,
+    tap=60,  # These two are rough, since no AVR is given NARX.
+    unit=600,
     servo=66_000,
     servos=30_000,
 )
@@ -81,6 +85,8 @@ _CORTEX_M3_CYCLES = Cycles(
     neuron=80,
     weight=12,
     regression=100,
+    tap=3.1,  # These two are from ARM's cycle table; see docs/narx.md.
+    unit=170,
     servo=15_000,
     servos=0,
 )

@@ -17,6 +17,7 @@ KEPT_FOR_REPLIES = 18  # bytes of the send queue that frames of samples and feat
 MAX_BODY = 248  # so that one COBS code byte serves, and a frame's size fits a byte
 MAX_PAYLOAD = MAX_BODY - 5  # after the type and the index
 FEATURES_PER_FRAME = 12
+SERIES_PER_FRAME = 32
 STATUS_FRAME = ENVELOPE + payloads.Status.size()
 STATUSES_A_SECOND = 5
 BITS_A_BYTE = 10  # on the wire, with the start and stop bits
@@ -110,7 +111,17 @@ def _bursts(board: Board, settings: Settings, raw_scans: int, filtered_scans: in
         Stream.PREDICTIONS: _Burst(1, prediction, hop),
         Stream.DECISIONS: _Burst(1, decision, hop),
     }
+    if model and model.follows_stimulus:
+        scans = series_scans(raw_scans)
+        frames = math.ceil(raw_scans / scans)  # One also goes ahead of each raw frame.
+        size = frames * (ENVELOPE + payloads.Series.size()) + 2 * raw_scans
+        bursts[Stream.PREDICTIONS] = _Burst(frames, size, raw_scans)
     return [burst for stream, burst in bursts.items() if stream in settings.streams]
+
+
+def series_scans(raw_scans: int) -> int:
+    """How many predictions share a frame, for a model that makes one for every scan."""
+    return min(math.ceil(raw_scans / 4), SERIES_PER_FRAME)
 
 
 def _buffer_bytes(board: Board, settings: Settings, raw_scans: int, filtered_scans: int) -> int:

@@ -10,6 +10,7 @@ from myoedge.stages.integer_model import IntegerModel
 from myoedge.stages.stage import Work
 
 _PWM_INTERRUPT = 38  # cycles
+_STIMULUS_BYTES = 3  # for each scan
 
 
 def work(board: Board, settings: Settings) -> tuple[float, float]:
@@ -18,6 +19,8 @@ def work(board: Board, settings: Settings) -> tuple[float, float]:
     parts = [_pipeline_work(price, settings)]
     if model:
         parts += [_stage_work(price, stage.work(model.shape)) for stage in model.stages]
+        if model.follows_stimulus:  # The waveform arrives meanwhile, and is reported on.
+            parts.append((_STIMULUS_BYTES * price.byte, 0.0))
         if model.rules.on_board:
             parts.append(_rules_work(board, model))
     return sum(scan for scan, _ in parts), sum(window for _, window in parts)

@@ -82,6 +82,14 @@ class Prediction(Record):
 
 
 @dataclass(frozen=True)
+class Series(Record):
+    """Signed 16-bit predictions follow, one for each scan from `index`, in units of `step`."""
+
+    index: U32
+    step: I32
+
+
+@dataclass(frozen=True)
 class Effort(Record):
     thousandths: U16
 

@@ -28,6 +28,7 @@ SIZES = {
     "myo_movement": {"atmega2560": 61, "at91sam3x8e": 72, "atmega328p": 61},
     "myo_movement_rules": {"atmega2560": 16, "at91sam3x8e": 16, "atmega328p": 16},
     "myo_muscles": {"atmega2560": 4, "at91sam3x8e": 4, "atmega328p": 4},
+    "myo_narx_line": {"atmega2560": 8, "at91sam3x8e": 16, "atmega328p": 8},
     "myo_noise": {"atmega2560": 6, "at91sam3x8e": 8, "atmega328p": 6},
     "myo_previous": {"atmega2560": 4, "at91sam3x8e": 4, "atmega328p": 4},
     "myo_result": {"atmega2560": 17, "at91sam3x8e": 20, "atmega328p": 17},

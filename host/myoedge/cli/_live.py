@@ -16,6 +16,12 @@ Format = Annotated[
     str, typer.Option(help="What the board runs: myoedge, text, olimex, chords or spikershield.")
 ]
 Board = Annotated[str | None, typer.Option(help="Only to insist on one: mega, due, uno or nano.")]
+Stimulus = Annotated[
+    Path | None,
+    typer.Option(help="Play this waveform on a Due's DAC0, for an isolated stimulator."),
+]
+Arm = Annotated[bool, typer.Option("--arm", help="Allow the stimulus, for this run.")]
+Cap = Annotated[float | None, typer.Option(help="The most volts of stimulus allowed.")]
 Baud = Annotated[int | None, typer.Option(help="By default, the format's usual one.")]
 Rate = Annotated[
     float | None,

@@ -3,7 +3,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from myoedge.cli._live import Baud, Board, Channels, Format, Rate, Seconds, Sensor, warnings_shown
+from myoedge.cli._live import (
+    Arm,
+    Baud,
+    Board,
+    Cap,
+    Channels,
+    Format,
+    Rate,
+    Seconds,
+    Sensor,
+    Stimulus,
+    warnings_shown,
+)
 from myoedge.cli._shared import (
     Force,
     Json,
@@ -34,12 +46,9 @@ def command(
     board: Board = None,
     baud: Baud = None,
     lossless: Lossless = False,
-    stimulus: Annotated[
-        Path | None,
-        typer.Option(help="Play this waveform on a Due's DAC0, for an isolated stimulator."),
-    ] = None,
-    arm: Annotated[bool, typer.Option("--arm", help="Allow the stimulus, for this run.")] = False,
-    cap: Annotated[float | None, typer.Option(help="The most volts of stimulus allowed.")] = None,
+    stimulus: Stimulus = None,
+    arm: Arm = False,
+    cap: Cap = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:

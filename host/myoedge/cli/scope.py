@@ -3,7 +3,19 @@ from typing import Annotated
 
 import typer
 
-from myoedge.cli._live import Baud, Board, Channels, Format, Model, Rate, Seconds, Sensor
+from myoedge.cli._live import (
+    Arm,
+    Baud,
+    Board,
+    Cap,
+    Channels,
+    Format,
+    Model,
+    Rate,
+    Seconds,
+    Sensor,
+    Stimulus,
+)
 from myoedge.cli._shared import Force, Json, Pins, Port, Use, channel_numbers, emit, note, warn
 from myoedge.errors import InputError
 
@@ -28,6 +40,9 @@ def command(
     format: Format = "myoedge",
     board: Board = None,
     baud: Baud = None,
+    stimulus: Stimulus = None,
+    arm: Arm = False,
+    cap: Cap = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -38,6 +53,7 @@ def command(
     myoedge scope --port sim://mega --model hand-model
     myoedge scope --format text --rate 1000 --model hand-model
     myoedge scope biceps.edf
+    myoedge scope --port sim://due --model muscle --stimulus wave.edf --cap 8 --arm
     """
     from dataclasses import asdict
 
@@ -49,7 +65,7 @@ def command(
     inputs = channel_numbers(use) or channels
     job = Job(
         port, file, rate, inputs, sensor, model, seconds, output=output, force=force, pins=pins,
-        baud=baud, format=format, board=board,
+        baud=baud, format=format, board=board, stimulus=stimulus, arm=arm, cap=cap,
     )  # fmt: skip
     note(f"Opening {file or port or 'the board'}")
     done = show(job, mains, span, warn)

@@ -146,8 +146,10 @@ def _self_check(model: IntegerModel, name: str) -> dict[str, str]:
 def _meaning(model: IntegerModel, name: str) -> str:
     upper = name.upper()
     if not model.labels:
+        takes = "// Feed it the STIMULUS, not a sensor: it predicts the EMG, for every sample.\n"
+        note = takes if model.follows_stimulus else ""
         return f"""\
-// result.value is in units of 1 / {upper}_SCALE of {upper}_UNIT.
+{note}// result.value is in units of 1 / {upper}_SCALE of {upper}_UNIT.
 #define {upper}_SCALE 1e{model.decimals}
 #define {upper}_UNIT {c_string(model.unit)}"""
     labels = ",\n    ".join(map(c_string, model.labels))

@@ -79,6 +79,7 @@ def _protocol() -> str:
                 kVersion=protocol.VERSION,
                 kMaxCommand=protocol.MAX_COMMAND,
                 kMaxPins=payloads.MAX_PINS,
+                kSeriesPerFrame=costs.SERIES_PER_FRAME,
                 kExcerptBytes=protocol.EXCERPT_BYTES,
                 kFeaturesPerFrame=costs.FEATURES_PER_FRAME,
                 kKeptForReplies=costs.KEPT_FOR_REPLIES,

@@ -57,7 +57,7 @@ def _without_numbers(model: IntegerModel, board: facts.Board) -> str:
 
 def features(model: IntegerModel, board: facts.Board) -> list[str]:
     """The files in firmware/src/features, and in the port's, that the model's image needs."""
-    names = ["model"]
+    names = ["model", "series"] if model.follows_stimulus else ["model"]
     if model.rules.on_board:
         names += ["outputs", *pin_features(board, model.rules)]
     if recalibration.plan_on(board, model.on(board.adc)):

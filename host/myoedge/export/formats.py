@@ -92,7 +92,16 @@ def _refuse_board(target: Target, takes: str) -> None:
         raise InputError(f"an ONNX model takes {takes}, not a board's counts; drop {given}")
 
 
+def _refuse_stimulus(model: Model) -> None:
+    if model.deployable().follows_stimulus:
+        raise InputError(
+            "this format's examples feed a model from a sensor, and NARX takes the stimulus; "
+            "export it as c, or flash it to a Due"
+        )
+
+
 def _micropython(model: Model, path: Path, name: str, target: Target) -> Files:
+    _refuse_stimulus(model)
     integer, board = _for_board(model, target.board), target.board
     if board == "pico":
         check_micropython_on_pico(integer)
@@ -119,6 +128,7 @@ def _micropython(model: Model, path: Path, name: str, target: Target) -> Files:
 
 
 def _arduino(model: Model, path: Path, name: str, target: Target) -> Files:
+    _refuse_stimulus(model)
     board = target.board
     integer, gpios = wire(_for_board(model, board), board, target.pins)
     if board in facts.BOARDS:

@@ -17,6 +17,7 @@ from myoedge.stages.integer_model import IntegerModel
 MOST_VECTORS = 16
 _MOST_SAMPLES = 2000  # that the kept windows span, so that a self-check is quick
 _START_SECONDS = 0.2  # the rules decide nothing at first, so a model with rules skips this long
+_FILLING_SAMPLES = 400  # so that the delay lines of NARX are in use
 _BURST_HOPS = 24  # of the one movement that checks a model of movements; as many follow to end it
 
 
@@ -68,6 +69,8 @@ def _test_signal(model: IntegerModel) -> tuple[Ints, int]:
     skipped = (
         math.ceil(_START_SECONDS * pipeline.rate / pipeline.hop) if model.rules.on_board else 0
     )
+    if model.follows_stimulus:
+        skipped = _FILLING_SAMPLES
     return noise(pipeline, pipeline.window + (skipped + kept - 1) * pipeline.hop), skipped
 
 

@@ -32,6 +32,7 @@ KINDS = {
     "movement": "myoedge.features.movement:Movement",
     "board-movement": "myoedge.features.board_movement:BoardMovement",
     "narx": "myoedge.features.narx:Narx",
+    "board-narx": "myoedge.features.board_narx:BoardNarx",
     "wavelet": "myoedge.features.wavelet:Wavelet",
 }
 """A recipe's `features.kind`, and the class that does it."""
@@ -62,8 +63,8 @@ class Piece:
         return Examples(self.ends / rate, self.features.astype(np.float64)).where(self.whole)
 
 
-class BoardWindows(Protocol):
-    """The windows that a board computes from a recording: `windows.Windows`."""
+class BoardInput(Protocol):
+    """What a board takes from a recording, and the pipeline that it goes through."""
 
     @property
     def source(self) -> EmgSource: ...
@@ -73,6 +74,14 @@ class BoardWindows(Protocol):
 
     @property
     def scale(self) -> Scale: ...
+
+    def counts(
+        self, recording: Recording, warn: Warn, adc: Adc | None = None
+    ) -> tuple[Ints, Mask]: ...
+
+
+class BoardWindows(BoardInput, Protocol):
+    """The windows that a board computes from a recording's EMG: `windows.Windows`."""
 
     def counts(
         self, recording: Recording, warn: Warn, adc: Adc | None = None, level: Floats | None = None
@@ -148,7 +157,7 @@ class Extractor(ABC):
         return self.source.inputs
 
     @property
-    def windows(self) -> BoardWindows | None:
+    def windows(self) -> BoardInput | None:
         """Those that a board computes for it, if a board can."""
         return None
 
@@ -246,6 +255,10 @@ class Extractor(ABC):
     def suggests_smoothing(self) -> bool:
         """Whether the report suggests a cut-off for smoothing the rectified EMG."""
         return self.source.sensor != "envelope"
+
+    def board_features(self, examples: Examples) -> Ints:
+        """What the integer model takes for these rows."""
+        return examples.x.astype(np.int64)
 
     def integer(self, predictor: Predictor, x: Floats) -> IntegerModel:
         """Quantise with the training rows `x`, or raise InputError with the reason why not."""

@@ -73,10 +73,7 @@ class Narx(Extractor):
         "heldout": "held out, free-running",
         "baseline": "linear ARX, free-running",
     }
-    off_board = (
-        "NARX takes thousands of multiplications for every sample and feeds on its own output, "
-        "and a board runs a network once a window; export it as ONNX"
-    )
+    off_board = "NARX was trained in floats; export it as ONNX, or train `narx-board` for a Due"
 
     @classmethod
     def plan_source(

@@ -19,6 +19,7 @@ from myoedge.hil.pulses import pulse_check
 from myoedge.hil.recalibration import recalibration_checks
 from myoedge.hil.response import frequency_response
 from myoedge.hil.results import Check, Results
+from myoedge.hil.stimulus import stimulus_check
 from myoedge.hil.timing import timed_run
 from myoedge.link.device import Device, check_seconds
 from myoedge.link.holding import other_model_or_rules
@@ -30,6 +31,7 @@ from myoedge.sim.sources import Playback
 Progress = Callable[[str], None]
 STAGE_SECONDS = 3.0
 """How much of the input goes through each stage's own, extra run."""
+_STAGE_WINDOWS = 600
 _OUTPUTS_MOVE = "the model's outputs will move; disconnect what they drive"
 _LONGEST_TIMED_RUN = 600.0  # seconds, on a physical board
 
@@ -147,6 +149,9 @@ def verify(
     if settings.model and not settings.model.each_window:
         counts, first_movement = to_last_decision(settings.model, counts)
         stage_samples = max(stage_samples, first_movement)
+    stimulus = counts[:stage_samples]
+    if settings.model and settings.model.follows_stimulus:  # Every sample is a window.
+        stage_samples = _STAGE_WINDOWS
     short = counts[:stage_samples]
     seconds = len(counts) / rate
     if isinstance(port, Serial):
@@ -163,6 +168,9 @@ def verify(
                 exactness.compare(capture(device.stream(alone, len(short) / rate)), stage, short)
         if settings.outputs and isinstance(port, Serial) and port.machine:
             timing.append(pulse_check(device, port.machine, settings, short))
+        if settings.model and settings.model.follows_stimulus:
+            progress("playing the input as a stimulus, on the emulated DAC")
+            timing.append(stimulus_check(device, settings, stimulus, exactness))
     elif len(got.raw.at):  # whatever the pins carried, up to the first gap
         unbroken = got.raw.values[got.raw.at == np.arange(len(got.raw.at))]
         exactness.compare(got, predictions, unbroken)

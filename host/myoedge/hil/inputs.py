@@ -23,6 +23,7 @@ from myoedge.stages.integer_model import IntegerModel
 from myoedge.stages.movements import PULSE_HOPS, Movements, then_rest
 
 DEFAULT_SECONDS = 5.0
+_PULSES_SECONDS, _PULSE_EVERY, _WIDEST_PULSE = 2.0, 250, 100
 _ARM_SCANS = 100  # read at a time, so that the synthetic arm can change its pose between reads
 _CYCLE_HOPS, _WORKING_HOPS = 50, 24
 _RESTING, _WORKING = 0.25, 4.0  # times the level at which a movement starts
@@ -46,6 +47,8 @@ def input_for_model(
             recording = read(path, pipeline.rate)
         model.extractor.source.matched(recording, lambda text: warn(f"{path}: {text}"))
         return model.counts(recording, pipeline.adc, warn)
+    if settings.model and settings.model.follows_stimulus:
+        return _pulses(pipeline, round((seconds or _PULSES_SECONDS) * pipeline.rate))
     if settings.model and not settings.model.each_window:
         return _bursts(settings.model, round((seconds or DEFAULT_SECONDS) * pipeline.rate))
     return _arm_counts(pipeline, model.channels, seconds)
@@ -99,6 +102,15 @@ def _arm_counts(pipeline: Pipeline, electrodes: Sequence[int], seconds: float | 
     wanted = max(round((seconds or DEFAULT_SECONDS) * pipeline.rate), 2 * pipeline.window)
     counts = np.vstack([arm.read(_ARM_SCANS) for _ in range(math.ceil(wanted / _ARM_SCANS))])
     return counts[:wanted, np.array(electrodes) - 1]
+
+
+def _pulses(pipeline: Pipeline, samples: int) -> Ints:
+    """For a model that follows a stimulus: pulses of any height, brief and smooth in turn."""
+    rng, codes = np.random.default_rng(0), np.zeros(samples + _PULSE_EVERY)
+    for number, start in enumerate(range(1, samples, _PULSE_EVERY)):
+        shape = np.hanning(_WIDEST_PULSE if number % 2 else 1)
+        codes[start : start + len(shape)] = rng.uniform(0, pipeline.adc.top) * shape
+    return codes[:samples, None].astype(np.int64)
 
 
 def _bursts(model: IntegerModel, samples: int) -> Ints:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from myoedge.boards.budget import MAX_CPU
+from myoedge.boards.costs import series_scans
 from myoedge.boards.settings import Settings
 from myoedge.hil.capture import Capture, capture
 from myoedge.hil.results import Check
@@ -48,6 +49,8 @@ def timed_run(
         Check("CPU load", load <= MAX_CPU, f"{load:.1%}{basis}; the limit is {MAX_CPU:.0%}"),
     ]
     latency = max((status.latency for status in got.statuses), default=0.0)
+    if settings.model and settings.model.follows_stimulus:  # The first of a frame waits for it.
+        latency += (series_scans(device.check(settings).raw_scans) - 1) / pipeline.rate
     if settings.model:
         limit = max(pipeline.hop / pipeline.rate, MIN_LATENCY_LIMIT)
         detail = (

@@ -41,7 +41,7 @@ def free_run(network: FloatNetwork, inputs: Floats, limit: float) -> Floats:
 
     Predictions are held within +/- `limit`, so that an unstable model still gets a finite score.
     """
-    weights, bias, back, last = _unscaled(network, inputs.shape[1])
+    weights, bias, back, last = unscaled(network, inputs.shape[1])
     past, parts = np.zeros((_BLOCK + 1, len(back))), []
     for start in range(0, len(inputs), _BLOCK):
         sums = np.ascontiguousarray(inputs[start : start + _BLOCK]) @ weights + bias
@@ -53,14 +53,14 @@ def free_run(network: FloatNetwork, inputs: Floats, limit: float) -> Floats:
 def free_running_error(network: FloatNetwork, x: Floats, y: Floats, feedback: int) -> float:
     """The mean squared error over runs of rows, as `ClosedLoop` has them, of any network."""
     inputs, past = x[:, :-feedback], x[:, -feedback:]
-    weights, bias, back, last = _unscaled(network, inputs.shape[1])
+    weights, bias, back, last = unscaled(network, inputs.shape[1])
     limit = 2 * float(np.abs(y).max())
     sums, room_for_past = inputs @ weights + bias, np.vstack([past, past[:1]])
     predicted = _run(sums, room_for_past, _goes_on(past, y), back, last, limit)
     return float(np.mean((predicted - y) ** 2))
 
 
-def _unscaled(network: FloatNetwork, inputs: int) -> tuple[Floats, Floats, Floats, Floats]:
+def unscaled(network: FloatNetwork, inputs: int) -> tuple[Floats, Floats, Floats, Floats]:
     """The first layer's weights on the inputs, its bias and its weights on the past, all in the
     signal's own units; then the last layer, which is empty for a linear model."""
     first = network.layers[0]

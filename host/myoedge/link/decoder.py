@@ -55,6 +55,8 @@ class Decoder:
             items += self._windows(frames.payloads(Type.FEATURES))
         if Type.PREDICTION in present:
             items += self._predictions(frames.payloads(Type.PREDICTION))
+        if Type.SERIES in present:
+            items += self._series(frames.payloads(Type.SERIES))
         if Type.DECISION in present:
             items += self._decisions(frames.payloads(Type.DECISION))
         if Type.PROGRESS in present:
@@ -120,6 +122,15 @@ class Decoder:
                 yield Prediction(
                     place, head.value, head.confidence, head.digest, effort, distance, rejected
                 )
+
+    def _series(self, payloads: list[bytes]) -> Iterator[Prediction]:
+        for payload in payloads:
+            if (count := (len(payload) - wire.Series.size()) // 2) > 0:
+                head = wire.Series.unpack(payload)
+                steps = struct.unpack_from(f"<{count}h", payload, wire.Series.size())
+                first = self._place(head.index + count - 1) - count + 1
+                for index, each in enumerate(steps, first):
+                    yield Prediction(index, each * head.step, 255, each & 0xFFFF)
 
     def _decisions(self, payloads: list[bytes]) -> Iterator[Decision]:
         for payload in payloads:

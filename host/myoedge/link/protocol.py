@@ -40,6 +40,7 @@ class Type(IntEnum):
     PREDICTION = 0x14
     DECISION = 0x15
     PROGRESS = 0x16
+    SERIES = 0x17
     # To the board.
     DESCRIBE = 0x81
     SET_BAUD = 0x82

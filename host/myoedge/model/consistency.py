@@ -30,7 +30,7 @@ def check_statistics(statistics: ClassStatistics, extractor: Extractor) -> None:
 def check_integer(integer: IntegerModel, extractor: Extractor) -> None:
     """A board must compute the features that were trained on, and mean the same by its results."""
     if (windows := extractor.windows) is None:
-        raise InputError("only the kinds 'windows' and 'board-movement' have an integer model")
+        raise InputError("only the kinds that run on a board have an integer model")
     if integer.feature_stages != extractor.stages:
         key = (*extractor.stages, *integer.feature_stages)[0].key
         raise InputError(f"integer.{key} differs from features.{key}")

@@ -7,6 +7,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from myoedge.dsp.filters import Floats
+from myoedge.errors import InputError
 from myoedge.files.guards.spreadsheet import as_text
 from myoedge.files.studies.segment import Segment
 from myoedge.messages import Warn
@@ -15,6 +16,7 @@ from myoedge.rules.bridge import FULL_DUTY, duty_of
 from myoedge.rules.state import Decisions, State
 from myoedge.stages.integer_model import IntegerModel, window_results
 from myoedge.stages.movements import then_rest
+from myoedge.stages.narx import ONLY_PREDICTS
 
 
 def write_decisions(model: Model, segments: Iterable[Segment], out: TextIO, warn: Warn) -> None:
@@ -42,6 +44,8 @@ def write_decisions(model: Model, segments: Iterable[Segment], out: TextIO, warn
 def decided(model: Model, segment: Segment, warn: Warn) -> Iterator[tuple[Floats, Decisions]]:
     """The windows' times and the decisions at them, a piece at a time where that can be."""
     integer = model.deployable()
+    if integer.follows_stimulus:
+        raise InputError(ONLY_PREDICTS)
     if not integer.each_window:
         counts = then_rest(integer.pipeline, model.counts(segment.recording, warn=warn))
         ends = integer.extract(counts)[0]

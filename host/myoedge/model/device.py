@@ -14,6 +14,7 @@ from myoedge.rules.device.sections import VERSIONS
 from myoedge.rules.device.text import as_toml, with_setting
 from myoedge.rules.device.writer import table_of
 from myoedge.schema import Table
+from myoedge.stages.narx import ONLY_PREDICTS
 
 
 def with_device(
@@ -33,6 +34,8 @@ def with_device(
     >>> myoedge.with_device(model, set=["decide.vote=5"]).integer.rules.vote
     5
     """
+    if model.deployable().follows_stimulus and (file or set):
+        raise InputError(ONLY_PREDICTS)
     table = device_table(model) if file is None else _read(Path(file), warn)
     for setting in set:
         table = with_setting(table, setting)

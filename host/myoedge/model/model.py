@@ -176,7 +176,7 @@ class Model:
         lines = [f"  on the {name} with {first_pins}" for name in rewired]
         lines += [f"  not on the {name}: {reason}" for name, reason in misfits.items()]
         windows = self.extractor.windows
-        if windows and (gain := windows.scale.gain[0]) != 1:
+        if windows and not self.extractor.follows_stimulus and (gain := windows.scale.gain[0]) != 1:
             unit = self.extractor.source.units[0] or "of the files' units"
             lines.append(f"  with a sensor that gives {gain:.3g} counts for 1 {unit}")
         return "\n".join([f"Runs on {fits}", *lines])
@@ -262,10 +262,10 @@ class Model:
         """
         times = examples.times + segment.start
         about = (self.labels, self.unit, self.rate, segment.recording.source)
-        far = (None, None)
+        far, measured = (None, None), self.extractor.measured(examples)
         if self.integer:
             ends = np.rint(examples.times * self.rate).astype(np.int64)
-            features = examples.x.astype(np.int64)
+            features = self.extractor.board_features(examples)
             results = (
                 running.follow(ends, features) if running else self.integer.infer(features, ends)
             )
@@ -274,10 +274,9 @@ class Model:
                 scaled = results.values / 10.0**self.integer.decimals
                 confidence = results.confidence / 255 if self.labels else None
                 effort = None if results.efforts is None else results.efforts / FULL
-                return Predictions(times, scaled, confidence, None, *about, effort, *far)
+                return Predictions(times, scaled, confidence, measured, *about, effort, *far)
         outputs = self.extractor.outputs(self.predictor, segment, examples)
         confidence = softmax(outputs).max(1) if self.labels else None
-        measured = self.extractor.measured(examples)
         effort = self._effort(examples, decide(outputs))
         return Predictions(times, decide(outputs), confidence, measured, *about, effort, *far)
 

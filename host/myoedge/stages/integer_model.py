@@ -32,6 +32,7 @@ from myoedge.stages.effort_range import EffortRange
 from myoedge.stages.exertion import Exertion
 from myoedge.stages.gate import EffortGate
 from myoedge.stages.movements import Movements
+from myoedge.stages.narx import NarxLoop
 from myoedge.stages.network import Network
 from myoedge.stages.prototypes import NO_PROTOTYPES, Prototypes
 from myoedge.stages.relu_network import ReluNetwork
@@ -43,6 +44,7 @@ ORDER: tuple[type[Stage], ...] = (
     Movements,
     Network,
     ReluNetwork,
+    NarxLoop,
     Prototypes,
     EffortRange,
     Cocontraction,
@@ -102,7 +104,7 @@ class IntegerModel:
             raise InputError(f"decimals must be 0 to {MAX_DECIMALS}, not {self.decimals}")
         if self.sensors.joint and not self.pipeline.aux:
             raise InputError("sensors.joint needs a channel for the angle")
-        if sum(isinstance(stage, Network) for stage in self.stages) != 1:
+        if sum(isinstance(stage, Network | NarxLoop) for stage in self.stages) != 1:
             raise InputError("a model needs one network")
         stages = [stage for stage in self.stages if not isinstance(stage, Exertion)]
         if self.rules.motors and self.sensors.muscle:
@@ -180,6 +182,11 @@ class IntegerModel:
         return all(stage.each_window for stage in self.stages)
 
     @property
+    def follows_stimulus(self) -> bool:
+        """Whether its one channel is a stimulus, for each sample of which it predicts the EMG."""
+        return self.stage(NarxLoop) is not None
+
+    @property
     def is_effort(self) -> bool:
         """Whether its value is itself an effort, in thousandths."""
         return self.stage(EffortRange) is not None
@@ -203,7 +210,7 @@ class IntegerModel:
     @property
     def feature_stages(self) -> tuple[Stage, ...]:
         """Those before the network."""
-        return self.stages[: self.stages.index(self.network)]
+        return self.stages[: self.stages.index(self.stage(NarxLoop) or self.network)]
 
     def with_stages(self, *stages: Stage) -> "IntegerModel":
         """With these added, or in place of those of their kind."""
@@ -219,7 +226,7 @@ class IntegerModel:
             classes(self.labels) if self.labels else self.unit,
             counted(len(self.inputs), "channel"),
             f"{self.pipeline.rate:g} Hz",
-            f"network {'-'.join(map(str, self.network.widths))}",
+            f"network {'-'.join(map(str, (self.stage(NarxLoop) or self.network).widths))}",
             f"hash {self.hash:08x}",
         )
 

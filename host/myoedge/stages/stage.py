@@ -20,8 +20,9 @@ Extra = Literal[
 ]
 """A field of `Results` that only some models give."""
 Operation = Literal[
-    "section", "window", "value", "log", "root", "input", "neuron", "weight", "regression"
-]
+    "section", "window", "value", "log", "root", "input", "neuron", "weight", "regression",
+    "tap", "unit",
+]  # fmt: skip
 """A piece of work whose price in cycles each chip states."""
 
 _STRUCT_CODES = {"uint8_t": "B", "int8_t": "b", "uint16_t": "H", "int16_t": "h", "int32_t": "i"}

@@ -241,7 +241,7 @@ def _final_model(recipe: Recipe, fold: Fold, rows: Rows, fitted: Fit) -> Model:
     """The fold's model, with what a board needs besides: its pins, prototypes and quiet bands."""
     model = on_recorded_pins(fold.model(recipe, rows, fitted), fold.training, fold.warn)
     model = replace(with_prototypes(model, rows), trained_on=marks_of(model, fold.training))
-    if model.integer is None:
+    if model.integer is None or model.integer.follows_stimulus:  # which reads no sensor
         return model
     counts = [model.counts(segment.recording, warn=messages.ignore) for segment in fold.training]
     return with_assistance(with_sensors(model, counts), fold.training, counts)

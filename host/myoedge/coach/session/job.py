@@ -14,6 +14,7 @@ from myoedge.coach.fitts import Course, Scene
 from myoedge.coach.practice import Practised
 from myoedge.coach.protocol import Protocol
 from myoedge.coach.readout import Readout
+from myoedge.coach.response import Response
 from myoedge.dsp.adc import Adc
 from myoedge.files.edf.layout import COUNT
 
@@ -24,6 +25,7 @@ class Job:
 
     With a `protocol`, a study is collected into the folder `output`. Without, an `output` is
     recorded to from the start. With a `course`, the model steers a cursor to its targets.
+    A `stimulus` plays beside a model of evoked EMG, if it is under the `cap` and `arm` is true.
     """
 
     port: str | None = None
@@ -43,6 +45,9 @@ class Job:
     board: str | None = None
     session: str | None = None
     course: Course | None = None
+    stimulus: Path | None = None
+    arm: bool = False
+    cap: float | None = None
 
 
 @dataclass(frozen=True)
@@ -83,7 +88,7 @@ class State:
     and labels. `remark` tells of a key that could not be obeyed, and `warnings` are the
     source's, with the verdict on a model while it does not fit. `readout` is what a model has
     decided, and `prediction` its latest window's result, before any vote, rejection or fault.
-    A game has a `scene`, and at its end is `practised`.
+    A game has a `scene`, and at its end is `practised`. A model of evoked EMG has a `response`.
     """
 
     samples: int = 0
@@ -100,3 +105,4 @@ class State:
     readout: Readout | None = None
     scene: Scene | None = None
     practised: Practised | None = None
+    response: Response | None = None

@@ -1,18 +1,19 @@
 """What the sampling process does with a job: record, cue, follow a model or play the game."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from myoedge.acquire.opening import open_source
+from myoedge.acquire.opening import OUR_FORMAT, open_source
 from myoedge.acquire.paths import dated_path
 from myoedge.acquire.recorder import Recorded, store
 from myoedge.acquire.source import LiveSource
 from myoedge.coach.collect import Collection
 from myoedge.coach.practice import Practice
 from myoedge.coach.readout import Readouts
+from myoedge.coach.response import LiveResponses, RecordedResponses, Responses
 from myoedge.coach.session.job import Job, State
 from myoedge.coach.steering import Steering
 from myoedge.errors import DeviceError, InputError
@@ -20,6 +21,7 @@ from myoedge.files.edf.writer import EdfWriter
 from myoedge.files.guards.atomic import refuse_overwrite
 from myoedge.files.guards.locks import locked
 from myoedge.files.read import read
+from myoedge.files.stimulus import read_stimulus
 from myoedge.files.studies.takes import STUDY_FILE
 from myoedge.link.device import check_seconds
 from myoedge.link.items import Block, Item, Prediction
@@ -39,14 +41,44 @@ def opened(job: Job) -> Iterator[LiveSource]:
         raise InputError("the target game needs a model")
     if job.output and not job.protocol:
         refuse_overwrite(job.output, job.force)
+    if job.stimulus:
+        with _stimulated(job, job.stimulus) as source:
+            yield source
+        return
+    if job.arm or job.cap is not None:
+        raise InputError(f"{option('arm', True)} and {option('cap')} go with {option('stimulus')}")
+    is_replayed = job.file and job.model and _load(job.model).extractor.follows_stimulus
     with open_source(
         None if job.file else job.port, file=job.file, format=job.format, board=job.board,
         baud=job.baud, rate=job.rate, channels=job.channels, pins=job.pins, sensor=job.sensor,
-        model=job.model, decisions=bool(job.model), realtime=True,
+        model=None if is_replayed else job.model, decisions=bool(job.model), realtime=True,
     ) as source:  # fmt: skip
         if source.device and source.device.info.model and not job.model:
             source.warn(f"the board holds a model; {option('model')} shows what it says")
         yield source
+
+
+def _load(folder: Path) -> "Model":
+    from myoedge.model.model import load_model  # slow, and seldom needed
+
+    return load_model(folder)
+
+
+def _stimulated(job: Job, stimulus: Path) -> AbstractContextManager[LiveSource]:
+    from myoedge.acquire.evoked import open_evoked  # as slow as a model
+
+    if job.model is None or job.file or job.format != OUR_FORMAT:
+        raise InputError(
+            f"here {option('stimulus')} needs a Due and {option('model')}; "
+            "`myoedge record` plays one without a model"
+        )
+    if job.rate or job.channels or job.sensor:
+        raise InputError("a model brings its own rate, channels and sensor; leave those out")
+    model = _load(job.model)
+    return open_evoked(
+        job.port, model, read_stimulus(stimulus), arm=job.arm, cap=job.cap, board=job.board,
+        baud=job.baud, pins=job.pins, realtime=True,
+    )  # fmt: skip
 
 
 def _watch_fit(job: Job, source: LiveSource, model: "Model") -> "FitWatch | None":
@@ -72,11 +104,16 @@ class Run:
         self._collection: Collection | None = None
         self._watch: FitWatch | None = None
         self._readouts: Readouts | None = None
+        self._responses: Responses | None = None
         if job.model:
-            from myoedge.model.model import load_model  # slow, and seldom needed
-
-            model = load_model(job.model)
-            self._watch, self._readouts = _watch_fit(job, source, model), Readouts(source, model)
+            model = _load(job.model)
+            if not model.extractor.follows_stimulus:
+                self._watch = _watch_fit(job, source, model)
+                self._readouts = Readouts(source, model)
+            elif job.file:
+                self._responses = RecordedResponses(source, model, read(job.file, job.rate))
+            else:
+                self._responses = LiveResponses(source, model)
             if job.course:
                 Steering.of(model, job.course)  # refuses before a file is replaced
         self._stack = ExitStack()
@@ -142,6 +179,11 @@ class Run:
 
     def _take(self, item: Item) -> None:
         state, writer = self.state, self._writer
+        if self._responses:
+            response = self._responses.push(item)
+            if not isinstance(item, Block):  # Each sample has a prediction.
+                return
+            state = replace(state, response=response)
         if isinstance(item, Block):
             state = replace(state, samples=item.end, lost=state.lost + item.lost)
             if self._watch:

@@ -10,6 +10,7 @@ from myoedge.boards.sensors import sensor
 from myoedge.coach.session import Setup
 from myoedge.dsp.filters import Floats
 from myoedge.dsp.measures import spectra
+from myoedge.files.channel_names import is_named_stimulus
 from myoedge.link.items import Block
 
 _COLUMNS = 400  # of pixels, roughly, in one plot
@@ -80,7 +81,8 @@ class Traces:
             return []
         recent = self._recent()
         clipped = railed(recent, self._setup.adc.top, self._profile.bipolar)
-        return [name for i, name in enumerate(self._setup.names) if clipped[:, i].any()]
+        names = (name for i, name in enumerate(self._setup.names) if clipped[:, i].any())
+        return [name for name in names if not is_named_stimulus(name)]  # which rests at 0
 
     def _set_notch(self, mains: float | None) -> None:
         chain = self._profile.chain(self._setup.rate, mains)

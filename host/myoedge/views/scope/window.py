@@ -16,6 +16,7 @@ from myoedge.errors import MyoedgeError
 from myoedge.views.scope.arena import Arena
 from myoedge.views.scope.decision import DecisionPanel
 from myoedge.views.scope.hand import HandView
+from myoedge.views.scope.response import ResponsePlot
 from myoedge.views.scope.traces import Picture, Traces
 from myoedge.views.scope.widgets import AMBER, DIM, GREEN, INK, PAPER, RED, Bar, Label
 
@@ -130,6 +131,7 @@ class Window(QtWidgets.QWidget):
         self.spectra = _curves(spectrum, len(setup.names))
         plots.ci.layout.setRowStretchFactor(0, 3)
         plots.ci.layout.setRowStretchFactor(1, 1)
+        self._plots, self.response = plots, ResponsePlot()
         if game:  # It takes the room of all but the raw signal.
             for plot in (self.filtered.plot, self.envelope.plot, spectrum):
                 plots.removeItem(plot)
@@ -217,6 +219,11 @@ class Window(QtWidgets.QWidget):
             if state.readout.hand:
                 self.hand.draw(state.readout.hand)
         self.hand.setVisible(self.hand.pose is not None)
+        if state.response:
+            if self.response.plot.scene() is None:
+                self._plots.addItem(self.response.plot, 2, 0, colspan=3)
+                self._plots.ci.layout.setRowStretchFactor(2, 3)
+            self.response.draw(state.response)
         if state.scene:
             self.arena.draw(state.scene)
         self.headline.setVisible(self._cued)
