@@ -44,6 +44,7 @@ nav:
           - standalone.md
           - stillness.md
           - device.md
+          - motor.md
           - effort.md
           - practice.md
           - Exports: exports.md

@@ -153,6 +153,21 @@ def pulses():
 
 
 @pytest.fixture(scope="session")
+def assisting():
+    """A model of the synthetic elbow, and its scale. Its motor has 60% of duty at 12 N m."""
+    from myoedge.model.device import with_device
+    from myoedge.sim.elbow import unaided_curl
+    from myoedge.training.train import train
+
+    curls = [unaided_curl(load, seed) for seed, load in enumerate((0, 1.5, 3), start=1)]
+    model = train(curls, "torque", use=[1], target=2, jobs=1)
+    keys = ("pwm=5", "direction=4", "full_at=12", "limit=60", "angle=[5, 120]")
+    keys += ("enable=pin 7", "stop_forward=pin 8")
+    model = with_device(model, set=[f"motor.elbow.{key}" for key in keys])
+    return model.integer, model.extractor.scale
+
+
+@pytest.fixture(scope="session")
 def screen():
     """The environment of a program that draws on a virtual X screen."""
     command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1280x800x24"]

@@ -10,10 +10,14 @@ import pytest
 
 from myoedge import __version__
 from myoedge.boards import facts
-from myoedge.export.arduino import library
+from myoedge.dsp.pipeline import Pipeline
+from myoedge.errors import InputError
+from myoedge.export.arduino import check_motors, library
 from myoedge.resources import bundled
+from myoedge.rules.motor import Motor
 from myoedge.sim.avr import AvrMachine
 from myoedge.sim.sources import Playback
+from myoedge.stages.effort_range import EffortRange
 
 BOARDS = {"mega": "arduino:avr:mega:cpu=atmega2560", "uno": "arduino:avr:uno"}
 # Debian has no Servo library. This one takes the same timer and interrupt on an Uno, for one servo.
@@ -114,6 +118,56 @@ def test_it_drives_outputs_beside_a_servo_library(models, trial, pulses, tmp_pat
     wanted = np.flatnonzero(np.diff(twin[:, 0]) > 0)[: len(rises)] + 1
     assert len(rises) and ((rises > wanted) & (rises < wanted + 12)).all()
     assert len(pulses(events, 5)[0])
+
+
+@pytest.mark.parametrize("board", BOARDS)
+def test_a_motor_has_fast_pwm_and_stops_in_a_hang(board, random_model, pulses, tmp_path):
+    model = random_model(Pipeline(1000, 1, (), ("mav",), 20, 10), (), 1)
+    loud = np.random.default_rng(0).integers(300, 700, (500, 1))
+    counts = np.vstack([loud, loud // 50 + 502, loud])
+    middle = int(np.percentile(model.predict(counts)[1], [15, 85]).mean())
+    offset = replace(model.network, offset=model.network.offset - middle)
+    model = model.with_stages(offset, EffortRange(-2, -1, 0, 1))
+    other = {"direction": 4} if board == "uno" else {"backward": 6}
+    motor = Motor("motor", 5, full_at=0.1, limit=40, slew=2000, pause=50, **other)
+    model = model.with_rules(motors=(motor,))
+    twin = model.decide(counts).after(np.arange(len(counts))).levels[:, 0].astype(np.int16) / 1000
+    assert {-0.4, 0.4} == {twin[950], twin[1450]}
+
+    image = build(tmp_path, board, library(model, "hand"), "Drive")
+    source = Playback(counts, model.pipeline.adc)
+    with contextlib.closing(AvrMachine(facts.board(board), image, source, sketch_rate=1000)) as avr:
+        avr.events = events = []
+        for _ in range(400):
+            if not any(event.kind == "conversion" for event in events):
+                avr.run(0.01)
+        avr.run(1.47)
+        hung = avr.seconds
+        avr.hang()
+        avr.run(0.15)
+    zero = min(event.time for event in events if event.kind == "conversion")
+    for at in (950, 1450):
+        wanted = {5: 0.4, 4: int(twin[at] < 0)} if board == "uno" else {5: twin[at], 6: -twin[at]}
+        for pin, duty in wanted.items():
+            start, width = pulses(events, pin, avr.seconds)
+            ends = np.clip([start, start + width], zero + at / 1000 - 0.05, zero + at / 1000)
+            assert np.diff(ends, axis=0).sum() / 0.05 == pytest.approx(max(duty, 0), abs=0.015)
+    for pin in motor.pwm_pins:
+        start, width = pulses(events, pin, avr.seconds)
+        assert np.median(np.diff(start)) == pytest.approx(50e-6)
+        assert zero + 0.15 < start[0]
+        assert (start + width)[-1] < hung + 0.08
+
+
+@pytest.mark.parametrize(
+    ("board", "backward", "rate", "why"),
+    [("due", 6, 1000, "an Uno, a"), ("uno", 6, 1000, "only on pin 5"), ("mega", 6, 300, "a rate")],
+)
+def test_a_motor_that_a_sketch_cannot_pulse_is_refused(board, backward, rate, why, random_model):
+    model = random_model(Pipeline(rate, 1, (), ("mav",), 20, 10), (), 1)
+    model = model.with_stages(EffortRange(0, 0, 1, 2))
+    with pytest.raises(InputError, match=why):
+        check_motors(model.with_rules(motors=(Motor("motor", 5, backward=backward),)), board)
 
 
 def test_the_example_stops_when_a_weight_has_changed(models, tmp_path):

@@ -254,6 +254,17 @@ def test_a_mistake_is_named(kind, text, why):
         parse(text, kind)
 
 
+def test_its_numbers_can_be_tuned_but_not_its_switches():
+    def tunes(old, new):
+        flashed, other = (Controller(parse(text, "torque"), TORQUE) for text in (old, new))
+        words = zip(other.words(), flashed.words(), flashed.bounds(), strict=True)
+        return all(word in bounds if bounds else word == was for word, was, bounds in words)
+
+    changed = ELBOW.replace("60", "100").replace("120", "90").replace("at = 6", "at = 100")
+    assert tunes(ELBOW, changed + "slew = 2000\npause = 50\nrun_time = 300")
+    assert not tunes(ELBOW + 'enable = "pin 7"', ELBOW + 'stop_forward = "pin 7"')
+
+
 def test_a_model_that_never_noted_its_resting_muscle_is_refused():
     stored = replace(TORQUE, sensors=Sensors())
     with pytest.raises(InputError, match=r"relaxed arm\. Train it again"):

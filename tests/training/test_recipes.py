@@ -46,12 +46,20 @@ def test_one_long_recording_is_cut_into_trials(data):
     assert any("cut into 5 trials" in warning for warning in model.warnings)
 
 
-def test_torque_runs_on_the_mega(data, cli, tmp_path):
+def test_torque_drives_a_motor_on_the_mega(data, cli, tmp_path):
     done = cli("train", data / "elbow/study.csv", "--recipe", "torque", "-o", tmp_path, "--json")
     scores, model = json.loads(done.stdout), load_model(tmp_path)
     assert scores["heldout"]["r2"] > max(0.4, scores["without_emg"]["r2"])
     assert (model.integer.inputs, model.integer.unit) == ((1, 2), "N m")
-    recording = data / "elbow/curl_900g_5.txt"
+    motor = ("pwm=5", "direction=4", "full_at=6", "limit=60")
+    cli("outputs", tmp_path, *(f"--set=motor.elbow.{key}" for key in motor))
+    model, recording = load_model(tmp_path), data / "elbow/curl_900g_5.txt"
+    light, heavy = (model.counts(read(f, 1000)) for f in (data / "elbow/curl_0g.txt", recording))
+    carried = np.column_stack([np.resize(light[25_500:, 0], len(heavy)), heavy[:, 1]])
+    duties = [model.integer.decide(each).levels.max() for each in (carried, light, heavy)]
+    assert model.integer.predict(carried)[1].max() > 1000, "the angle alone predicts over 1 N m"
+    assert duties[0] == 0
+    assert 150 < duties[1] < duties[2] <= 600
     hil = ("hil", "--board", "mega", "--model", tmp_path, "--input", recording, "--rate", 1000)
     checked = json.loads(cli(*hil, "--seconds", 3, "--json").stdout)
     assert checked["passed"]

@@ -4,11 +4,13 @@ import json
 from collections.abc import Sequence
 
 from myoedge import __version__
+from myoedge.boards import facts
 from myoedge.boards.analog import pin_name
 from myoedge.errors import InputError
 from myoedge.export.c import c_header, core_source, identifier
 from myoedge.export.text import fill
 from myoedge.features.scale import Scale
+from myoedge.messages import option
 from myoedge.rules.rules import Rules
 from myoedge.stages.integer_model import IntegerModel
 
@@ -18,15 +20,34 @@ _WRITES = {
     "pin": "digitalWrite({pin}, level)",
     "pwm": "analogWrite({pin}, level)",
     "servo": "servos[{servo}].write({pin}, level)",
+    "motor": "motor_{pin}.write(level)",
 }
+_MOTOR_RATES = (250, 500, 1000, 2000, 4000)  # that the sampler keeps exactly, and divide 20 kHz
+_MOTOR_PINS = {"atmega328p": (5,), "atmega2560": (2, 3, 5, 6, 7, 8)}  # as in myoedge_motor.h
+
+
+def check_motors(model: IntegerModel, board: str | None) -> None:
+    """Refuse a motor whose ripple a sketch could not keep out of the signal."""
+    rules, remedy = model.rules, f"; `myoedge flash` drives it, and {option('format', 'c')} has it"
+    mcu = facts.board(board).mcu if board in facts.BOARDS else board or "atmega2560"
+    for motor in rules.motors:
+        if mcu not in _MOTOR_PINS:
+            raise InputError(f"{motor.key}: a sketch needs an Uno, a Nano or a Mega{remedy}")
+        if not set(motor.pwm_pins) <= set(_MOTOR_PINS[mcu]):
+            pins = ", ".join(map(str, _MOTOR_PINS[mcu]))
+            raise InputError(f"{motor.key}: a sketch has its PWM only on pin {pins}{remedy}")
+        if model.pipeline.rate not in _MOTOR_RATES:
+            rates = ", ".join(map(str, _MOTOR_RATES))
+            raise InputError(f"{motor.key}: a sketch needs a rate of {rates} Hz{remedy}")
+        if any(output.kind == "pwm" for output in rules.outputs):
+            raise InputError(f"{motor.key}: a sketch has no other PWM beside it{remedy}")
 
 
 def library(
     model: IntegerModel, name: str = "model", gpios: Sequence[int] = (), scale: Scale | None = None
 ) -> dict[str, str]:
     """The library's files, by their paths inside it."""
-    if model.rules.motors:
-        raise InputError("the Arduino export has no motors; flash the board, or export as c")
+    check_motors(model, None)
     name, pipeline = identifier(name), model.pipeline
     sentence = f"An EMG model for {pipeline.channels} x {pipeline.rate:g} Hz, made by myoedge."
     properties = {
@@ -60,13 +81,15 @@ def library(
         files["examples/Drive/Drive.ino"] = fill(
             "Drive.ino", **_driving(model.rules, name), **common
         )
+    if model.rules.motors:
+        files["src/myoedge_motor.h"] = core_source("myoedge_motor.h")
     return files
 
 
 def _driving(rules: Rules, name: str) -> dict[str, str]:
     """The parts of the example Drive that depend on the rules."""
     servos = [wire.pin for wire in rules.wires if wire.kind == "servo"]
-    modes = [f"pinMode({wire.pin}, OUTPUT);" for wire in rules.wires]
+    modes = [f"pinMode({pin}, OUTPUT);" for wire in rules.wires for pin in wire.pins]
     modes += [f"pinMode({pin}, INPUT_PULLUP);" for pin in rules.switches]
     scan = [f"{name}_feed(&emg, counts);"]
     if rules.switches:
@@ -78,9 +101,26 @@ def _driving(rules: Rules, name: str) -> dict[str, str]:
         _WRITES[wire.kind].format(pin=wire.pin, servo=[*servos, wire.pin].index(wire.pin))
         for wire in rules.wires
     ]
+    hang, objects, starts = "but not if this sketch\n// hangs", "", []
+    if servos:
+        objects = fill("servos.ino", count=len(servos))
+    if rules.motors:
+        hang = "and a watchdog resets\n// the board if no scan is handled for 64 ms"
+        objects += "\n#include <myoedge_motor.h>\n"
+        modes.insert(0, "MCUSR = 0;\n  wdt_disable();  // which outlasts the reset that it causes")
+        scan.append("wdt_reset();")
+        starts = [
+            *(f"motor_{each.pin}.begin();" for each in rules.motors),
+            "wdt_enable(WDTO_60MS);",
+        ]
+    for motor in rules.motors:
+        two_pwm = "false" if motor.backward is None else "true"
+        objects += f"myo::Motor<{motor.pin}, {motor.pins[1]}, {two_pwm}> motor_{motor.pin};\n"
     return {
+        "hang": hang,
+        "starts": "".join(f"\n  {line}" for line in starts),
         "pins": ", ".join(map(str, rules.pins)),
-        "servos": fill("servos.ino", count=len(servos)) if servos else "",
+        "objects": objects,
         "modes": "\n".join(f"  {line}" for line in modes),
         "scan": "\n".join(f"    {line}" for line in scan),
         "writes": "\n".join(f"    if (i == {i}) {write};" for i, write in enumerate(writes)),

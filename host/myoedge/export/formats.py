@@ -136,6 +136,7 @@ def _arduino(model: Model, path: Path, name: str, target: Target) -> Files:
     if board in GPIO_BOARDS:
         GPIO_BOARDS[board].check_sketch(integer, gpios)
         target.warn(GPIO_BOARDS[board].describe(gpios))
+    arduino.check_motors(integer, board)
     files = arduino.library(integer, name, gpios, _scale(model, integer))
     if path.suffix.lower() != ".zip":
         return {path / inside: text for inside, text in files.items()}

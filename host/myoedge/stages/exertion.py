@@ -22,7 +22,7 @@ class Exertion(Stage):
 
     muscle: Muscle
 
-    key, kernel, code_bytes = "exertion", "rules/motor.h", 150
+    key, kernel, code_bytes = "exertion", "exertion.h", 150
 
     def check(self, shape: Shape) -> None:
         pipeline, column = shape.pipeline, self.muscle.column

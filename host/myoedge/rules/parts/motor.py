@@ -1,6 +1,7 @@
 """Motors as they run: the twin of the core's motor.h."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from myoedge.dsp.effort import FULL
@@ -9,7 +10,18 @@ from myoedge.rules.bridge import FULL_DUTY, duty_of
 from myoedge.rules.facts import ModelFacts
 from myoedge.rules.motor import RANGES, Motor
 from myoedge.rules.parts.angle import AngleWatch
-from myoedge.rules.parts.part import Calls, Cycles, Part, Tables, Words, look_samples, looks_in
+from myoedge.rules.parts.part import (
+    ANY_WORD,
+    Bounds,
+    Calls,
+    Cycles,
+    Part,
+    Tables,
+    Tunable,
+    Words,
+    look_samples,
+    looks_in,
+)
 from myoedge.rules.rules import Rules
 from myoedge.rules.state import Control, Doubt, State, Window
 
@@ -100,6 +112,26 @@ class Motors(Part):
     def tables(self) -> Tables:
         duties = [duty & 0xFFFF for motor in self._duties for duty in motor]
         return {"motors": self._rules, "duties": duties}
+
+    def bounds(self) -> Tunable:
+        """The switches are fixed, and so is the duty at rest."""
+
+        def within(key: str, word: Callable[[float], int]) -> Bounds:
+            low, high, _ = RANGES[key]
+            return Bounds(word(low), word(high))
+
+        motor = {
+            "full": Bounds(1, 0xFFFF),
+            "limit": Bounds(PERCENT, FULL_DUTY),
+            "step": within("slew", self._step),
+            "pause": within("pause", lambda ms: self._looks(ms / 1000)),
+            "run_time": within("run_time", self._looks),
+        }
+        if self._angle:
+            motor |= {"low": ANY_WORD, "high": ANY_WORD}
+        classes = range(len(self._model.labels))
+        duties = [None if number == self._model.rest else ANY_WORD for number in classes]
+        return {"motors": [motor] * len(self._rules), "duties": duties * len(self._rules)}
 
     def memory(self) -> list[Member]:
         return [Member("myo_motor", "motors", len(self._rules))]

@@ -39,15 +39,6 @@ typedef struct {
 MYO_INLINE uint16_t myo_least(uint16_t a, uint16_t b) { return a < b ? a : b; }
 MYO_INLINE uint16_t myo_duty_size(int16_t duty) { return (uint16_t)(duty < 0 ? -duty : duty); }
 
-// How hard a muscle works, from a feature of its EMG: not at all up to levels[0], and fully from
-// levels[1].
-MYO_INLINE uint16_t myo_exertion(const uint16_t* levels, int32_t feature) {
-  const uint16_t relaxed = myo_flash_u16(levels), strong = myo_flash_u16(levels + 1);
-  if (feature <= relaxed) return 0;
-  if (feature >= strong) return MYO_FULL_EFFORT;
-  return (uint16_t)((uint32_t)(feature - relaxed) * MYO_FULL_EFFORT / (uint16_t)(strong - relaxed));
-}
-
 // The duty that a regression's value asks for, as far as the `effort` allows.
 MYO_KERNEL int16_t myo_motor_for_value(const myo_motor_rules* rules, int32_t value,
                                        uint16_t effort) {
