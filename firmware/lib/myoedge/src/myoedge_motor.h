@@ -10,7 +10,7 @@
 
 #if !(defined(__AVR_ATmega328P__) || defined(__AVR_ATmega2560__)) || F_CPU != 16000000L || \
     defined(MYO_POLLED)
-#error "a sketch drives a motor only on an Uno, a Nano or a Mega; use myoedge flash"
+static_assert(false, "a sketch drives a motor only on an Uno, a Nano or a Mega; use myoedge flash");
 #endif
 
 #include <avr/wdt.h>
