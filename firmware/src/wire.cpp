@@ -16,6 +16,23 @@ uint16_t damaged;
 uint16_t byte_cycles;
 bool waits;
 
+// A Start may be too long to keep, so its CRC is worked out as it comes.
+constexpr uint32_t kSoundCrc = 0xDEBB20E3UL;  // the remainder of any body with its own CRC after it
+uint32_t start_crc;
+uint8_t next_zero;  // the place of COBS's next code
+
+__attribute__((noinline)) void check_start(uint8_t byte) {
+  if (received == 1) {
+    start_crc = 0xFFFFFFFFUL;
+    next_zero = port::inbox()[0];
+  }
+  if (received == next_zero) {
+    next_zero = byte <= port::kLongestCommand ? uint8_t(next_zero + byte) : 0;
+    byte = 0;
+  }
+  start_crc = myo::crc_entry(start_crc ^ byte);
+}
+
 bool open(uint8_t* frame, uint8_t size, Command& command) {
   if (size <= port::inbox_size()) {
     const uint8_t body = myo::open_frame(frame, size);
@@ -24,7 +41,8 @@ bool open(uint8_t* frame, uint8_t size, Command& command) {
   }
   const bool numbered_zero = frame[0] == 2;  // COBS starts with the place of the first zero
   command = Command{frame[1], numbered_zero ? uint8_t(0) : frame[2], 0, nullptr};
-  return size == port::kLongestCommand && command.type == protocol::kStart;
+  return size == port::kLongestCommand && command.type == protocol::kStart && next_zero == size &&
+         start_crc == kSoundCrc;
 }
 
 }  // namespace
@@ -33,7 +51,9 @@ bool receive(Command& command) {
   for (int16_t byte; (byte = port::receive()) >= 0;) {
     if (byte) {
       if (received < port::inbox_size()) port::inbox()[received] = uint8_t(byte);
-      if (received <= port::kLongestCommand) ++received;
+      if (received > port::kLongestCommand) continue;
+      if (received && port::inbox()[1] == protocol::kStart) check_start(uint8_t(byte));
+      ++received;
     } else if (received) {
       const uint8_t size = received;
       received = 0;
