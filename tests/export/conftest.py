@@ -70,7 +70,7 @@ def trial(data):
     """
     real = read(data / "gestures/S1/S1_Ramp_C2_R3.csv", 1000.0)
 
-    def make(model):
+    def make(model, lifting=True):
         pipeline, rng = model.pipeline, np.random.default_rng(0)
         counts = as_counts([real], pipeline.adc)[0][:, : pipeline.channels].copy()
         counts[1000:1100] = rng.integers(0, 2, (100, pipeline.channels)) * pipeline.adc.top
@@ -79,7 +79,7 @@ def trial(data):
         ends, features = pipeline.extract(counts)
         columns = [ends, *model.results(features), model.infer(features).digests, features]
         if model.rules.on_board:
-            decided = model.decide(counts).after(ends)
+            decided = model.decide(counts, lifting).after(ends)
             columns += [decided.state, decided.value, decided.levels]
         return counts, np.column_stack(columns).tolist()
 

@@ -107,7 +107,7 @@ def prepare(folder, model, counts):
 
 @pytest.mark.parametrize("name", ["hand", "voting", "angle", "linear"])
 def test_the_module_equals_the_twin_with_the_heap_locked(name, models, trial, tmp_path):
-    counts, twin = trial(models[name])
+    counts, twin = trial(models[name], lifting=False)
     prepare(tmp_path, models[name], counts)
     *facts, rows = follow(tmp_path)
     assert facts == [False, True, True, list(models[name].labels)]

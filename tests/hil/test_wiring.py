@@ -136,7 +136,7 @@ def test_a_model_reads_the_pins_that_its_study_was_recorded_on(segments):
     assert "A2,A5" in model.placement()
     assert len(model.predict(wired[0]).values)
     quiet = with_outputs(model, quiet=[2]).integer.rules.quiet
-    assert quiet[1] and quiet[0] == model.quiet[0]
+    assert quiet == (1,)
     live = monitor("sim://uno", 1.1, model=model).recording
     assert [channel.name for channel in live.channels] == ["A2", "A5"]
 

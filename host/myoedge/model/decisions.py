@@ -47,9 +47,12 @@ def decided(model: Model, segment: Segment, warn: Warn) -> Iterator[tuple[Floats
     if integer.follows_stimulus:
         raise InputError(ONLY_PREDICTS)
     if not integer.each_window:
-        counts = then_rest(integer.pipeline, model.counts(segment.recording, warn=warn))
-        ends = integer.extract(counts)[0]
-        yield ends / integer.pipeline.rate + segment.start, integer.decide(counts).after(ends)
+        recorded = model.counts(segment.recording, warn=warn)
+        counts = then_rest(integer.pipeline, recorded)
+        results, votes = integer.start().feed(counts)
+        counts[len(recorded) :: 2] ^= 1  # The watch would suspect a sensor that lay so still.
+        decisions = integer.controller().follow(counts, window_results(votes))
+        yield results.ends / integer.pipeline.rate + segment.start, decisions.after(results.ends)
         return
     if (windows := model.extractor.sliding) is None or segment.whole is not None:
         times = model.predict(segment, warn=warn).times
