@@ -94,7 +94,8 @@ def test_outputs_that_are_added_at_once_are_all_kept(work, monkeypatch):
     monkeypatch.setattr("myoedge.model.model.write_model", slowly)
     monkeypatch.setattr(locks, "WAIT", 60)
     lines = ["outputs hand --add --pin 4:grip", "outputs hand/model.json --add --pin 7:rest"]
-    with ThreadPoolExecutor(2) as pool:
+    # The threads share the environment that each command sets and restores.
+    with command_line(), ThreadPoolExecutor(2) as pool:
         list(pool.map(run, lines))
     assert {output.pin for output in myoedge.load_model("hand").integer.rules.outputs} == {4, 7}
 

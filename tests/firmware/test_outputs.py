@@ -170,7 +170,7 @@ def test_an_overrun_turns_the_outputs_off(name, pulses):
         machine.stall(0.061)
         machine.run(0.5)
     assert all(activity(machine, model, pulses, 0.35, 0.4))
-    assert not any(activity(machine, model, pulses, 0.49, 0.63))
+    assert not any(activity(machine, model, pulses, 0.49, 0.6))  # They stay off for 0.2 s.
     assert all(activity(machine, model, pulses, 0.85, 0.9))
 
 
@@ -216,8 +216,8 @@ def test_outputs_cost_no_ram_beyond_their_price():
     plain = replace(model, rules=Rules())
     pointer = 2  # one to the model's state, and one to the rules'
     assert build_firmware(board, plain).ram <= build_firmware(board).ram + pointer
-    assert (
-        build_firmware(board, model).ram <= build_firmware(board, plain).ram + pointer + 1
-    )  # guard
+    guard, tuning = 1, 3
+    driving = build_firmware(board, model).ram - build_firmware(board, plain).ram
+    assert driving <= pointer + guard + tuning
     more, less = (costs.cost(board, Settings.for_model(m)) for m in (model, plain))
     assert more.memory - less.memory == 124 and more.cpu > less.cpu

@@ -15,7 +15,7 @@ from myoedge.stages.integer_model import IntegerModel
 
 # The flash for the firmware's code, and what its pins add. Stages and the rules' parts state their
 # own. Measured on the Uno and rounded up; the other chips have flash to spare.
-_CODE_BYTES = 17_000
+_CODE_BYTES = 17_400
 _PIN_CODE, _SERVOS_CODE, _PWM_CODE = 30, 800, 200
 
 

@@ -1,6 +1,6 @@
 """A linear classifier that also knows its gestures when they are made gently.
 
-docs/training.md gives the method, and the validation that chose these constants.
+docs/training.md gives the method. The constants were chosen by validation.
 """
 
 import numpy as np
