@@ -13,6 +13,7 @@ from myoedge.boards import facts, pio, standin
 from myoedge.boards.build import build
 from myoedge.boards.upload import upload
 from myoedge.errors import BudgetError, DeviceError, InputError, ToolchainError
+from myoedge.hil.flash import flash
 
 NO_FEATURES = '#define FLASHED_FEATURES ""\n'
 SKETCH = b"""
@@ -185,6 +186,15 @@ def test_pio_finds_a_board_by_the_usb_ids_that_myoedge_knows():
         assert listed == set(board.usb_ids)
     assert {(0x2341, 0x0210), (0x2341, 0x0242)} < set(facts.MEGA.usb_ids)
     assert (0x2341, 0x006A) in facts.UNO.usb_ids
+
+
+@pytest.mark.parametrize("board", ["nano", "uno"])
+def test_flash_says_what_a_nano_waits_for(uploader, board):
+    port, _ = uploader("avrdude", "exit 1")
+    said = []
+    with pytest.raises(DeviceError, match="failed"):
+        flash(board, port, progress=said.append)
+    assert ("57600" in said[-1]) == (board == "nano")
 
 
 def test_failed_uploads_name_their_cause(uploader, monkeypatch, only_apt):

@@ -86,6 +86,11 @@ def flash(
         else:
             name = f"sim://{board.name}"
         progress(f"uploading {image.flash} bytes to {name}")
+        if "nano_old" in board.upload_envs:
+            progress(
+                "waiting for the bootloader at 115200 baud; an old Nano's does not answer "
+                "there, so after about a minute 57600 is tried"
+            )
         if isinstance(port, str):
             upload(image, board, port, emulated=emulation(port) is not None)
         elif hasattr(port, "load") and not (has_pty() and shutil.which("bossac")):
