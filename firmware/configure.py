@@ -119,6 +119,8 @@ def configure(env):
     check = env.VerboseAction(refuse_deep_stack, "Checking the stack of $TARGET")
     env.AddPostAction("$BUILD_DIR/firmware.elf", check)
     if env["BOARD"] == "megaatmega2560":
+        # Offsets from the X register are emulated, which costs 0.25% of the CPU at 8 x 1 kHz.
+        env.Append(CCFLAGS=["-mstrict-X"], LINKFLAGS=["-mstrict-X"])
         check = env.VerboseAction(refuse_bootloader_trap, "Checking $TARGET")
         env.AddPostAction("$BUILD_DIR/firmware.hex", check)
 

@@ -16,7 +16,8 @@ uint16_t reversed;  // a bit for each output that is a motor, and last ran backw
 template <uint16_t kWhole>
 MYO_INLINE uint16_t duty(uint16_t part) {
   constexpr uint32_t kScale = (uint32_t(pwm::kSteps) * 4096 + kWhole / 2) / kWhole;
-  const uint16_t steps = uint16_t((part * kScale + 2048) >> 12);
+  // An AVR shifts a bit at a time, but takes the upper word for nothing.
+  const uint16_t steps = uint16_t((part * kScale + 2048) << 4 >> 16);
   return steps < pwm::kSteps ? steps : pwm::kSteps - 1;
 }
 

@@ -42,7 +42,11 @@ enum {
 #else
 #define myo_rule(word) myo_flash_u16(&(word))
 #endif
+#if defined(__AVR__) && !defined(MYO_RULES_IN_RAM)  // whose flash is read a byte at a time
+#define myo_small_rule(word) myo_flash_u8((const uint8_t*)&(word))
+#else
 #define myo_small_rule(word) ((uint8_t)myo_rule(word))
+#endif
 #define myo_wide_rule(words) \
   ((int32_t)(myo_rule((words)[0]) | (uint32_t)myo_rule((words)[1]) << 16))
 

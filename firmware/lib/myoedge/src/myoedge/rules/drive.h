@@ -111,10 +111,12 @@ MYO_KERNEL void myo_drives_move(const myo_control* c, const myo_drive_rules* rul
     if (!drive->on || myo_drive_frozen(c, rule)) drive->target = drive->level;
     const uint16_t moved = (uint16_t)(drive->fraction + drive->speed);
     drive->fraction = (uint8_t)moved;
-    const int16_t reach = (int16_t)(moved >> 8);
     const int16_t gap = (int16_t)(drive->target - drive->level);
-    const int16_t step = (int16_t)(gap > reach ? reach : gap < -reach ? -reach : gap);
-    myo_drive_go(c, rule, drive, (uint16_t)(drive->level + step));
+    if (gap) {
+      const int16_t reach = (int16_t)(moved >> 8);
+      const int16_t step = (int16_t)(gap > reach ? reach : gap < -reach ? -reach : gap);
+      myo_drive_go(c, rule, drive, (uint16_t)(drive->level + step));
+    }
     *levels++ = myo_drive_shown(c, rule, drive);
   }
 }

@@ -35,8 +35,15 @@ MYO_INLINE uint16_t myo_apart(uint16_t a, uint16_t b) { return (uint16_t)(a > b 
 MYO_KERNEL bool myo_watch_movement(myo_input* input, const uint16_t* counts, uint8_t channels) {
   bool unmoved = false;
   do {
-    if (*counts++ != input->count) input->still = 0;
-    if (input++->still) unmoved = true;
+    if (input->still) {
+      if (*counts == input->count) {
+        unmoved = true;
+      } else {
+        input->still = 0;
+      }
+    }
+    ++counts;
+    ++input;
   } while (--channels);
   return unmoved;
 }
@@ -84,7 +91,12 @@ MYO_INLINE uint8_t myo_watch_look(myo_control* c, const myo_watch_rules* rules,
       ++envelope;
     }
     input->count = count;
-    if (count < myo_rule(rule->low) || (count > high && !saturated)) {
+    const bool on_rail = count < myo_rule(rule->low) || (count > high && !saturated);
+    if (!on_rail && !(input->railed | input->still)) {  // as nearly always
+      input->still = 1;
+      continue;
+    }
+    if (on_rail) {
       if (input->railed < span) ++input->railed;
       if (input->railed == span) fault = MYO_RAILED;
     } else if (input->railed) {
