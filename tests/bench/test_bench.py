@@ -2,8 +2,6 @@ import json
 import subprocess
 import sys
 
-from myoedge.bench import streaming
-
 
 def test_the_kernels_meet_their_cycle_counts(cli):
     """Emulated cycles are exact, so unlike seconds they can be tested."""
@@ -16,12 +14,6 @@ def test_the_kernels_meet_their_cycle_counts(cli):
     assert inference["ratio"] >= 15
     assert inference["details"]["integer_ratio"] >= 3
     assert inference["details"]["table_ram"] == 0 < inference["details"]["baseline_table_ram"]
-
-
-def test_the_wire_format_meets_its_sizes(data):
-    row = streaming.wire(data)
-    assert max(row.ours, row.details["lossless_on_noise"]) <= 10.8
-    assert (row.details["lossless_on"], row.details["lossless"] <= 7.5) == ("gestures", True)
 
 
 def test_an_unknown_benchmark_is_refused(cli):

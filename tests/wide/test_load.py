@@ -1,6 +1,7 @@
-"""The emulated Mega's load. Its cycles are exact, so unlike seconds they can be tested."""
+"""The load on an emulated Mega and its link. Unlike seconds, cycles and bits can be tested."""
 
 from myoedge import run_bench
+from myoedge.bench import streaming
 
 
 def test_the_whole_firmware_meets_its_loads():
@@ -14,3 +15,9 @@ def test_the_whole_firmware_meets_its_loads():
 def test_the_detectors_and_five_servos_leave_room():
     (still,) = run_bench(["still"])
     assert still.ours <= 0.7
+
+
+def test_the_wire_format_meets_its_sizes(data):
+    row = streaming.wire(data)
+    assert max(row.ours, row.details["lossless_on_noise"]) <= 10.8
+    assert (row.details["lossless_on"], row.details["lossless"] <= 7.5) == ("gestures", True)
