@@ -42,6 +42,7 @@ nav:
           - adapt.md
       - Drive a device:
           - standalone.md
+          - faults.md
           - stillness.md
           - device.md
           - motor.md

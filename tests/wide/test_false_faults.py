@@ -1,4 +1,4 @@
-"""False faults over every real recording; docs/standalone.md has the figures. Run with `-s`.
+"""False faults over every real recording; docs/faults.md has the figures. Run with `-s`.
 
 Each person's recordings become counts as they would in training. A watch that has noted nothing is
 that of a model from an earlier release. Otherwise it has seen every third recording.

@@ -20,7 +20,8 @@ class Envelope:
     rising fast. Nor does it lose five eighths of its level between two looks. A broken wire goes
     to either end with no warning. A fall stays a jump while it goes on, lies still, or lies at the
     bottom, where a pin still has some noise: a look there adds one to a score, and any other halves
-    it. A sensor that rests at the bottom has to fall faster, and from higher up.
+    it. The bottom is 1/128 of the range, and a fall must start above 1/32 of it. A sensor that
+    rests at the bottom has to fall faster, to an eighth, and from above 1/16.
     """
 
     def __init__(self, high: int, longest: int) -> None:
