@@ -188,13 +188,13 @@ def test_pio_finds_a_board_by_the_usb_ids_that_myoedge_knows():
     assert (0x2341, 0x006A) in facts.UNO.usb_ids
 
 
-@pytest.mark.parametrize("board", ["nano", "uno"])
-def test_flash_says_what_a_nano_waits_for(uploader, board):
+@pytest.mark.parametrize(("board", "waits"), [("nano", [True, False]), ("uno", [])])
+def test_flash_says_what_a_nano_waits_for(uploader, board, waits):
     port, _ = uploader("avrdude", "exit 1")
     said = []
     with pytest.raises(DeviceError, match="failed"):
         flash(board, port, progress=said.append)
-    assert ("57600" in said[-1]) == (board == "nano")
+    assert ["a minute" in line for line in said if "bootloader" in line] == waits
 
 
 def test_failed_uploads_name_their_cause(uploader, monkeypatch, only_apt):

@@ -96,6 +96,21 @@ def test_a_relu_network_is_exact_on_an_emulated_mega(own):
     assert results.passed, results.table()
 
 
+def test_adapting_says_once_that_it_replaces_the_network(own):
+    first = myoedge.adapt(own[1], ARRAYS[:3], labels=LABELS[:3], trust=True)
+    assert any("not by your own network" in warning for warning in first.warnings)
+    second = myoedge.adapt(first.model, ARRAYS[3:6], labels=LABELS[3:6], trust=True)
+    assert not any("your own" in warning for warning in second.warnings)
+
+
+def test_a_button_that_would_replace_the_network_is_pointed_out(own, cli, tmp_path):
+    own[1].save(tmp_path)
+    flashed = myoedge.flash("mega", "sim://mega", tmp_path)
+    assert any("not by your own network" in warning for warning in flashed.warnings)
+    assert "pin 3 has recalibrated" in cli("outputs", tmp_path, "--button", 3).stderr
+    assert "your own" not in cli("outputs", tmp_path, "--button", "none").stderr
+
+
 def test_every_export_of_a_relu_network_checks_itself(own, tmp_path):
     model, names = own[1], {}
     exec(module(model.integer), names)

@@ -1,6 +1,7 @@
 """Send a built image to a board's bootloader."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from shutil import which
 
@@ -8,13 +9,21 @@ from myoedge import system
 from myoedge.boards import facts, pio
 from myoedge.boards.build import Image
 from myoedge.errors import DeviceError, ToolchainError
-from myoedge.messages import option
+from myoedge.messages import ignore, option
 
 
-def upload(image: Image, board: facts.Board | str, port: str, *, emulated: bool = False) -> None:
+def upload(
+    image: Image,
+    board: facts.Board | str,
+    port: str,
+    *,
+    emulated: bool = False,
+    progress: Callable[[str], None] = ignore,
+) -> None:
     """Write and verify `image` through `pio run -t upload`. Nothing else may hold the port.
 
     An `emulated` board sits on a pty, whose lack of a DTR line only the stand-in platform bears.
+    `progress` is told of each try, where a board is sold with more than one bootloader.
     """
     board = facts.board(board)
     tool = board.uploader
@@ -28,7 +37,12 @@ def upload(image: Image, board: facts.Board | str, port: str, *, emulated: bool 
         for product in (image.elf, image.binary):
             files[f".pio/build/{env}/{product.name}"] = product.read_bytes()
     with pio.project(files) as project:
-        for env in board.upload_envs:
+        for number, env in enumerate(board.upload_envs, 1):
+            if (tries := len(board.upload_envs)) > 1:
+                wait = "; if it has another, this takes about a minute" if number < tries else ""
+                progress(
+                    f"trying bootloader {number} of the {tries} that a {board.title} may have{wait}"
+                )
             options = ("-t", "nobuild", "-t", "upload", "--upload-port", port)
             done, log = pio.run(project, env, *options, on_standin=on_standin)
             if done:

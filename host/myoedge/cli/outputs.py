@@ -90,11 +90,11 @@ def command(
     from myoedge.rules.rules import Rules
 
     loaded = before = load_model(model)
-    servo_warnings = Warnings()
+    rule_warnings = Warnings()
     if clear:
         loaded = replace(loaded, integer=replace(loaded.deployable(), rules=Rules()))
     if device or setting:
-        loaded = with_device(loaded, device, set=setting or (), warn=servo_warnings)
+        loaded = with_device(loaded, device, set=setting or (), warn=rule_warnings)
     # The button is set aside, so that one command can move both it and an output.
     chosen = loaded.deployable().button
     loaded = replace(loaded, integer=loaded.deployable().with_rules(button=None))
@@ -110,12 +110,14 @@ def command(
             board=board,
             add=add,
             reject=_factor(reject),
-            warn=servo_warnings,
+            warn=rule_warnings,
         )
     elif board:
         with_outputs(loaded, board=board)
     if chosen or any(setting is not None for setting in (button, led, cue)):
-        loaded = with_button(loaded, button, led=led, cue=cue, board=board, base=chosen)
+        loaded = with_button(
+            loaded, button, led=led, cue=cue, board=board, base=chosen, warn=rule_warnings
+        )
     integer = loaded.deployable()
     lines = [describe(integer, loaded.channels), loaded.placement()]
     if line := recalibration.describe(integer, facts.board(board) if board else None):
@@ -134,7 +136,7 @@ def command(
         loaded.update(model)
         flash = system.command("myoedge", "flash", "--board", board or "BOARD", "--model", model)
         lines.append(f"Saved. To use it: {flash}")
-    warn(every_warning := [*servo_warnings, *warnings])
+    warn(every_warning := [*rule_warnings, *warnings])
     plan = recalibration.plan(integer)
     result = {
         "hash": integer.hash,

@@ -14,7 +14,8 @@ from myoedge.export.firmware import build_firmware
 from myoedge.link import tuning
 from myoedge.link.device import Device
 from myoedge.link.ports import choose_port, emulation
-from myoedge.messages import option
+from myoedge.messages import Warnings, option
+from myoedge.model.button import warn_of_button
 from myoedge.model.model import Model, as_model
 from myoedge.sim.avr import require_simavr
 from myoedge.sim.emulate import emulate
@@ -67,9 +68,13 @@ def flash(
             f"{option('pins')} goes with {option('model')} here; a board without one is told "
             "its pins by each command"
         )
+    of_model = Warnings()
+    if model is not None and not isinstance(model, IntegerModel):
+        whole = as_model(model)
+        model = whole.deployable()
+        warn_of_button(whole, board, of_model)
     if model is not None:
-        integer = model if isinstance(model, IntegerModel) else as_model(model).deployable()
-        model = analog.on_pins(integer, pins)
+        model = analog.on_pins(model, pins)
     board.check_baud(baud)  # or it would come out only after the upload
     port = choose_port(None) if port is None else port
     if isinstance(port, str) and port.startswith("sim://") and board.family == "avr":
@@ -86,19 +91,14 @@ def flash(
         else:
             name = f"sim://{board.name}"
         progress(f"uploading {image.flash} bytes to {name}")
-        if "nano_old" in board.upload_envs:
-            progress(
-                "waiting for the bootloader at 115200 baud; an old Nano's does not answer "
-                "there, so after about a minute 57600 is tried"
-            )
         if isinstance(port, str):
-            upload(image, board, port, emulated=emulation(port) is not None)
+            upload(image, board, port, emulated=emulation(port) is not None, progress=progress)
         elif hasattr(port, "load") and not (has_pty() and shutil.which("bossac")):
             progress("straight into the emulated flash, since bossac cannot reach it here")
             port.load(image.binary)
         else:
             with on_pty(port) as device_path:
-                upload(image, board, device_path, emulated=True)
+                upload(image, board, device_path, emulated=True, progress=progress)
         link = port if isinstance(port, str) else Serial(machine=port)
         with Device(link, board=board, baud=baud) as device:
             tuning.forget(device)  # An upload leaves an AVR's EEPROM as it was.
@@ -113,7 +113,7 @@ def flash(
     if info.calibration:
         progress("the board keeps its calibration of this model; hold its button 5 s to drop that")
     read = analog.format_pins(model.inputs) if model else ""
-    warnings = tuple(device.warnings)
+    warnings = (*device.warnings, *of_model)
     if model and recalibration.problem(board, model):
         warnings += (recalibration.describe(model, board),)
     elif model and (button := recalibration.describe(model)):

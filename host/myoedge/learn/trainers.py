@@ -219,6 +219,9 @@ def _jittered(z: Floats, jitter: Floats, copies: int, rng: np.random.Generator) 
     return (z + np.concatenate([moves, -moves])[:copies]).reshape(-1, z.shape[1])
 
 
+FOREIGN = ("network", "estimator")
+"""The trainers that stand for a model of the user's own."""
+
 TRAINERS = {
     **dict.fromkeys(MINIMISERS, Trainer(_network, ("hidden", "decay"), iterative=True)),
     "pnn": Trainer(_pnn, ("spread",), learns=("classes",)),
@@ -227,7 +230,7 @@ TRAINERS = {
     "inverse": Trainer(_inverse, learns=("values",), linear=True),
     "auto": Trainer(_auto),
     "effort": Trainer(_effort, learns=("values",), linear=True),
-    **dict.fromkeys(("network", "estimator"), Trainer(_foreign)),
+    **dict.fromkeys(FOREIGN, Trainer(_foreign)),
 }
 """By the names that a recipe's `learn.trainer` takes."""
 

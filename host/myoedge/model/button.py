@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
+from myoedge import system
 from myoedge.boards import budget, facts, pins, recalibration
 from myoedge.boards.settings import Settings, Stream
 from myoedge.errors import InputError
-from myoedge.messages import option
+from myoedge.messages import Warn, on_command_line, option, warn_in_python
 from myoedge.model.model import Model
 from myoedge.rules.button import NO_BUTTON, Button
 
@@ -18,12 +19,14 @@ def with_button(
     cue: str | None = None,
     board: str | None = None,
     base: Button | None = None,
+    warn: Warn = warn_in_python,
 ) -> Model:
     """Return the model with its button on `pin`, or with "none" without one.
 
     The LED on the pin `led` cues each class, and if `cue` is "outputs", so do those. What is not
     given stays, or is as in `base`.
-    What `board`, or else every board, cannot do is refused.
+    What `board`, or else every board, cannot do is refused. `warn` is told if the button would set
+    aside a network of the user's own.
 
     >>> myoedge.with_button(model, 2).integer.button
     Button(pin=2, led=13, cue='led')
@@ -49,7 +52,27 @@ def with_button(
         budget.check(wanted, settings.on_first_pins().on(wanted.adc))
     elif why := pins.button_problem(facts.MEGA, button):  # which has every pin that another has
         raise InputError(f"no board can have this button and LED (mega: {why})")
-    return replace(model, integer=integer)
+    model = replace(model, integer=integer)
+    warn_of_button(model, facts.board(board) if board else None, warn)
+    return model
+
+
+def warn_of_button(model: Model, board: facts.Board | None, warn: Warn) -> None:
+    """Say so if a press would leave the user's own classifier unused."""
+    if not (model.foreign and model.labels):
+        return
+    integer = model.deployable()
+    if plan := recalibration.plan_on(board, integer) if board else recalibration.plan(integer):
+        remove = (
+            system.command("myoedge", "outputs", "MODEL", "--button", "none")
+            if on_command_line()
+            else 'with_button(model, "none")'
+        )
+        warn(
+            f"once the button on pin {plan.button.pin} has recalibrated a board, it decides by "
+            f"the nearest class mean and not by your own {model.foreign}, until the button is "
+            f"held for 5 s; `{remove}` takes the button away"
+        )
 
 
 def _pin_number(pin: int | str) -> int:

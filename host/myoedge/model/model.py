@@ -26,6 +26,7 @@ from myoedge.learn.fit import Predictor
 from myoedge.learn.gaussian.statistics import ClassStatistics
 from myoedge.learn.metrics import decide
 from myoedge.learn.mlp import softmax
+from myoedge.learn.trainers import FOREIGN
 from myoedge.messages import Warn, on_command_line, option, warn_in_python
 from myoedge.model.dropped_rules import name_losses, rules_set
 from myoedge.model.prediction import Predictions
@@ -120,6 +121,12 @@ class Model:
     def channels(self) -> tuple[int, ...]:
         """The channels of a file that it reads, counted from 1."""
         return self.extractor.channels
+
+    @property
+    def foreign(self) -> str:
+        """The word for the user's own network or estimator, while it predicts with one."""
+        trainer = self.scores.get("chosen", {}).get("trainer")  # refitting drops the scores
+        return str(trainer) if trainer in FOREIGN else ""
 
     def sensors(self, pipeline: Pipeline) -> Sensors:
         """What the watch on the inputs of its `pipeline` knows of them."""

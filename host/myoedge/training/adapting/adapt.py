@@ -148,6 +148,11 @@ def adapt(
         adapted, [model.counts(s.recording, warn=ignore) for s in calibration]
     )
 
+    if model.foreign:
+        warn(
+            f"the adapted model decides by a classifier of myoedge's, and not by your own "
+            f"{model.foreign}; to keep yours, train it again on the old study and the new one"
+        )
     if tested:
         before, after = (score_model(each, tested, warn) for each in (model, adapted))
         scored_on = f"the {counted(len(tested), 'row')} marked test"
