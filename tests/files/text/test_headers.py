@@ -69,6 +69,21 @@ def test_a_file_that_went_through_pandas(load, times):
     assert [channel.rate for channel in recording.channels] == [100, 1000]
 
 
+@pytest.mark.parametrize(
+    ("heading", "row", "channels"),
+    [
+        ("emg,", "{a},{i}", {"emg": A}),
+        ("biceps,,triceps", "{a},{i},{b}", {"biceps": A, "triceps": B}),
+        ("biceps,triceps,", "{a},{b},{i}", {"biceps": A, "triceps": B}),
+        ("biceps,Unnamed: 1,triceps", "{a},{ms},{b}", {"biceps": A, "triceps": B}),
+    ],
+)
+def test_the_index_of_pandas_is_no_channel_wherever_it_stands(load, heading, row, channels):
+    recording = load(f"{heading}\n{rows(row)}", 500)
+    check(recording, 500, channels)
+    assert "counts the rows, and is left out" in recording.warnings[-1]
+
+
 @pytest.mark.parametrize("every", [2, 10, 25])
 def test_rows_that_go_on_with_a_slower_sensor_are_whole(load, every):
     lines = rows("{i},{x},{y}").splitlines()

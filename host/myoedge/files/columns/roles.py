@@ -21,9 +21,10 @@ _AXIS = re.compile(r"\bx$", re.IGNORECASE)
 _COUNTER = re.compile(
     r"(sample|packet|row|frame|field|line|muestra|amostra)?"
     r"[ _]?(s|index|idx|number|num|no\.?|nr\.?|id|count(er)?|#)?"
-    r"|n|i|n?seqn?( #\d+)?|unnamed: 0",
+    r"|n|i|n?seqn?( #\d+)?|unnamed: \d+",
     re.IGNORECASE,
 )
+_NAMED_BY_PANDAS = re.compile(r"Unnamed: \d+")  # a column that had no name when pandas read it
 _SIGNAL = r"ch|chan|channel|adc|raw|env|envelope|val|values?|sig|signals?|volts?|voltage|data"
 _ANALOG_PIN = re.compile(r"a\d+", re.IGNORECASE)
 _FEWEST_STEPS = 8  # a signal can rise for fewer by chance
@@ -51,7 +52,8 @@ def time_columns(columns: list[Column], options: Options, warn: Warn) -> list[Co
     for column in others:
         if not _name_allows_time(column, is_first=column is others[0]):
             continue
-        is_counter = counts_rows(column) or _is_index(column, columns)
+        # Whole numbers that skip are pandas' index in first place, and elsewhere may be millis.
+        is_counter = counts_rows(column) or (column is columns[0] and _is_index(column, columns))
         if _rises_steadily(column) and (options.time_unit or not is_counter):
             warn(f"{column.title} rises steadily, and is taken for time; {_if_signal(options)}")
             return [*times, column]
@@ -72,7 +74,8 @@ def counter_columns(columns: list[Column], options: Options, warn: Warn) -> list
     if leaves_no_signal:
         return []
     for counter in counters:
-        if counter.name or not any(column.name for column in columns):
+        is_usual_index = counter is columns[0] and not counter.name and columns[1].name
+        if not is_usual_index:
             warn(f"{counter.title} counts the rows, and is left out; {_if_signal(options)}")
     return counters
 
@@ -193,9 +196,9 @@ def counts_rows(column: Column) -> bool:
 
 def _is_index(column: Column, columns: list[Column]) -> bool:
     """pandas heads its row numbers with nothing. They skip where rows were filtered out."""
-    first, *others = columns
-    alone_is_unnamed = not first.name and bool(others) and all(other.name for other in others)
-    if column is not first or not alone_is_unnamed or column.printed:
+    others = [other for other in columns if other is not column]
+    alone_is_unnamed = not column.name and bool(others) and all(other.name for other in others)
+    if not (alone_is_unnamed or _NAMED_BY_PANDAS.fullmatch(column.name)) or column.printed:
         return False
     steps = _steps(column)
     rises_by_whole_numbers = ((steps >= 1) & (steps % 1 == 0)).all()

@@ -113,6 +113,8 @@ def _table(
 
     columns = _with_values(described, body.finish(warn), warn)
     columns = _without_unnamed_extras(columns, dialect, warn)
+    if header and not any(column.name for column in columns):
+        columns = headings.named_beside_an_index(header[-1], dialect, columns)
     if not any(column.name for column in columns):
         if header and headings.has_a_cell_for_each(header[-1], dialect):
             number, line = sample[start - 1]

@@ -3,11 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, filterfalse
 
 from myoedge.files.channel_names import is_named_emg, is_named_time
 from myoedge.files.columns.column import Column
+from myoedge.files.columns.roles import counts_rows
 from myoedge.files.columns.seconds import unit_of
 from myoedge.files.guards.spreadsheet import from_text
 from myoedge.files.text import cells
@@ -146,6 +147,17 @@ def has_a_cell_for_each(line: str, dialect: Dialect) -> bool:
     return (
         len(filled) > 1 and all(filled) and dialect.separator != " " and not rates.is_setting(line)
     )
+
+
+def named_beside_an_index(line: str, dialect: Dialect, columns: list[Column]) -> list[Column]:
+    """`emg,` may be a title that a spreadsheet padded. Over row numbers, it is pandas' heading."""
+    row = _cells(line, dialect)
+    if len(row) != 2 or len(columns) != 2 or row[1] or not counts_rows(columns[1]):
+        return columns
+    if not _names_columns(row[::-1], dialect):
+        return columns
+    names, units = _names_and_units(row)
+    return [replace(columns[0], name=names[0], unit=units[0] or columns[0].unit), columns[1]]
 
 
 def _cells(line: str, dialect: Dialect) -> list[str]:
