@@ -40,6 +40,18 @@ def test_every_format_comes_back(tmp_path, suffix):
         write(RECORDING, path)
 
 
+@pytest.mark.parametrize("kinds", [("ECG", "", "EMG"), ("XYZ",)])
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".edf", ".mat"])
+def test_kinds_are_kept_or_their_loss_is_told(tmp_path, suffix, kinds):
+    channels = [Channel(f"A{n}", "", 100, COUNTS[1, :50], kind=k) for n, k in enumerate(kinds)]
+    warnings = write(Recording(tuple(channels)), path := tmp_path / f"x{suffix}")
+    if suffix in (".edf", ".mat"):
+        assert tuple(channel.kind for channel in read(path).channels) == kinds
+        assert not warnings and not read(path).warnings
+    else:
+        assert f"'A0' is {kinds[0]}" in warnings[0]
+
+
 def test_other_programs_see_the_same_counts_and_only_text(tmp_path):
     for suffix in (".csv", ".xlsx", ".edf", ".mat"):
         write(RECORDING.select([1, 2]), tmp_path / f"x{suffix}")

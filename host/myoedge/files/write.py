@@ -25,6 +25,7 @@ from myoedge.messages import Warn, Warnings, on_command_line, option
 _XLSX_ROWS = 2**20  # of a sheet, with its headings
 _MAT_BYTES = 2**31  # of a variable, up to version 7
 _BATCH = 10_000  # rows that are turned into Python objects at a time
+_KINDS_NAMED = 4  # in a warning
 _LARGEST_EXACT = 2**53  # integer in a float64
 
 
@@ -86,6 +87,17 @@ def _write_csv(recording: Recording, path: Path, warn: Warn) -> None:
     left_out = sum(not event.label.startswith(GAP) for event in recording.events)
     if left_out:
         warn(f"CSV has no room for the {left_out} events; the other formats do")
+    _warn_of_kinds(recording, warn)
+
+
+def _warn_of_kinds(recording: Recording, warn: Warn) -> None:
+    """A table's headings have only names and units, and kinds decide what is taken for EMG."""
+    if kinds := [f"'{c.name}' is {c.kind}" for c in recording.channels if c.kind]:
+        more = f" and {len(kinds) - _KINDS_NAMED} more" if len(kinds) > _KINDS_NAMED else ""
+        warn(
+            f"a table has no room for the channels' kinds ({', '.join(kinds[:_KINDS_NAMED])}"
+            f"{more}), so only their names will say which are EMG; EDF+ and MAT keep them"
+        )
 
 
 def _write_xlsx(recording: Recording, path: Path, warn: Warn) -> None:
@@ -111,6 +123,7 @@ def _write_xlsx(recording: Recording, path: Path, warn: Warn) -> None:
         for event in recording.events:
             sheet.append([event.onset, event.duration, text(sheet, event.label)])
     book.save(path)
+    _warn_of_kinds(recording, warn)
 
 
 def _write_mat(recording: Recording, path: Path, warn: Warn) -> None:
@@ -134,6 +147,8 @@ def _write_mat(recording: Recording, path: Path, warn: Warn) -> None:
         "units": np.array([channel.unit for channel in channels], object),
         "synthetic": recording.synthetic,
     }
+    if any(kinds := [channel.kind for channel in channels]):
+        variables["channel_kinds"] = np.array(kinds, object)
     if recording.events:
         onsets, durations, labels = zip(*map(astuple, recording.events), strict=True)
         variables["events"] = {

@@ -25,7 +25,7 @@ def write_edf(recording: Recording, path: Path, force: bool = False) -> list[str
     """Whole numbers are stored exactly, and others in 65,536 steps. Return the warnings."""
     refuse_overwrite(path, force)
     files, channels = sidecar.Sidecar.for_writing(path), recording.channels
-    signals = [_signal(channel, recording) for channel in channels]
+    signals = [replace(_signal(channel, recording), kind=channel.kind) for channel in channels]
     rates = [channel.rate for channel in channels]
     seconds, sizes = edf.record_shape(rates, _LONGEST_RECORD)
     records = max(math.ceil(len(c.values) / size) for c, size in zip(channels, sizes, strict=True))

@@ -44,13 +44,15 @@ _TAL = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\x00]*)")
 class Signal:
     """A channel of integers from `counts[0]` to `counts[1]`, which stand for `span` in `unit`.
 
-    With no `span`, the integers are the values.
+    With no `span`, the integers are the values. `kind` is as in `Channel`, and is written as the
+    type of transducer.
     """
 
     name: str
     unit: str = COUNT
     counts: tuple[int, int] = (DIGITAL_MIN, DIGITAL_MAX)
     span: tuple[float, float] | None = None
+    kind: str = ""
 
     @property
     def shift(self) -> int:
@@ -118,7 +120,7 @@ def header(
     for signal, label, count in zip(signals, labels(signals), samples, strict=True):
         physical = [number_field(end) for end in signal.span or signal.counts]
         digital = [end - signal.shift for end in signal.counts]
-        rows.append((label, "", signal.unit, *physical, *digital, "", count, ""))
+        rows.append((label, signal.kind, signal.unit, *physical, *digital, "", count, ""))
     rows.append(("EDF Annotations", "", "", -1, 1, *Signal.counts, "", annotation_bytes // 2, ""))
     cells = list(zip(top, FILE_FIELDS.values(), strict=True))
     cells += [(row[i], width) for i, width in enumerate(SIGNAL_FIELDS.values()) for row in rows]

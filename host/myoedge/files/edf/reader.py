@@ -55,6 +55,7 @@ def open_edf(path: Path) -> Recording:
     if records != promised:
         warnings.append(f"the header promises {promised} records, but the file holds {records}")
 
+    identity = re.search(r"myoedge/\d+ id:(\w+)", top["recording"])
     channels: list[Channel] = []
     samples: list[Samples] = []
     annotations: list[slice] = []
@@ -66,7 +67,9 @@ def open_edf(path: Path) -> Recording:
         else:
             ranges = _range(signal, "digital"), _range(signal, "physical")
             samples.append(Samples(stored, part, width, *ranges))
-            channels.append(Channel(signal["label"], signal["unit"], size / seconds, np.empty(0)))
+            kind = signal["transducer"] if identity else ""  # others name the electrode there
+            rate = size / seconds
+            channels.append(Channel(signal["label"], signal["unit"], rate, np.empty(0), kind=kind))
     if not channels:
         raise InputError("it holds only annotations, or channels with no range")
     record_onsets, events = _onsets_and_events(stored, annotations)
@@ -83,7 +86,7 @@ def open_edf(path: Path) -> Recording:
         warnings=tuple(warnings),
         start=_start(top),
     )
-    if identity := re.search(r"myoedge/\d+ id:(\w+)", top["recording"]):
+    if identity:
         recording = _with_our_facts(path, recording, top["recording"], identity[1])
     return _with_samples(recording, samples, [channel.name for channel in channels])
 
@@ -209,7 +212,7 @@ def _with_sidecar(recording: Recording, facts: sidecar.Facts) -> Recording:
     for channel, full in zip(recording.channels, facts["channels"], strict=True):
         if not math.isclose(full["rate"], channel.rate, rel_tol=0.01):
             raise InputError("the sidecar contradicts the header")
-        channels.append(Channel(full["name"], full["unit"], full["rate"], channel.values))
+        channels.append(replace(channel, name=full["name"], unit=full["unit"], rate=full["rate"]))
     return replace(
         recording,
         channels=tuple(channels),

@@ -30,7 +30,8 @@ _CHANNEL_NAMES = r"(chan|ch_|col)\w*(names?|labels?|titles?)|channels|columns|so
 _NAMES = rf"names?|labels?|titles?|{_CHANNEL_NAMES}"
 _UNITS = r"units?"
 _KIND = r"sensor"
-_SETTINGS = rf"__\w+|events|synthetic|isi\w*|{_UNITS}|{_PERIOD}|{_RATE}"
+_KINDS = r"channel_kinds"
+_SETTINGS = rf"__\w+|events|synthetic|isi\w*|{_KINDS}|{_UNITS}|{_PERIOD}|{_RATE}"
 _ANY_SIGNAL = r"|data|values?|samples?|signals?|y"  # a name that says nothing
 # The names of sections that are about the signals, and not a filter, a camera or the person.
 _HEADER = r"info|header|hdr|meta\w*|param\w*|settings|config"
@@ -86,9 +87,10 @@ class Surroundings:
         if count == 1 and not is_own and not says_nothing:
             names = [""]
         kind = stated_kind(_setting(struct, _KIND)) if is_own else ""
+        kinds = _texts(_setting(struct, _KINDS), count)
         is_time = last in ("t", "ts") or is_named_time(last)
         for n, column in enumerate(columns):
-            column = replace(column, kind=kind, mention=self.mention)
+            column = replace(column, kind=kinds[n] or kind, mention=self.mention)
             if rates is not None and len(rates) in (1, count):
                 column = replace(column, rate=float(rates[n % len(rates)]))
             if is_own or not is_time:
