@@ -35,6 +35,14 @@ def test_derivatives_match_finite_differences(widths):
         assert objective.jacobian(weights, k) == pytest.approx(numeric, abs=1e-5)
 
 
+def test_weights_that_change_in_place_are_run_again():
+    objective, weights, x = problem((3, 5, 1))
+    objective.value(weights)
+    weights[0] += 1
+    errors = outputs(weights, (3, 5, 1), x)[:, 0] - np.sin(x[:, 0])
+    assert objective.residuals(weights) == pytest.approx(errors)
+
+
 def gauss_newton(objective, weights, x):
     widths = objective.widths
     jacobians = np.stack([objective.jacobian(weights, k) for k in range(widths[-1])], axis=1)

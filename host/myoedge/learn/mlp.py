@@ -1,6 +1,6 @@
 """A network of tanh layers with a linear output, and the derivatives that train it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
@@ -17,6 +17,8 @@ Floats = NDArray[np.float64]
 BLOCK_BYTES = 64 << 20
 """The most that one block of the Jacobian takes, however many rows there are."""
 _CURVATURE_TERMS = 3000  # about how many pairs of row and class estimate a classifier's J'J
+_Pass = tuple[list[Floats], Floats, Floats]
+"""A block of rows through the network: each layer's inputs, the outputs, and the targets."""
 
 
 def softmax(scores: Floats, axis: int = -1) -> Floats:
@@ -160,6 +162,8 @@ class Objective:
             layer[:, -1] = 0
         self._block = min(max(BLOCK_BYTES // (8 * self.size), 1), len(x))
         self._scratch = np.empty(0)
+        self._last_weights = b""
+        self._last_pass: list[_Pass] = []
 
     def on(self, x: Floats, y: Floats) -> "Objective":
         """The same loss on other rows, with no decay."""
@@ -222,8 +226,16 @@ class Objective:
             blocks.append(self._jacobian(weights, activations, seed).T.copy(order="K"))
         return np.vstack(blocks) if len(blocks) > 1 else blocks[0]
 
-    def _forward(self, weights: Floats) -> Iterator[tuple[list[Floats], Floats, Floats]]:
-        """For each block of rows: each layer's inputs, the outputs, and the targets."""
+    def _forward(self, weights: Floats) -> Iterable[_Pass]:
+        """Each block's pass. A lone block's is kept, since tanh is the dearest part of an epoch,
+        and the Jacobian is taken where the last step was tried."""
+        if self.rows > self._block:
+            return self._passes(weights)
+        if weights.tobytes() != self._last_weights:
+            self._last_pass, self._last_weights = list(self._passes(weights)), weights.tobytes()
+        return self._last_pass
+
+    def _passes(self, weights: Floats) -> Iterator[_Pass]:
         *hidden, last = split_layers(weights, self.widths)
         for start in range(0, self.rows, self._block):
             activations = [self._x[:, start : start + self._block]]
