@@ -106,6 +106,16 @@ def test_the_linear_model_competes_free_running_and_loses(synthetic):
     assert synthetic.scores["chosen"]["trainer"] == "bptt"
 
 
+def test_a_fold_that_stops_early_does_not_cut_the_saved_networks_training_short(run):
+    brief = {"learn.trainer": "bptt", "learn.hidden": 3, "learn.epochs": 30, "learn.patience": 1}
+    validated, unstopped = (
+        train(run, "narx", settings=SMALL | brief | {"learn.folds": folds}, jobs=1)
+        for folds in (1, 0)
+    )
+    assert validated.training.fit.curve.best < 30
+    assert validated.scores["heldout"] == unstopped.scores["heldout"]
+
+
 def test_a_changed_muscle_shows_in_the_residual(synthetic, run):
     stimulus, emg = read(run).channels
     sizes = []

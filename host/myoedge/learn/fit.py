@@ -86,7 +86,12 @@ def _validate(
 
 
 def _refit(learner: Learner, fits: list[Fit], rows: Rows) -> Fit:
-    """Train on every row, for as long as the slowest fold went on improving."""
-    epochs = max([fitted.curve.best for fitted in fits if fitted.curve] + [1])
+    """Train on every row, for as long as the slowest fold went on improving.
+
+    A network that runs free gets every epoch. Its fold lacks whole strengths of stimulus, and so
+    stops improving long before a network that has them all.
+    """
+    kept = [fitted.curve.best for fitted in fits if fitted.curve]
+    epochs = learner.epochs if rows.feedback else max([*kept, 1])
     final = train_one(replace(learner, epochs=epochs), fits[0].chosen, rows)
     return replace(final, curve=fits[0].curve)
