@@ -1,4 +1,8 @@
-"""The table in docs/adapt.md."""
+"""The rule of docs/adapt.md, on the recordings that chose its limits.
+
+With the electrodes unmoved, 1 to 23% of the windows of `shift` are far, and 22 to 38% of those of
+`gestures`. With the band turned, 71 to 97% are, but 35% for one person.
+"""
 
 from dataclasses import replace
 

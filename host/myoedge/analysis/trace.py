@@ -89,7 +89,7 @@ class Trace:
 
     @cached_property
     def signal_kind(self) -> str:
-        """The sensor profile that the signal resembles. docs/analyze.md gives the rules."""
+        """The sensor profile that the signal resembles."""
         if is_flat(self.values):
             return "raw"
         if self.rate < _SPECTRUM_RATE:

@@ -85,7 +85,9 @@ _CORTEX_M3_CYCLES = Cycles(
     neuron=80,
     weight=12,
     regression=100,
-    tap=3.1,  # These two are from ARM's cycle table; see docs/narx.md.
+    # These two price the compiled loop by ARM's table (DDI 0337), with the weights in RAM and the
+    # flash's four wait states.
+    tap=3.1,
     unit=170,
     servo=15_000,
     servos=0,

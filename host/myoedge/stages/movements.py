@@ -242,7 +242,11 @@ class _Finder:
         return spans
 
     def _ended(self, level: int) -> Span | None:
-        """The burst that ends with this hop, if any does."""
+        """The burst that ends with this hop, if any does.
+
+        It starts at the floor, from rest or by doubling, and ends under 3/4 of the floor or 1/8 of
+        its peak. Its sums take the hops whose level is at least half of that at which it would end.
+        """
         rules, smooth = self._rules, self._smoother.add(level)
         release = rules.floor - (rules.floor >> 2)
         self._trough = min(self._trough, smooth)

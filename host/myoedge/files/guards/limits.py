@@ -13,7 +13,7 @@ MOST_BYTES = 4 * 2**30
 MOST_STUDY_BYTES = 64 * 2**20
 LONGEST_LINE = 2**20
 LONG_TEXT = 32 * 2**20
-"""Bytes. A table of more repays loading the compiled parser, and is worth a temporary file."""
+"""Bytes. A table of more repays the compiled parser's 100 MB, and is worth a temporary file."""
 _ESTIMATE_MARGIN = 0.9  # later rows are often longer, and a file that fits must not be refused
 # A signal takes a few bits a value however it is packed. Only gaps and constants take fewer.
 _VALUES_ALWAYS_ALLOWED, _MOST_VALUES_PER_BYTE = 10_000_000, 50

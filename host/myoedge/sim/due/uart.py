@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from myoedge.sim.due.chip import Chip
 
 _TOLERANCE = 0.025
+# This leaves 92, 86 and 81% of 250000 baud towards the board, beside a stimulus with 1, 2 and 3
+# channels at 4 kHz. The bridge's own firmware, run in simavr, left at least 92, 88 and 81%.
 _FORWARDING = 9e-6  # seconds that the bridge takes to pass a byte to USB, sending nothing meanwhile
 _NO_PARITY = 4 << 9
 _STOP_RECEIVING, _STOP_SENDING = 0x24, 0x88  # in CR: each direction's reset and disable bits
