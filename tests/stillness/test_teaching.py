@@ -143,6 +143,17 @@ def test_adapting_carries_the_detectors_over(taught, worn, acted):
     assert adapted.model.deployable().rules == taught.deployable().rules
 
 
+def test_a_model_whose_detectors_start_nothing_does_not_fit(taught, worn):
+    again = [segment for segment in worn(5, seed=3) if segment.label in taught.labels]
+    assert myoedge.evaluate(taught, again).fit_check.verdict == "The model fits."
+    integer = taught.deployable()
+    deaf = replace(taught, integer=integer.with_stages(integer.stage(Detector).with_caution(99)))
+    result = myoedge.evaluate(deaf, again)
+    assert result.scores["accuracy"] > 0.9
+    assert result.fits is False
+    assert "a board would start only 0 of the" in result.fit_check.verdict
+
+
 def test_an_effort_ignores_activity_and_stays_proportional(study, acted):
     rows = [s for s in study if s.label in ("rest", "flexion", "everyday")]
     model = myoedge.train(rows, "effort", use=[1], ignore="everyday", jobs=1)
