@@ -9,6 +9,7 @@ import onnxruntime
 import pytest
 
 import myoedge
+from myoedge.coach.fit_watch import check_recordings
 from myoedge.dsp.adc import Adc
 from myoedge.errors import InputError
 from myoedge.export.onnx import onnx_model
@@ -23,6 +24,7 @@ from myoedge.rules.state import State, WindowResults
 from myoedge.sim.arm import SyntheticArm
 from myoedge.sim.cued import cued_gestures
 from myoedge.training.adapting.adapt import adapt
+from myoedge.training.scoring.scores import warn_of_scores
 from myoedge.training.train import fit_model
 
 
@@ -67,6 +69,18 @@ def test_the_doctor_finds_that_rest_has_drifted(gripper, tmp_path):
     assert finding(0).result == "pass"
     drifted = finding(counts[4000:].mean() // 2)
     assert drifted.result == "fail" and "Rest gives about 6" in drifted.detail
+
+
+def test_a_moment_of_rest_before_a_squeeze_is_no_drift(gripper):
+    counts = held(SyntheticArm(1, sensor="envelope", seed=1), ("rest", 0, 0.4), ("flexion", 0.6, 3))
+    check = check_recordings(gripper, [myoedge.Recording.from_array(counts, 1000)])
+    assert check.verdict.startswith("Rest gives 0% effort")
+
+
+def test_a_squeeze_that_passes_for_both_muscles_is_not_blamed_on_quantising():
+    scores = {"heldout": {"r2": 0.85}, "float": {"r2": 0.98}, "chosen": {"trainer": "effort"}}
+    warn_of_scores(scores, (warnings := []).append)
+    assert len(warnings) == 1 and "both muscles at once" in warnings[0]
 
 
 def test_the_dead_band_widens_with_the_resting_noise():

@@ -18,7 +18,8 @@ from myoedge.model.fit_check import FitCheck, check_fit
 from myoedge.model.model import Model
 
 _LOOK_SECONDS, _LOOKS_KEPT = 2.0, 8
-_REST_SECONDS = 2.0
+_REST_SECONDS, _LEAST_REST_SECONDS = 2.0, 0.2
+_QUIET_SHARE = 0.25  # of the way from a recording's lowest level to its highest
 _MOST_AT_REST, _LEAST_CONTRACTION = 2, 50  # percent of effort
 
 
@@ -32,8 +33,8 @@ def check_recordings(model: Model, recordings: Iterable[Recording]) -> FitCheck:
 
 def _check_effort(model: Model, features: Floats) -> FitCheck:
     """The quietest stretch is taken for rest, which must ask for no effort."""
-    windows = _REST_SECONDS * model.rate / model.deployable().pipeline.hop
-    stretch = np.ones(math.ceil(min(windows, len(features) / 4)))
+    hop = model.deployable().pipeline.hop / model.rate
+    stretch = np.ones(_rest_windows(features.sum(axis=1), hop))
     levels, efforts = (
         np.convolve(each, stretch, "valid") / len(stretch)
         for each in (features.sum(axis=1), np.abs(model.predictor.outputs(features)).ravel())
@@ -41,11 +42,20 @@ def _check_effort(model: Model, features: Floats) -> FitCheck:
     rest, contraction = efforts[levels.argmin()], efforts.max()
     if rest > _MOST_AT_REST:
         advice = "recalibrate with the button, or train again with today's recordings"
-        return FitCheck(False, f"Rest gives about {rest:.0f}% effort: {advice}.")
+        premise = f"if the quietest {len(stretch) * hop:.1f} s were rest"
+        return FitCheck(False, f"Rest gives about {rest:.0f}% effort, {premise}: {advice}.")
     verdict = f"Rest gives {rest:.0f}% effort, and the strongest contraction {contraction:.0f}%"
     if contraction < _LEAST_CONTRACTION:
         return FitCheck(True, f"{verdict}; if that was a firm one, recalibrate.", judged=False)
     return FitCheck(True, f"{verdict}.")
+
+
+def _rest_windows(levels: Floats, hop: float) -> int:
+    """How many windows to judge rest by. A take of a squeeze has only a moment of it."""
+    is_quiet = levels <= levels.min() + _QUIET_SHARE * np.ptp(levels)
+    runs = np.flatnonzero(np.diff(is_quiet, prepend=False, append=False)).reshape(-1, 2)
+    clear_of_its_ends = max(np.diff(runs).max() / 2, _LEAST_REST_SECONDS / hop)
+    return math.ceil(min(_REST_SECONDS / hop, len(levels) / 4, clear_of_its_ends))
 
 
 class FitWatch:

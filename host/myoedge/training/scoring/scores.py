@@ -157,4 +157,11 @@ def warn_of_scores(scores: dict[str, Any], warn: Warn) -> None:
             warn(f"the model does no better than {rival}, which has {describe(scores[name])}")
 
     if "float" in scores and scores["float"][metric] - heldout > _MOST_QUANTISING_LOSS:
-        warn("quantising cost more than a point of the score; try a larger learn.decay")
+        if scores["chosen"]["trainer"] == "effort":  # whose floats lack only this step
+            warn(
+                "some of a contraction passes for both muscles at once, which gives no effort; "
+                "move each sensor to where only its own muscle is felt, and collect again"
+            )
+        else:
+            remedy = "; try a larger learn.decay" if "decay" in trainer.swept else ""
+            warn(f"quantising cost more than a point of the score{remedy}")
