@@ -125,6 +125,11 @@ def test_folds_share_no_window_and_never_see_a_test_row(taught, study):
     assert parts[0].ends[parts[0].inside].max() <= parts[1].ends[parts[1].inside].min() - window
 
 
+def test_a_forgotten_ignore_is_named(study):
+    with pytest.raises(InputError, match="for it to start nothing, give `ignore="):
+        myoedge.train([replace(s, test=False) for s in study], "gestures", jobs=1)
+
+
 def test_activity_alone_can_be_evaluated(taught, study, tmp_path):
     result = myoedge.evaluate(taught, study[-1:])
     assert (result.scores["false_per_hour"], result.scores["caught"]) == (0, None)

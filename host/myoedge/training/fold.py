@@ -17,9 +17,10 @@ from myoedge.learn.gaussian.statistics import ClassStatistics
 from myoedge.learn.metrics import decide
 from myoedge.learn.mlp import Floats
 from myoedge.learn.predictor import Predictor
-from myoedge.messages import Warn, ignore
+from myoedge.messages import Warn, ignore, option
 from myoedge.model.model import Model
 from myoedge.model.results import NO_EMG, Outcome
+from myoedge.roles import EVERYDAY
 from myoedge.schema import build, plain
 from myoedge.training.assemble import assemble
 from myoedge.training.placement import check_ring
@@ -58,9 +59,12 @@ class Fold:
         untrained = [segment for segment in held if segment.label not in trained_labels]
         if self.extractor.target.labels and untrained:
             segment = untrained[0]
+            remedy = f"record it in another {self.by} too"
+            if segment.label == EVERYDAY:
+                remedy = f"for it to start nothing, give {option('ignore', EVERYDAY)}"
             raise InputError(
                 f"the class '{segment.label}' is missing from the training rows once {self.by} "
-                f"{getattr(segment, self.by)} is held out; record it in another {self.by} too"
+                f"{getattr(segment, self.by)} is held out; {remedy}"
             )
         shared = replace(recipe, target=self.extractor.target)
         fold = replace(
