@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from myoedge import check_files, open_source, run_hil
+from myoedge import Recording, check_files, open_source, run_hil
 from myoedge.boards.facts import board
 from myoedge.files.read import read
 from myoedge.files.studies.segment import Segment
@@ -47,6 +47,25 @@ def test_swapped_columns_go_to_the_pins_of_their_names(
     played = wired(board("mega"), path, RATE, model=model, **options)[0].read(len(flexor))
     assert np.array_equal(played[:, flexor_pin], flexor)
     assert np.array_equal(played[:, extensor_pin], extensor)
+
+
+@pytest.mark.parametrize("rate", [RATE, None])
+@pytest.mark.parametrize(("pins", "columns"), [(None, [0, 1]), ("A3,A1", [3, 1])])
+def test_a_quiet_file_is_as_quiet_to_the_board_as_to_predict(tmp_path, rate, pins, columns):
+    def volts(seed, spread):
+        return np.random.default_rng(seed).normal(0, spread, (2 * RATE, 2))
+
+    takes = {"rest": 0.01, "grip": 1}
+    segments = [
+        Segment(Recording.from_array(volts(trial, spread), RATE), label, str(trial))
+        for trial in (1, 2)
+        for label, spread in takes.items()
+    ]
+    model = fit_model(segments, load_recipe("gestures"))
+    np.savetxt(path := tmp_path / "rest.csv", volts(3, 0.01), delimiter=",")
+    played = wired(board("mega"), path, rate, pins=pins, model=model)[0].read(2 * RATE)
+    np.testing.assert_array_equal(played[:, columns], model.counts(read(path, RATE)))
+    assert played[:, columns].std() < 2
 
 
 def test_whatever_plays_or_checks_swapped_columns_says_so(model, tmp_path):

@@ -28,6 +28,7 @@ from myoedge.model.device import with_device
 from myoedge.model.model import Model, as_model
 from myoedge.model.storage import locked_model
 from myoedge.sim.protocol_sim import Serial
+from myoedge.sim.wiring import with_model
 
 Port = str | serial.SerialBase | None
 
@@ -96,7 +97,7 @@ class Tuner:
             if not held.rules.wires:
                 raise InputError("this model has no outputs to tune; `myoedge outputs` sets them")
             if isinstance(port, str) and port.startswith("sim://"):
-                port = Serial(port)
+                port = Serial(with_model(port, Path(self._folder) if self._folder else None, pins))
                 port.model = port.model or held
             # At this rate, the greeting of a board that restarts is heard.
             self.device = stack.enter_context(Device(port, baud=FIRST_BAUD))

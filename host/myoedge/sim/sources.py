@@ -3,20 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from myoedge.boards.analog import format_pins
+from myoedge.boards.analog import first_inputs, format_pins
 from myoedge.dsp.adc import Adc
 from myoedge.dsp.filters import Floats
 from myoedge.errors import InputError, MissingRateError
 from myoedge.features.scale import Scale
 from myoedge.files.read import read
 from myoedge.files.recording import Channel, Recording
-from myoedge.messages import ignore, option
+from myoedge.messages import Warn, ignore, option
 from myoedge.sim.arm import POSES, SyntheticArm
+
+if TYPE_CHECKING:
+    from myoedge.model.model import Model
 
 Counts = NDArray[np.int64]
 
@@ -158,8 +161,14 @@ def file_source(
     rate: float | None = None,
     use: Sequence[int] | None = None,
     inputs: Sequence[int] = (),
+    model: "Model | None" = None,
+    warn: Warn = ignore,
 ) -> Playback:
-    """Play a file's channels into `inputs`, or else into the pins from A0 up."""
+    """Play a file's channels into `inputs`, or else into the pins from A0 up.
+
+    The pins that a `model` reads get the counts that `predict` would give it. By the file's own
+    scale, a recording of rest would fill the converter as a firm gesture does.
+    """
     recording, rate = read_input(path, rate, use)
     if inputs and len(inputs) != len(recording.channels):
         raise InputError(
@@ -167,4 +176,17 @@ def file_source(
             f"{format_pins(inputs)}; choose one channel for each with {option('use')}, "
             "or use= in a port"
         )
-    return Playback(as_counts([recording], adc)[0], adc, inputs, rate, recording.synthetic)
+    counts, played = (
+        as_counts([recording], adc)[0],
+        list(inputs or first_inputs(len(recording.channels))),
+    )
+    if model and recording.adc is None and set(model.inputs()) <= set(played):
+        columns = [played.index(pin) for pin in model.inputs()]
+        own = [recording.channels[column] for column in columns]
+        if rate is None:
+            own = [replace(channel, rate=model.rate) for channel in own]
+        as_trained = model.renumbered().counts(replace(recording, channels=tuple(own)), adc, warn)
+        counts = resampled(counts, rate, model.rate)[: len(as_trained)]
+        counts[:, columns] = as_trained[: len(counts)]
+        rate = rate and model.rate
+    return Playback(counts, adc, inputs, rate, recording.synthetic)

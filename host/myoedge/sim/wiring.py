@@ -1,6 +1,7 @@
 """Which pins of an emulated board carry a file's channels, and which its model reads."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote
@@ -38,7 +39,10 @@ def wired(
         use, inputs = use or model.channels, model.inputs(pins)
     if held is None:  # a model's build checks its own, and names pins that would do
         analog.check(board, inputs)
-    return (file_source(path, board.adc, rate, use, inputs) if path else None), held
+    if not path:
+        return None, held
+    on_pins = replace(model, integer=held) if model else None
+    return file_source(path, board.adc, rate, use, inputs, on_pins, warn), held
 
 
 def _moved_channels(
