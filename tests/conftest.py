@@ -153,8 +153,8 @@ def pulses():
 
 
 @pytest.fixture(scope="session")
-def assisting():
-    """A model of the synthetic elbow, and its scale. Its motor has 60% of duty at 12 N m."""
+def elbow_model():
+    """A model of the synthetic elbow. Its motor has 60% of duty at 12 N m."""
     from myoedge.model.device import with_device
     from myoedge.sim.elbow import unaided_curl
     from myoedge.training.train import train
@@ -163,8 +163,13 @@ def assisting():
     model = train(curls, "torque", use=[1], target=2, jobs=1)
     keys = ("pwm=5", "direction=4", "full_at=12", "limit=60", "angle=[5, 120]")
     keys += ("enable=pin 7", "stop_forward=pin 8")
-    model = with_device(model, set=[f"motor.elbow.{key}" for key in keys])
-    return model.integer, model.extractor.scale
+    return with_device(model, set=[f"motor.elbow.{key}" for key in keys])
+
+
+@pytest.fixture(scope="session")
+def assisting(elbow_model):
+    """Its integer model and its scale."""
+    return elbow_model.integer, elbow_model.extractor.scale
 
 
 @pytest.fixture(scope="session")

@@ -116,3 +116,9 @@ def test_a_source_that_repeats_each_sample_fails(sensor, copies):
     assert [fault.kind for fault in found.faults] == ["repeats"]
     true_rate = float(found.faults[0].problem.split("near ")[1].split()[0])
     assert true_rate == pytest.approx(1000 / copies, rel=0.15)
+
+
+def test_a_models_angle_is_not_judged_as_emg(elbow_model):
+    feed = played_source(ArmSource(Adc(), 2, fault="2:flat"), inputs=(1, 2), adc=Adc())
+    judged = check_source(feed, model=elbow_model)
+    assert [(channel.channel, channel.passed) for channel in judged] == [(1, True)]

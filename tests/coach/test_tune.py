@@ -12,7 +12,7 @@ from myoedge.boards import facts, tuning
 from myoedge.boards.settings import Settings, Stream
 from myoedge.boards.upload import upload
 from myoedge.coach.jog import STEP
-from myoedge.coach.tune_prompt import _keeping
+from myoedge.coach.tune_prompt import _keeping, _Prompt
 from myoedge.errors import DeviceError, InputError
 from myoedge.export.firmware import build_firmware, features, structure
 from myoedge.link import tuning as link
@@ -22,6 +22,7 @@ from myoedge.link.protocol import Answer, Type, Use
 from myoedge.rules.button import Schedule
 from myoedge.rules.output import HOLD
 from myoedge.sim.arm import SyntheticArm
+from myoedge.sim.elbow import unaided_curl
 from myoedge.sim.emulate import emulate
 from myoedge.sim.protocol_sim import Serial
 from myoedge.sim.pty import on_pty
@@ -299,3 +300,22 @@ def test_the_prompt_saves_only_what_came_before_save(cli, folder):
     assert json.loads(done.stdout)["rules_hash"] == rules.hash
     for said in ("is no command", "no servo 'toe'", "choose a servo", "--set hand.speed=90"):
         assert said in done.stderr
+
+
+def test_a_motor_is_off_until_run_and_then_keeps_to_a_new_limit(elbow_model):
+    curl = Playback(elbow_model.counts(unaided_curl(3, 3).recording), facts.UNO.adc)
+    with contextlib.closing(emulate("uno", curl, elbow_model.integer)) as machine:
+        machine.grounded = {7}
+        with myoedge.Tuner(elbow_model, Serial(machine=machine)) as tuner:
+            prompt = _Prompt(tuner)
+            assert "jog" not in prompt.obey("help")
+            prompt.obey("motor.elbow.limit=10")
+            prompt.obey("motor.elbow.full_at=1")
+            tuner.wait(2.5)
+            assert not machine.high_seconds().get(5)
+            prompt.obey("run")
+            tuner.wait(2.5)
+            assert "elbow 10% forward" in prompt.obey("show")
+            before = machine.high_seconds()[5]
+            tuner.wait(0.2)
+            assert (machine.high_seconds()[5] - before) / 0.2 == pytest.approx(0.1, abs=0.02)

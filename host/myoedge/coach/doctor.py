@@ -137,13 +137,23 @@ def _rest_and_contraction(
 
 
 def check_source(
-    feed: LiveSource, display: Display | None = None, attended: bool = False
+    feed: LiveSource,
+    display: Display | None = None,
+    attended: bool = False,
+    model: "Model | None" = None,
 ) -> list[Quality]:
-    """Ask for rest and a contraction, and judge each channel. Empty if the user stops first."""
+    """Ask for rest and a contraction, and judge each channel. Empty if the user stops first.
+
+    What a `model` reads beside the EMG, such as an angle, is not judged.
+    """
     if (take := _rest_and_contraction(feed, display, attended)) is None:
         return []
-    every = first_inputs(len(feed.signals))
-    qualities = check_signals([feed.recording(take)], every)
+    judged = first_inputs(len(feed.signals))
+    if model and len(model.channels) > len(model.extractor.source.inputs):
+        from myoedge.coach.trial import as_wired  # slow, and seldom needed
+
+        judged = as_wired(model, feed).extractor.source.inputs
+    qualities = check_signals([feed.recording(take)], judged)
     return [replace(each, channel=feed.inputs[each.channel - 1]) for each in qualities]
 
 
@@ -206,7 +216,7 @@ def check_board(
 
         if source:
             try:
-                findings.channels = check_source(source, display, attended)
+                findings.channels = check_source(source, display, attended, model)
                 if not findings.channels:
                     add("signal", "fail", "stopped before the channels were checked")
                 elif model and all(channel.passed for channel in findings.channels):

@@ -116,7 +116,7 @@ class Readouts:
         self._agreeing: Prediction | None = None  # the latest that voted for the decision
         self._recalibration: Progress | None = None
         self._outcome = ""
-        unknown = tuple(replace(_level(output, 0), text="-") for output in self._rules.wires)
+        unknown = tuple(replace(level_of(output, 0), text="-") for output in self._rules.wires)
         has_effort = self._is_effort or bool(integer and integer.gives("efforts"))
         self._latest = self._blank = Readout(
             0, None, *_WORDS[State.STARTING], self._origin, levels=unknown, has_effort=has_effort
@@ -173,7 +173,7 @@ class Readouts:
             is_sure = window.confidence >= self._rules.confidence and not window.rejected
             if is_sure and window.value == decision.value:
                 self._agreeing = window
-        levels = tuple(map(_level, self._rules.wires, decision.levels))
+        levels = tuple(map(level_of, self._rules.wires, decision.levels))
         if self._recalibration:  # The decision is then a cue, and not the wearer's.
             return replace(self._recalibrating(decision.index, self._recalibration), levels=levels)
         words = _WORDS.get(decision.state, ("Stopped", f"The board is in state {decision.state}"))
@@ -215,7 +215,7 @@ def _pose(hand: Hand, decision: Decision) -> HandPose:
     return HandPose(fingers, hand.grips[decision.grip].name, decision.locked)
 
 
-def _level(output: Wire, level: int) -> Level:
+def level_of(output: Wire, level: int) -> Level:
     name = output.name if output.is_named else f"{output.kind.replace('pwm', 'PWM')} {output.pin}"
     if output.kind == "motor":
         duty = duty_of(level)

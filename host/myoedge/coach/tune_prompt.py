@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from threading import Event
 
+from myoedge.coach.readout import level_of
 from myoedge.coach.tune import Tuner
 from myoedge.errors import InputError
 from myoedge.model.device import device_table, device_toml
@@ -13,17 +14,19 @@ from myoedge.model.model import Model
 from myoedge.rules.state import State
 
 NUDGE = 10  # microseconds
-HELP = f"""\
+_SERVO_HELP = f"""\
 jog SERVO [PULSE]  choose a servo, and move it slowly
 +  -  +50  1800    move it by {NUDGE} µs, by so many, or to there
 keep closed        make its pulse the servo's level for `closed`, `open` or a class
 grip NAME          close the fingers into a grip
-KEY=VALUE          change a number, as in hand.speed=200 or grip.pinch.thumb=60
+"""
+_HELP = """\
+KEY=VALUE          change a number that `show` lists, as in hand.speed=200 or motor.elbow.limit=40
 run                let the muscles drive the outputs; changes then act at once
 stop               switch the outputs off
 show               print the rules, and what a run is doing
 save               stop, and store the numbers on the board and in the model
-quit               ease the servos to their start, and restart the board with what was saved
+quit               ease any servos to their start, and restart the board with what was saved
 Ctrl-C             switch the outputs off at once, and leave them off"""
 _TENDING_SECONDS = 0.04
 
@@ -31,7 +34,7 @@ _TENDING_SECONDS = 0.04
 def converse(tuner: Tuner, ask: Callable[[], str], say: Callable[[str], None]) -> None:
     """Obey each line that `ask` gives, until it is `quit` or there are no more."""
     prompt = _Prompt(tuner)
-    say(f"The outputs are off until you move them.\n{HELP}")
+    say(f"The outputs are off until you move them.\n{prompt.obey('help')}")
     while True:
         try:
             with _tended(tuner):
@@ -79,7 +82,7 @@ class _Prompt:
         if line == "show":
             return device_toml(tuner.model) + self._doing()
         if line in ("help", "?"):
-            return HELP
+            return _SERVO_HELP + _HELP if tuner.servos.names else _HELP
         raise InputError(f"{line!r:.60} is no command; `help` lists them")
 
     def _choose(self, text: str) -> str:
@@ -115,7 +118,8 @@ class _Prompt:
             return f"\n{'Running' if tuner.running else 'Not running'}{unsaved}"
         facts = [State(decision.state).name.lower()]
         facts += [f"grip {rules.hand.grips[decision.grip].name}"] if rules.hand else []
-        facts += [f"{w.name} {n}" for w, n in zip(rules.wires, decision.levels, strict=True)]
+        levels = zip(rules.wires, decision.levels, strict=True)
+        facts += [f"{wire.name} {level_of(wire, level).text}" for wire, level in levels]
         return f"\nRunning: {', '.join(facts)}{unsaved}"
 
 
