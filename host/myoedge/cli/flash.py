@@ -23,10 +23,8 @@ def command(
     from dataclasses import asdict
 
     from myoedge.hil.flash import flash
-    from myoedge.model.model import load_model
 
-    integer = load_model(model).deployable() if model else None
-    done = flash(board, port, integer, note, pins=pins, baud=baud)
+    done = flash(board, port, model, note, pins=pins, baud=baud)
     warn(done.warnings)
     held = f"model {done.model:08x}, which reads {done.pins}" if done.model else "no model"
     text = (
