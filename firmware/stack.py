@@ -34,6 +34,7 @@ class State(NamedTuple):
     address: int
     depth: int = 0
     copy: tuple[int, int] | None = None  # an AVR's copy of the pointer: a register, and its depth
+    pushed: tuple[int, int] | None = None  # a copy in Y on the stack: where it lies, and its depth
 
 
 class Use(NamedTuple):
@@ -180,13 +181,25 @@ class Avr(Image):
         if name in self._SKIPS:
             return [on, on._replace(address=self.code[instruction.after].after)], []
         if name in ("push", "pop"):
-            return [on._replace(depth=state.depth + (1 if name == "push" else -1))], []
+            return [self._push_or_pop(instruction, on)], []
         if name == "out" and instruction.operands[0] in (self._SP_LOW, self._SP_HIGH):
             half = instruction.operands[0] == self._SP_HIGH
             if not on.copy or instruction.operands[1] != f"r{on.copy[0] + half}":
                 self.refuse(instruction, "moves the stack by an unknown amount")
             return [on._replace(depth=on.copy[1])], []
         return [on], []
+
+    def _push_or_pop(self, instruction, on):
+        """Assembly may borrow Y, if it keeps it on the stack meanwhile."""
+        is_y = instruction.operands == [f"r{self._Y}"]
+        if instruction.name == "push":
+            if is_y and on.copy and on.copy[0] == self._Y:
+                on = on._replace(pushed=(on.depth, on.copy[1]))
+            return on._replace(depth=on.depth + 1)
+        on = on._replace(depth=on.depth - 1)
+        if on.pushed and on.pushed[0] == on.depth:
+            on = on._replace(copy=(self._Y, on.pushed[1]) if is_y else on.copy, pushed=None)
+        return on
 
     def _jump(self, instruction, on):
         """-mcall-prologues shares the code that saves registers, and the code that returns."""

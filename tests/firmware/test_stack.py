@@ -67,6 +67,17 @@ def test_the_bound_is_the_deepest_path_through_calls_and_pointers(bound, name, f
     assert 0 <= facts.board(name).ram - found.size - found.spare <= 8  # the static data
 
 
+def test_assembly_may_borrow_the_frame_pointer_if_it_gives_it_back(bound):
+    source = """
+    FRAME(borrows, 20, asm("push r28\\n push r29\\n clr r28\\n pop r29\\n pop %s" ::: "r24"))
+    int main() { for (;;) borrows(); }
+    """
+    found, frames = bound("mega", source % "r28")
+    assert found.size == frames["main"] + frames["borrows"] + 2
+    with pytest.raises(STACK["UnboundedError"], match="unknown amount"):
+        bound("mega", source % "r24")
+
+
 def test_interrupts_that_let_others_in_add_up_and_the_rest_do_not(bound):
     source = """
     #define BODY(size) { volatile char a[size]; a[0] = input; }
