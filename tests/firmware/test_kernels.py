@@ -2,15 +2,16 @@
 
 import random
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
 
+from myoedge.bench.kernels import _literal, _measure
 from myoedge.boards import costs, facts
 from myoedge.boards.build import build
 from myoedge.boards.settings import Settings, Stream
-from myoedge.dsp.biquad import Section
+from myoedge.dsp.biquad import Cascade, Section
 from myoedge.dsp.features import FEATURES
 from myoedge.dsp.filters import Chain
 from myoedge.dsp.pipeline import Pipeline
@@ -89,6 +90,24 @@ def test_filters_features_and_packing(board, flags):
             assert costs.cost(board, settings).memory <= board.run_memory
             counts = harsh_counts(seed, pipeline)[: 160 - seed % 7]
             assert_equals_twin(device, settings, counts)
+
+
+def test_the_filter_of_one_channel_at_a_time():
+    """Sketches may call it, though the firmware does not. Each cascade is a channel's."""
+    rng = random.Random(2)
+    cascades = [(rng.choice(DESIGNED), random_section(rng)) for _ in range(24)]
+    configs = [Pipeline(1000, 1, cascade).config().section[:2] for cascade in cascades]
+    x = 64 * harsh_counts(0, Pipeline(1000, 2), 40).astype(int) - 32768
+    rows = [(which, n, *pair) for which in range(len(cascades)) for n, pair in enumerate(x)]
+    table = _literal(np.array([[astuple(section) for section in config] for config in configs]))
+    work = """const myo_section* sections = cascades[item[0]];
+    for (int i = 0; i < 4 && !item[1]; ++i) myo_section_rest(sections + i % 2, state + i);
+    myo_biquads_each(item + 2, 2, 2, sections, state);
+    answer = item[3]"""
+    setup = f"myo_section cascades[][2] = {table}; myo_section_state state[4];"
+    got = _measure(np.array(rows), "int16_t", setup, work)[1]
+    expected = [Cascade(cascade, 2)(x)[:, 1] for cascade in cascades]
+    np.testing.assert_array_equal(got, np.concatenate(expected))
 
 
 def test_running_sums_carry_through_every_byte():

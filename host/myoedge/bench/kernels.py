@@ -211,9 +211,10 @@ def _filters_in_a_scan(pipeline: Pipeline) -> float:
         x,
         "int16_t",
         f"myo_section sections[] = {sections}; myo_section_state state[{states}];",
-        f"myo_biquads_each(item, {channels}, {count}, sections, state);"
+        f"myo_biquads_across(item, {channels}, {count}, sections, state);"
         f"answer = item[{channels - 1}]",
-        f"for (int i = 0; i < {states}; ++i) myo_section_rest(sections + i % {count}, state + i)",
+        f"for (int i = 0; i < {states}; ++i) "
+        f"myo_section_rest(sections + i / {channels}, state + i)",
     )
     expected = Cascade(pipeline.sections, channels)(x)[:, -1]
     _require(np.array_equal(answers, expected), "the biquad kernel")

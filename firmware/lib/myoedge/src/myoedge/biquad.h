@@ -38,13 +38,23 @@ MYO_KERNEL int16_t myo_biquads(int16_t x, uint8_t count, const myo_section* sect
   return x;
 }
 
-// The same in place, for a sample of each of `channels`, at least one. Each has `count` states.
+// The same in place, for a sample of each of `channels`, from 1 to 127. The states of the first
+// section come first, one for each channel.
+MYO_KERNEL void myo_biquads_across(int16_t* samples, uint8_t channels, uint8_t count,
+                                   const myo_section* section, myo_section_state* state) {
+  for (; count; --count, ++section) {
+    for (uint8_t i = 0; i < channels; ++i)
+      samples[i] = myo_biquads(samples[i], 1, section, state++);
+  }
+}
+#endif
+
+// As myo_biquads_across, with the `count` states of the first channel first. It is slower.
 MYO_KERNEL void myo_biquads_each(int16_t* samples, uint8_t channels, uint8_t count,
                                  const myo_section* section, myo_section_state* state) {
   for (; channels; --channels, ++samples, state += count) {
     *samples = myo_biquads(*samples, count, section, state);
   }
 }
-#endif
 
 #endif

@@ -7,8 +7,10 @@
 
 // The caller owns `state`: one for each section of each channel that is not `aux`.
 static inline void myo_filters_begin(const myo_config* config, myo_section_state* state) {
-  for (uint8_t channel = config->aux; channel < config->channels; ++channel) {
-    for (uint8_t i = 0; i < config->sections; ++i) myo_section_rest(&config->section[i], state++);
+  for (uint8_t i = 0; i < config->sections; ++i) {
+    for (uint8_t channel = config->aux; channel < config->channels; ++channel) {
+      myo_section_rest(&config->section[i], state++);
+    }
   }
 }
 
@@ -41,7 +43,7 @@ MYO_INLINE void myo_filters_run(const myo_config* config, myo_section_state* sta
   myo_scale_each(config, counts, samples);
   if (!config->sections) return;
   const uint8_t emg = (uint8_t)(config->channels - config->aux);
-  myo_biquads_each(samples, emg, config->sections, config->section, state);
+  myo_biquads_across(samples, emg, config->sections, config->section, state);
 }
 
 #endif

@@ -168,8 +168,8 @@ MYO_INLINE bool myo_windows_feed(myo_windows* w, const int16_t* samples) {
   const myo_config* config = w->config;
   const uint8_t emg = (uint8_t)(config->channels - config->aux);
   uint32_t* sum = myo_sums_run(w->sums, samples, w->previous, emg, w->wanted, config->threshold);
-  samples += emg;
-  for (uint8_t i = config->aux; i; --i) *sum++ += (uint32_t)(int32_t)myo_limit(*samples++);
+  for (uint8_t i = emg; i != config->channels; ++i)
+    *sum++ += (uint32_t)(int32_t)myo_limit(samples[i]);
   const bool closes = --w->until_close == 0;
   if (closes) {
     w->until_close = config->hop;
