@@ -10,7 +10,7 @@ def test_the_kernels_meet_their_cycle_counts(cli):
     assert biquad["details"]["a_channel_of_eight"] <= 780
     assert biquad["ratio"] >= 6
     assert biquad["details"]["integer_ratio"] >= 1.6
-    assert inference["ours"] <= 13_000
+    assert inference["ours"] <= 11_500
     assert inference["ratio"] >= 15
     assert inference["details"]["integer_ratio"] >= 3
     assert inference["details"]["table_ram"] == 0 < inference["details"]["baseline_table_ram"]

@@ -1,4 +1,6 @@
-"""The network's arithmetic in AVR assembly, beside NumPy's, at every edge that it branches on."""
+"""The arithmetic in AVR assembly, beside NumPy's, at every edge that it branches on."""
+
+import struct
 
 import numpy as np
 
@@ -21,13 +23,26 @@ def folded(values):
 FOLD = "answer = (uint16_t)wide + 3 * (uint16_t)(wide >> 16)"
 
 
-def test_shifts_either_way():
+def in_flash(name, data):
+    return f"static const uint8_t {name}[] PROGMEM = {{{', '.join(map(str, data))}}};"
+
+
+def test_shifts_right():
     value, shift = (a.ravel() for a in np.meshgrid(EDGES, np.arange(32)))
     got = answers(np.c_[value, shift], f"int32_t wide = myo_shift_right(item[0], item[1]); {FOLD}")
     np.testing.assert_array_equal(got, folded(value >> shift))
-    value, shift = value[shift < 15], shift[shift < 15]
-    got = answers(np.c_[value, -shift], "answer = myo_widen(item[0], item[1])")
-    np.testing.assert_array_equal(got, np.clip(value << shift, -32767, 32767))
+
+
+def test_inputs_are_centred_shifted_either_way_and_clamped():
+    centre, shifts = -70_000, np.arange(-15, 32)
+    table = b"".join(struct.pack("<ib", centre, shift) for shift in shifts)
+    value, shift = (a.ravel() for a in np.meshgrid(EDGES, shifts))
+    work = """int16_t out;
+    myo_network_inputs(table + 5 * item[1], item, &out, 1);
+    answer = out"""
+    got = answers(np.c_[value + centre, shift - shifts[0]], work, in_flash("table", table))
+    shifted = np.where(shift < 0, value << np.abs(shift), value >> np.abs(shift))
+    np.testing.assert_array_equal(got, np.clip(shifted, -32767, 32767))
 
 
 def test_tanh():
@@ -56,3 +71,42 @@ def test_dot_products_whose_sums_overflow_in_every_term():
         for first, count, start, step in rows
     ]
     np.testing.assert_array_equal(answers(rows, work, setup), folded(np.array(expected)))
+
+
+def test_a_hidden_neuron_shifts_and_saturates_every_sum():
+    """Its inputs are zero, so its bias is its sum."""
+    last_point = np.array([sign * 0x3F00 + step for sign in (1, -1) for step in (-2, -1, 0, 1)])
+    neurons = [
+        (bias, shift)
+        for shift in (*range(11), 16, 17, 24, 31)
+        for bias in (*EDGES, *(last_point << shift), *((last_point << shift) - 1), -5000, 777_777)
+        if abs(bias) <= 2**30
+    ]
+    table = b"".join(struct.pack("<4xiB", *neuron) for neuron in neurons)
+    work = """static int16_t inputs[4], out;
+    myo_network_hidden(table + 9 * item[0], inputs, 4, &out, 1);
+    answer = out"""
+    got = answers(np.arange(len(neurons))[:, None], work, in_flash("table", table))
+    bias, shift = np.array(neurons).T
+    np.testing.assert_array_equal(got, tanh_q14(bias >> shift))
+
+
+def test_hidden_layers_whose_sums_overflow_in_every_term():
+    """Each bias leaves little of its neuron's sum, so that an error of one shows."""
+    rng = np.random.default_rng(0)
+    table, rows, expected = b"", [], []
+    for count in (*range(1, 13), 255):
+        for start, step in ((32767, 0), (-32768, 0), (-1, 0), (123, 7919)):
+            values = (start + step * np.arange(count)).astype(np.int16)
+            rows.append((len(table), count, start, step))
+            sums = rng.integers(-500, 500, 3)
+            layer = (np.full(count, -128), np.full(count, 127), rng.integers(-128, 128, count))
+            for weights, wanted in zip(layer, sums, strict=True):
+                bias = wanted - weights @ values
+                table += weights.astype(np.int8).tobytes() + struct.pack("<iB", bias, 0)
+            expected.append(tanh_q14(sums) @ [1, 3, 5])
+    work = """for (uint8_t i = 0; i < item[1]; ++i) values[i] = item[2] + (uint16_t)item[3] * i;
+    myo_network_hidden(table + item[0], values, item[1], out, 3);
+    answer = out[0] + 3 * out[1] + 5 * out[2]"""
+    setup = in_flash("table", table) + "int16_t values[255], out[3];"
+    np.testing.assert_array_equal(answers(rows, work, setup), np.array(expected).astype(np.int16))

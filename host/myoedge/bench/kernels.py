@@ -277,6 +277,6 @@ def inference() -> Row:
         "integer_baseline": plain,
         "integer_ratio": plain / ours,
     }
-    met = ours <= 13_000 and baseline >= 15 * ours and not our_ram
-    target = "at most 13,000 cycles, 15x, no tables in RAM"
+    met = ours <= 11_500 and baseline >= 15 * ours and not our_ram
+    target = "at most 11,500 cycles, 15x, no tables in RAM"
     return Row("inference", ours, baseline, "cycles", target, met, details)

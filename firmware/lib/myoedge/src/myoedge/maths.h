@@ -45,38 +45,60 @@ MYO_KERNEL uint16_t myo_sqrt(uint32_t value) {
   return root;
 }
 
+// round(16384 tanh(i / 16))
+static const uint16_t myo_tanh_table[65] MYO_FLASH = {
+    0,     1023,  2037,  3036,  4013,  4960,  5871,  6743,  7571,  8353,  9087,  9771,  10406,
+    10993, 11533, 12027, 12478, 12888, 13260, 13595, 13898, 14171, 14415, 14634, 14830, 15005,
+    15161, 15300, 15423, 15533, 15631, 15718, 15795, 15863, 15923, 15977, 16024, 16066, 16103,
+    16136, 16165, 16190, 16213, 16233, 16251, 16266, 16280, 16292, 16303, 16312, 16321, 16328,
+    16335, 16341, 16346, 16350, 16354, 16358, 16361, 16363, 16366, 16368, 16370, 16372, 16373};
+
+#ifdef MYO_AVR_KERNELS
+// Sets `low` and `high` to the tanh of a magnitude under 2^14, negated if T is set. Its high byte
+// `point` picks from [table], and its low byte `part` interpolates. It uses Z, `rise` and `point`.
+// clang-format off
+#define MYO_TANH(part, point, rise, low, high) \
+  "mov r30, " point "\n lsl r30\n ldi r31, 0\n" \
+  "subi r30, lo8(-(%[table]))\n sbci r31, hi8(-(%[table]))\n" \
+  "lpm " low ", Z+\n lpm " high ", Z+\n lpm " rise ", Z+\n lpm " point ", Z\n" \
+  "sub " rise ", " low "\n sbc " point ", " high "\n" \
+  "mul " point ", " part "\n add " low ", r0\n adc " high ", r1\n" \
+  "mul " rise ", " part "\n add " low ", r1\n clr r1\n adc " high ", r1\n" \
+  "brtc 39f\n neg " high "\n neg " low "\n sbc " high ", r1\n 39:\n"
+// Shifts [value] right by [bits]. An AVR shifts one bit at a time. So this moves whole bytes, and
+// then up to four bits on or three back. r0 keeps the last byte that fell out.
+#define MYO_SHIFT_RIGHT \
+  "cpi %[bits], 5\n brlt 43f\n" \
+  "41: mov r0, %A[value]\n mov %A[value], %B[value]\n mov %B[value], %C[value]\n" \
+  "mov %C[value], %D[value]\n lsl %D[value]\n sbc %D[value], %D[value]\n" \
+  "subi %[bits], 8\n breq 45f\n brmi 44f\n cpi %[bits], 5\n brge 41b\n" \
+  "42: asr %D[value]\n ror %C[value]\n ror %B[value]\n ror %A[value]\n dec %[bits]\n" \
+  "43: cpse %[bits], r1\n rjmp 42b\n rjmp 45f\n" \
+  "44: lsl r0\n rol %A[value]\n rol %B[value]\n rol %C[value]\n rol %D[value]\n" \
+  "inc %[bits]\n brne 44b\n 45:\n"
+// clang-format on
+#endif
+
 // tanh of a Q12 value, in Q14, interpolated between 65 points from 0 to 4.
 MYO_INLINE int16_t myo_tanh(int32_t sum) {
-  // round(16384 tanh(i / 16))
-  static const uint16_t table[65] MYO_FLASH = {
-      0,     1023,  2037,  3036,  4013,  4960,  5871,  6743,  7571,  8353,  9087,  9771,  10406,
-      10993, 11533, 12027, 12478, 12888, 13260, 13595, 13898, 14171, 14415, 14634, 14830, 15005,
-      15161, 15300, 15423, 15533, 15631, 15718, 15795, 15863, 15923, 15977, 16024, 16066, 16103,
-      16136, 16165, 16190, 16213, 16233, 16251, 16266, 16280, 16292, 16303, 16312, 16321, 16328,
-      16335, 16341, 16346, 16350, 16354, 16358, 16361, 16363, 16366, 16368, 16370, 16372, 16373};
 #ifdef MYO_AVR_KERNELS
-  // The magnitude's low byte interpolates, and its next picks the point. T keeps the sign.
   int16_t value;
+  // clang-format off
   __asm__(
-      "bst %D[sum], 7\n brtc 1f\n com %D[sum]\n com %C[sum]\n com %B[sum]\n neg %A[sum]\n"
-      "sbci %B[sum], 0xFF\n brcs 1f\n ldi %B[sum], 0xFF\n"
-      "1: cpi %B[sum], 0x40\n cpc %C[sum], r1\n cpc %D[sum], r1\n brlo 2f\n"
-      "ldi %A[sum], 0xFF\n ldi %B[sum], 0x3F\n"
-      "2: ldi r30, lo8(%[table])\n ldi r31, hi8(%[table])\n"
-      "lsl %B[sum]\n add r30, %B[sum]\n adc r31, r1\n"
-      "lpm %A[value], Z+\n lpm %B[value], Z+\n lpm %C[sum], Z+\n lpm %D[sum], Z\n"
-      "sub %C[sum], %A[value]\n sbc %D[sum], %B[value]\n"
-      "mul %D[sum], %A[sum]\n add %A[value], r0\n adc %B[value], r1\n"
-      "mul %C[sum], %A[sum]\n add %A[value], r1\n clr r1\n adc %B[value], r1\n"
-      "brtc 3f\n neg %B[value]\n neg %A[value]\n sbc %B[value], r1\n 3:\n"
-      : [value] "=r"(value), [sum] "+d"(sum)
-      : [table] "i"(table)
-      : "r30", "r31");
+    "bst %D[sum], 7\n brtc 1f\n com %D[sum]\n com %C[sum]\n com %B[sum]\n neg %A[sum]\n"
+    "sbci %B[sum], 0xFF\n brcs 1f\n ldi %B[sum], 0xFF\n"
+    "1: cpi %B[sum], 0x40\n cpc %C[sum], r1\n cpc %D[sum], r1\n brlo 2f\n"
+    "ldi %A[sum], 0xFF\n ldi %B[sum], 0x3F\n"
+    "2:" MYO_TANH("%A[sum]", "%B[sum]", "%C[sum]", "%A[value]", "%B[value]")
+    : [value] "=r"(value), [sum] "+d"(sum)
+    : [table] "i"(myo_tanh_table)
+    : "r30", "r31");
+  // clang-format on
   return value;
 #else
   const uint32_t magnitude = sum < 0 ? 0 - (uint32_t)sum : (uint32_t)sum;
   const uint16_t size = magnitude > 16383 ? 16383 : (uint16_t)magnitude;
-  const uint16_t* at = &table[size >> 8];
+  const uint16_t* at = &myo_tanh_table[size >> 8];
   const uint16_t low = myo_flash_u16(at), rise = (uint16_t)(myo_flash_u16(at + 1) - low);
   const uint16_t value = (uint16_t)(low + ((uint32_t)rise * (uint8_t)size >> 8));
   return sum < 0 ? (int16_t)-(int16_t)value : (int16_t)value;
@@ -86,17 +108,7 @@ MYO_INLINE int16_t myo_tanh(int32_t sum) {
 // value >> bits, for up to 31 bits.
 MYO_INLINE int32_t myo_shift_right(int32_t value, uint8_t bits) {
 #ifdef MYO_AVR_KERNELS
-  // An AVR shifts one bit at a time. So this moves whole bytes, and then up to four bits on or
-  // three back. r0 keeps the last byte that fell out.
-  __asm__(
-      "cpi %1, 5\n brlt 3f\n"
-      "1: mov r0, %A0\n mov %A0, %B0\n mov %B0, %C0\n mov %C0, %D0\n lsl %D0\n sbc %D0, %D0\n"
-      "subi %1, 8\n breq 5f\n brmi 4f\n cpi %1, 5\n brge 1b\n"
-      "2: asr %D0\n ror %C0\n ror %B0\n ror %A0\n dec %1\n"
-      "3: cpse %1, r1\n rjmp 2b\n rjmp 5f\n"
-      "4: lsl r0\n rol %A0\n rol %B0\n rol %C0\n rol %D0\n inc %1\n brne 4b\n"
-      "5:\n"
-      : "+r"(value), "+d"(bits));
+  __asm__(MYO_SHIFT_RIGHT : [value] "+r"(value), [bits] "+d"(bits));
   return value;
 #else
   if (bits & 16) value >>= 16;  // which a small processor does by moving bytes

@@ -28,6 +28,11 @@
 #define MYO_AVR_KERNELS
 #endif
 
+// With 32 kB of flash or less, size comes before speed.
+#if defined(__AVR__) && FLASHEND < 0x8000
+#define MYO_SMALL_FLASH
+#endif
+
 // A C++ program may define this as `inline`, so that its files share one copy of each kernel.
 #ifndef MYO_LINKAGE
 #define MYO_LINKAGE static
