@@ -20,7 +20,12 @@ inline __attribute__((always_inline)) uint8_t read_byte(uint16_t at) {
 bool busy() { return EECR & _BV(EEPE); }
 
 void read(uint16_t at, void* bytes, uint16_t size) {
-  for (uint8_t* to = static_cast<uint8_t*>(bytes); size; --size) *to++ = read_byte(at++);
+  if (!size) return;
+  uint8_t* to = static_cast<uint8_t*>(bytes);
+  const uint16_t end = at + size;
+  do {
+    *to++ = read_byte(at);
+  } while (++at != end);
 }
 
 uint16_t write(uint16_t at, const uint8_t* bytes, uint16_t) {

@@ -183,16 +183,22 @@ class Prototypes(Stage):
         return Work({"neuron": inputs / 2 + classes, "weight": weights})
 
     def c_code(self, shape: Shape, name: str, recalibrates: bool) -> CCode:
-        means = f"{name}_prototypes, 0"
+        call = f"myo_prototypes_run({name}_prototypes, 0, state->scratch, result);"
         if recalibrates:
-            means = f"calibration ? {name}_relearning : {name}_prototypes, calibration"
+            table = f"calibration ? {name}_relearning : {name}_prototypes"
+            call = (
+                "static uint8_t last_class;  // Tried first, it spares reading most other means.\n"
+                "if (calibration) result->value = last_class;\n"
+                f"myo_prototypes_run({table}, calibration, state->scratch, result);\n"
+                "last_class = (uint8_t)result->value;"
+            )
         defines = {
             "PROTOTYPES": "",
             "INPUTS": shape.inputs,
             "MEAN_BYTES": 2 * self.means.size,
             "LESSON_WORDS": self.lesson_words,
         }
-        return CCode(f"myo_prototypes_run({means}, state->scratch, result);", defines=defines)
+        return CCode(call, defines=defines)
 
     def to_dict(self) -> schema.Table:
         """`relearning` is stored beside the rest, and not within it."""

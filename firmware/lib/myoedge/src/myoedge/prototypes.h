@@ -46,17 +46,23 @@ MYO_INLINE const uint8_t* myo_flashed_levels(const uint8_t* table) {
   return table + MYO_AT_MEANS + 2 * classes * myo_flash_u8(table + MYO_AT_INPUTS);
 }
 
-// Whitens the network's inputs in place. Value n needs the first n inputs, so the last goes first.
-MYO_KERNEL void myo_whiten(const uint8_t* table, int16_t* values) {
-  const size_t classes = myo_flash_u8(table + MYO_AT_CLASSES);
-  const uint8_t* row = myo_flashed_levels(table) + classes * myo_flash_u8(table + MYO_AT_CHANNELS);
-  for (uint8_t count = myo_flash_u8(table + MYO_AT_INPUTS); count; --count) {
+// Whitens `count` values in place. Value n needs the first n, so the last goes first.
+MYO_KERNEL void myo_whiten_by(const uint8_t* row, int16_t* values, uint8_t count) {
+  int16_t* out = values + count;
+  do {
     int32_t sum = myo_dot(&row, values, count);
     sum = myo_shift_right(sum, myo_take_u8(&row));
-    if (sum > MYO_WHITE_LIMIT) sum = MYO_WHITE_LIMIT;
-    if (sum < -MYO_WHITE_LIMIT) sum = -MYO_WHITE_LIMIT;
-    values[count - 1] = (int16_t)sum;
-  }
+    *--out = sum > MYO_WHITE_LIMIT    ? MYO_WHITE_LIMIT
+             : sum < -MYO_WHITE_LIMIT ? -MYO_WHITE_LIMIT
+                                      : (int16_t)sum;
+  } while (--count);
+}
+
+// Whitens the network's inputs in place.
+MYO_KERNEL void myo_whiten(const uint8_t* table, int16_t* values) {
+  const size_t classes = myo_flash_u8(table + MYO_AT_CLASSES);
+  const uint8_t* rows = myo_flashed_levels(table) + classes * myo_flash_u8(table + MYO_AT_CHANNELS);
+  myo_whiten_by(rows, values, myo_flash_u8(table + MYO_AT_INPUTS));
 }
 
 #ifdef MYO_AVR_KERNELS
@@ -92,23 +98,30 @@ MYO_KERNEL int32_t myo_squared_distance(const int16_t* a, const int16_t* b, uint
   return sum;
 }
 
-// The squared distance to the mean that starts at `first`, or part of it once that passes `bound`.
-MYO_INLINE int32_t myo_distance_to(const myo_means* means, uint16_t first, const int16_t* white,
-                                   uint8_t count, int32_t bound) {
-  int32_t sum = 0;
+// The squared distance to so many of the means' values, from the one at `first`: MYO_CHUNK at most.
+MYO_INLINE int32_t myo_chunk_distance(const myo_means* means, uint16_t first, const int16_t* white,
+                                      uint8_t count) {
 #ifdef MYO_AVR_KERNELS
-  if (means->read == myo_read_flash) {  // Reading in place costs less than stopping early saves.
+  if (means->read == myo_read_flash) {  // which needs no copy
     const int16_t *a = white, *b = (const int16_t*)means->at + first;
+    int32_t sum = 0;
     MYO_GAPS("lpm");
     return sum;
   }
 #undef MYO_GAPS
 #endif
+  int16_t mean[MYO_CHUNK];
+  myo_means_read(means, first, mean, count);
+  return myo_squared_distance(white, mean, count);
+}
+
+// The squared distance to the mean that starts at `first`, or part of it once that passes `bound`.
+MYO_INLINE int32_t myo_distance_to(const myo_means* means, uint16_t first, const int16_t* white,
+                                   uint8_t count, int32_t bound) {
+  int32_t sum = 0;
   for (uint8_t done = 0; done < count && sum <= bound;) {
-    int16_t mean[MYO_CHUNK];
-    const uint8_t some = count - done > MYO_CHUNK ? MYO_CHUNK : (uint8_t)(count - done);
-    myo_means_read(means, (uint16_t)(first + done), mean, some);
-    sum += myo_squared_distance(white + done, mean, some);
+    const uint8_t left = (uint8_t)(count - done), some = left > MYO_CHUNK ? MYO_CHUNK : left;
+    sum += myo_chunk_distance(means, (uint16_t)(first + done), white + done, some);
     done = (uint8_t)(done + some);
   }
   return sum;
@@ -139,7 +152,7 @@ MYO_KERNEL void myo_nearest(const uint8_t* table, const myo_means* means, const 
   if (!classify) return;
   result->value = winner;
   // Half the lead in log likelihood, as a network's scores give it, is 4 times this one in Q12.
-  result->confidence = (uint8_t)(myo_tanh(4 * (second - best)) >> 6);
+  result->confidence = myo_confidence(4 * (uint32_t)(second - best));
 }
 
 MYO_INLINE bool myo_is_calibrated(const uint8_t* table, const myo_means* calibration) {
