@@ -20,6 +20,7 @@ struct {
   uint8_t type, sequence;
   Answer answer;
 } last;
+bool answer_due;  // to an Inject, whose scans' frames go first
 
 // A new baud rate that carries no command within a second is given up.
 bool baud_on_trial;
@@ -91,6 +92,10 @@ void begin() {
 }
 
 void poll() {
+  if (answer_due) {
+    answer_due = false;
+    wire::send(kAnswer, last);
+  }
   stimulus::report();
   tuning::poll();
   wire::Command command;
@@ -108,7 +113,8 @@ void poll() {
   const bool fresh = command.type != last.type || command.sequence != last.sequence;
   if (fresh && !command.payload) return run::stop();  // which makes room for the host's retry
   if (fresh) last = {command.type, command.sequence, execute(command, baud)};
-  wire::send(kAnswer, last);
+  answer_due = command.type == kInject;
+  if (!answer_due) wire::send(kAnswer, last);
   if (!fresh || last.answer != kDone) return;
   if (command.type == kRelease) begin();
   if (command.type == kSetBaud) {

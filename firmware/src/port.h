@@ -36,7 +36,7 @@ uint8_t inbox_size();
 // The bytes waiting to be sent: at most board::kSendQueue - 1.
 uint16_t queued();
 
-// Queues bytes for which there is room. Never waits.
+// Queues bytes for which there is room, and of which the last is a zero. Never waits.
 void send(const uint8_t* bytes, uint8_t size);
 
 // Whether the timer can make this period, and the ADC keeps full accuracy at it.

@@ -34,6 +34,8 @@ Status status;
 uint16_t next_number;  // that the port should give the next scan
 uint32_t scan_time;    // when the next scan began, in cycles
 uint32_t status_time, idle_cycles;
+const uint8_t* injected_scans;  // the scans that step() has yet to process
+uint8_t injected_size;
 
 void send_status(uint32_t now) {
   const uint32_t thousandth = (now - status_time) / 1000 + 1;
@@ -164,7 +166,8 @@ void process(const uint16_t* counts) {
   }
   if (settings.config.features && myo_windows_feed(&windows, samples)) close_window();
   // cppcheck-suppress uninitvar ; only the filtered stream reads them
-  streams::scan(status.index++, counts, samples);
+  streams::scan(status.index, counts, samples);
+  ++status.index;
 }
 
 // Scans were lost to an overrun. No frame or window may span the gap.
@@ -176,6 +179,27 @@ void skip(uint16_t scans) {
   status.overruns += scans;
   status.index += scans;
   scan_time += scans * settings.period;
+}
+
+// Returns the port's next scan, or null.
+const uint16_t* take_sampled() {
+  const uint16_t* scan = port::next_scan();
+  if (!scan) return nullptr;
+  const uint16_t number = scan[settings.config.channels];
+  if (number != next_number) skip(uint16_t(number - next_number));
+  next_number = uint16_t(number + 1);
+  return scan;
+}
+
+// Returns the next injected scan, in `counts`, or null.
+const uint16_t* take_injected(uint16_t* counts) {
+  if (!injected_size) return nullptr;
+  const uint8_t size = uint8_t(2 * settings.config.channels);
+  memcpy(counts, injected_scans, size);
+  for (uint8_t i = 0; i < size / 2; ++i) counts[i] &= (1U << board::kAdcBits) - 1;
+  injected_scans += size;
+  injected_size = uint8_t(injected_size - size);
+  return counts;
 }
 
 }  // namespace
@@ -216,29 +240,28 @@ Answer inject(const uint8_t* payload, uint8_t size) {
   const uint8_t stride = uint8_t(2 * settings.config.channels);
   if (size < 4 || (size - 4) % stride) return kMalformed;
   if (memcmp(payload, &status.index, 4) != 0) return kNotNow;
-  for (uint8_t at = 4; at < size; at = uint8_t(at + stride)) {
-    uint16_t counts[board::kChannels];
-    memcpy(counts, payload + at, stride);
-    for (uint8_t i = 0; i < stride / 2; ++i) counts[i] &= (1U << board::kAdcBits) - 1;
-    process(counts);
-  }
+  injected_scans = payload + 4;
+  injected_size = uint8_t(size - 4);
   return kDone;
 }
 
+// With this one call, process() becomes part of the main loop, and has no registers to save.
 void step() {
-  const uint16_t* scan = state == kSampling ? port::next_scan() : nullptr;
-  if (scan) {
-    const uint16_t number = scan[settings.config.channels];
-    if (number != next_number) skip(uint16_t(number - next_number));
-    next_number = uint16_t(number + 1);
+  do {
+    uint16_t counts[board::kChannels];
+    const uint16_t* scan = state == kSampling ? take_sampled() : take_injected(counts);
+    if (!scan) {
+      idle_cycles += port::idle();
+      if (slow && state == kSampling) report_after(kStatusLatest);
+      return;
+    }
     process(scan);
-    scan_time += settings.period;
-    // Reading the clock is not free, so while sampling fast it is read once in 16 scans.
-    if (slow || !(uint8_t(next_number) & 15)) report_after(kStatusLatest);
-  } else {
-    idle_cycles += port::idle();
-    if (slow && state == kSampling) report_after(kStatusLatest);
-  }
+    if (state == kSampling) {
+      scan_time += settings.period;
+      // Reading the clock is not free, so while sampling fast it is read once in 16 scans.
+      if (slow || !(uint8_t(next_number) & 15)) report_after(kStatusLatest);
+    }
+  } while (injected_size);
 }
 
 }  // namespace run

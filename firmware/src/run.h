@@ -23,10 +23,11 @@ bool running();
 // Whether the last run that was asked for is of the model, with the numbers of the host's draft.
 bool is_trial();
 
-// Processes scans given by the host: their first index, then 16-bit counts.
+// Takes scans from the host: their first index, then 16-bit counts. They must stay where they are
+// until the next step().
 protocol::Answer inject(const uint8_t* payload, uint8_t size);
 
-// Processes one scan from the ADC, or else waits a little for something to do.
+// Processes one scan from the ADC or all that were injected, or else waits a little for work.
 void step();
 
 }  // namespace run

@@ -60,11 +60,12 @@ void send_filtered() {
   filtered.scans = 0;
 }
 
-uint8_t gather(Gatherer& into, uint32_t index, const void* values) {
-  const uint8_t channels = run->config.channels;
-  if (!into.scans) memcpy(into.payload(), &index, kIndex);
-  myo_copy(into.words + into.scans * channels, values, uint8_t(2 * channels));
-  return ++into.scans;
+// Returns how many scans there are now.
+MYO_INLINE uint8_t gather(Gatherer& into, const uint32_t& index, const void* values) {
+  const uint8_t size = uint8_t(2 * run->config.channels), before = into.scans++;
+  if (!before) memcpy(into.payload(), &index, kIndex);
+  myo_copy(into.payload() + kIndex + before * size, values, size);
+  return uint8_t(before + 1);
 }
 
 bool fits(uint16_t size) {
@@ -100,7 +101,7 @@ uint16_t begin(const Start& settings, uint8_t* memory) {
   return used;
 }
 
-void scan(uint32_t index, const uint16_t* counts, const int16_t* samples) {
+void scan(const uint32_t& index, const uint16_t* counts, const int16_t* samples) {
   if (raw.words && gather(raw, index, counts) == run->raw_scans) send_raw();
   if (filtered.words && gather(filtered, index, samples) == run->filtered_scans) send_filtered();
 }

@@ -12,7 +12,7 @@ uint16_t begin(const protocol::Start& settings, uint8_t* memory);
 // Whether every frame of these settings fits the protocol and the send queue.
 bool possible(const protocol::Start& settings);
 
-void scan(uint32_t index, const uint16_t* counts, const int16_t* filtered);
+void scan(const uint32_t& index, const uint16_t* counts, const int16_t* filtered);
 void features(uint32_t index, const int32_t* values, uint16_t count);
 void prediction(uint32_t index, const myo_result& result);
 

@@ -25,7 +25,7 @@ ISR(TIMER2_COMPA_vect, ISR_NAKED) {
   __asm__ __volatile__(
     "push r24\n in r24, __SREG__\n push r24\n"
     ADD(subi, lo8, 0) ADD(sbci, hi8, 1) ADD(sbci, hlo8, 2) ADD(sbci, hhi8, 3)
-    "sbi %[wake], 0\n pop r24\n out __SREG__, r24\n pop r24\n reti\n"
+    "sbis %[wake], 1\n sbi %[wake], 0\n pop r24\n out __SREG__, r24\n pop r24\n reti\n"
     :
     : [time] "i"(&tick_cycles), [less] "n"(-int32_t(F_CPU / 1000)),
       [wake] "I"(_SFR_IO_ADDR(GPIOR0)));

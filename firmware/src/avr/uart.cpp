@@ -20,8 +20,9 @@ constexpr uint8_t kQuiet = _BV(RXEN0) | _BV(TXEN0) | _BV(RXCIE0);  // UCSR0B wit
 constexpr uint8_t kReceiveQueue = 32;
 volatile uint8_t incoming[kReceiveQueue], incoming_head, incoming_tail;
 
-uint8_t outgoing[board::kSendQueue];
-uint8_t* const outgoing_end = outgoing + sizeof outgoing;
+// A zero lies behind the ring. Its head and tail may rest there, and wrap with the next byte.
+uint8_t outgoing[board::kSendQueue + 1];
+uint8_t* const outgoing_end = outgoing + board::kSendQueue;
 uint8_t* volatile outgoing_head = outgoing;
 
 // The tail is in GPIOR1 and GPIOR2, spare I/O registers that take half the cycles of memory.
@@ -47,24 +48,26 @@ ISR(USART0_RX_vect, ISR_NAKED) {
 }
 // clang-format on
 
-// Sends *outgoing_tail()++, wraps it, and turns itself off when it meets outgoing_head. By hand and
-// with no instruction that changes a flag, it takes half the cycles of the compiler's version.
+// Sends *outgoing_tail()++. Only a zero needs a second look: it is the one behind the ring, or it
+// ends a frame and may be the last to send. By hand and with no instruction that changes a flag,
+// this takes under half the cycles of the compiler's version.
 // clang-format off
 ISR(USART0_UDRE_vect, ISR_NAKED) {
   __asm__ __volatile__(
-    "push r24\n push r30\n push r31\n"
-    "in r30, %[tail]\n in r31, %[tail]+1\n ld r24, Z+\n sts %[data], r24\n"
-    "ldi r24, lo8(%[end])\n cpse r30, r24\n rjmp 1f\n"
-    "ldi r24, hi8(%[end])\n cpse r31, r24\n rjmp 1f\n"
-    "ldi r30, lo8(%[begin])\n ldi r31, hi8(%[begin])\n"
-    "1: out %[tail], r30\n out %[tail]+1, r31\n"
-    "lds r24, %[head]\n cpse r30, r24\n rjmp 2f\n"
-    "lds r24, %[head]+1\n cpse r31, r24\n rjmp 2f\n"
+    "push r24\n push r30\n push r31\n in r30, %[tail]\n in r31, %[tail]+1\n"
+    "1: ld r24, Z+\n out %[tail], r30\n out %[tail]+1, r31\n"
+    "ldi r31, 0\n cpse r24, r31\n rjmp 4f\n in r31, %[tail]+1\n"
+    "ldi r24, lo8(%[past])\n cpse r30, r24\n rjmp 2f\n"
+    "ldi r24, hi8(%[past])\n cpse r31, r24\n rjmp 2f\n"
+    "ldi r30, lo8(%[begin])\n ldi r31, hi8(%[begin])\n rjmp 1b\n"
+    "2: lds r24, %[head]\n cpse r30, r24\n rjmp 3f\n"
+    "lds r24, %[head]+1\n cpse r31, r24\n rjmp 3f\n"
     "ldi r24, %[quiet]\n sts %[control], r24\n"
-    "2: pop r31\n pop r30\n pop r24\n reti\n"
+    "3: ldi r24, 0\n"
+    "4: sts %[data], r24\n pop r31\n pop r30\n pop r24\n reti\n"
     :
     : [tail] "I"(_SFR_IO_ADDR(GPIOR1)), [head] "i"(&outgoing_head), [begin] "i"(outgoing),
-      [end] "i"(outgoing + sizeof outgoing), [data] "n"(_SFR_MEM_ADDR(UDR0)),
+      [past] "i"(outgoing + sizeof outgoing), [data] "n"(_SFR_MEM_ADDR(UDR0)),
       [control] "n"(_SFR_MEM_ADDR(UCSR0B)), [quiet] "n"(kQuiet));
 }
 // clang-format on
@@ -96,12 +99,12 @@ uint16_t queued() {
   const uint8_t* tail;
   ATOMIC_BLOCK(ATOMIC_FORCEON) { tail = outgoing_tail(); }
   const int16_t count = outgoing_head - tail;
-  return uint16_t(count < 0 ? count + int16_t(sizeof outgoing) : count);
+  return uint16_t(count < 0 ? count + int16_t(board::kSendQueue) : count);
 }
 
 void send(const uint8_t* bytes, uint8_t size) {
   uint8_t* head = outgoing_head;
-  if (size >= outgoing_end - head) {
+  if (size > outgoing_end - head) {
     const uint8_t first = uint8_t(outgoing_end - head);
     memcpy(head, bytes, first);
     head = outgoing;

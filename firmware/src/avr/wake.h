@@ -1,4 +1,5 @@
 // What the files of the AVR port share. An interrupt ends port::idle() by setting bit 0 of GPIOR0.
+// Bit 1 says that scans come often enough to do that, so that the clock's tick need not.
 #pragma once
 
 #include <avr/io.h>
