@@ -71,8 +71,8 @@ def pipeline(seconds: float = 10.0) -> Row:
     with Device(port) as device:
         load, latency = _measure(device, port, settings, counts, seconds)
     details = {"latency_ms": latency, "network": port.model.network.widths}
-    met = load <= 0.5 and latency <= 10
-    return Row("pipeline", load, 1.0, "of the CPU", "at most 0.5; latency 10 ms", met, details)
+    met = load <= 0.45 and latency <= 10
+    return Row("pipeline", load, 1.0, "of the CPU", "at most 0.45; latency 10 ms", met, details)
 
 
 def hand(seconds: float = 10.0) -> Row:
@@ -82,7 +82,7 @@ def hand(seconds: float = 10.0) -> Row:
         model, servo=["6:grip=2000,open=1000,effort=speed"], pwm=["5:grip=255"], pin=["7:open"]
     )
     load, details = _before_and_after_calibration(model, counts, lesson, seconds)
-    return Row("hand", load, 1.0, "of the CPU", "at most 0.58", load <= 0.58, dict(details))
+    return Row("hand", load, 1.0, "of the CPU", "at most 0.53", load <= 0.53, dict(details))
 
 
 def still(seconds: float = 10.0) -> Row:

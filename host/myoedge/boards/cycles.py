@@ -10,6 +10,7 @@ from myoedge.stages.integer_model import IntegerModel
 from myoedge.stages.stage import Work
 
 _PWM_INTERRUPT = 38  # cycles
+_FIRST_ORDER = 0.8  # of a whole section's price
 _STIMULUS_BYTES = 3  # for each scan
 
 
@@ -34,7 +35,8 @@ def _pipeline_work(price: Cycles, settings: Settings) -> tuple[float, float]:
     if settings.lossless and Stream.RAW in settings.streams:
         scan += pipeline.channels * price.difference
     if wanted or Stream.FILTERED in settings.streams:
-        scan += pipeline.channels * price.scale + emg * len(pipeline.sections) * price.section
+        sections = sum(_FIRST_ORDER if each.first_order else 1 for each in pipeline.sections)
+        scan += pipeline.channels * price.scale + emg * sections * price.section
     if not wanted:
         return scan, 0.0
     features = [each for each in FEATURE_TABLE if each.name in wanted]
