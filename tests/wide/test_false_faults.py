@@ -1,4 +1,4 @@
-"""False faults over every real recording; docs/faults.md has the figures. Run with `-s`.
+"""False alarms in every real recording; `-s` prints docs/faults.md's and doctor.md's figures.
 
 Each person's recordings become counts as they would in training. A watch that has noted nothing is
 that of a model from an earlier release. Otherwise it has seen every third recording.
@@ -6,14 +6,18 @@ that of a model from an earlier release. Otherwise it has seen every third recor
 
 import re
 from collections import Counter
+from itertools import product
 
 import numpy as np
 from scipy.io import loadmat
 from scipy.signal import lfilter
 
 import myoedge
+from myoedge.analysis.artefacts import screen
+from myoedge.analysis.trace import Trace
 from myoedge.dsp.pipeline import Pipeline
 from myoedge.features.scale import Scale
+from myoedge.files.recording import Channel
 from myoedge.messages import ignore
 from myoedge.rules.parts.hum import Hum, hum_rules
 from myoedge.rules.parts.part import look_samples
@@ -21,6 +25,8 @@ from myoedge.rules.parts.rise import Rise, rise_rules
 from myoedge.rules.sensors import Saturation
 from myoedge.rules.state import Doubt
 from myoedge.training.watching import least_hum
+
+from ..rules import test_wires as wires
 
 
 def table(path):
@@ -117,3 +123,30 @@ def test_envelopes_made_of_raw_emg(data):
     found = lifts(made, 200)
     print(f"\nEnvelopes of raw EMG: {dict(found)}")
     assert found["faults"] <= 0.03 * found["saturations"]
+
+
+def test_a_servo_gives_way_little_when_a_wire_breaks():
+    rng, slips = np.random.default_rng(0), []
+    rests = (13, 7), (0, 3)  # counts at rest, and the longest time constant in ms
+    for (rest, slowest), quiet, _ in product(rests, (wires.QUIET, wires.NOT_QUIET), range(100)):
+        cut, level = wires.CUT + rng.integers(10), rng.uniform(150, 430)
+        signal = wires.broken(rng, cut, rng.uniform(0.01, slowest), level, rest)
+        pulse = wires.follow(signal, quiet)[1]
+        slips.append(pulse[cut] - pulse[cut:].min())
+    print(f"\nIn {len(slips)} breaks, the servo gave way by at most {max(slips)} us")
+    assert max(slips) <= 75
+
+
+def test_artefacts(data):
+    channels, hours, flagged = 0, 0, 0
+    for name, rate, recordings in people(data):
+        for number, recording in enumerate(recordings):
+            for values in recording.T:
+                artefacts = screen(Trace.of(Channel("EMG", "", rate, values)))[1]
+                if artefacts:
+                    print(f"{name}, recording {number}: {artefacts[0]}")
+                channels += 1
+                hours += len(values) / rate / 3600
+                flagged += bool(artefacts)
+    print(f"\n{flagged} of {channels} channels have an artefact, in {hours:.1f} hours")
+    assert flagged <= 38

@@ -1,4 +1,7 @@
-"""The figures of docs/activity.md and docs/wavelet.md for the recipes that run on a board."""
+"""The figures of docs/activity.md and docs/wavelet.md for the recipes that run on a board.
+
+With `-s`, it prints them.
+"""
 
 import contextlib
 import csv
@@ -16,9 +19,17 @@ from myoedge.sim.sources import Playback
 from myoedge.stages.movements import then_rest
 from myoedge.training.train import fit_model, load_study
 
+from .test_score_figures import hold
+
 
 def rows(path):
     return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def load_of_an_uno(model, pins):
+    results = myoedge.run_hil("uno", model=model, pins=pins, seconds=5)
+    assert results.passed
+    return results.figures["cpu_load"]
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +49,9 @@ def test_six_grasps_as_a_board_decides_them(data):
         assert np.mean(right) == pytest.approx(model.scores["heldout"]["accuracy"])
         assert "uno" not in model.misfits()
         accuracies.append(np.mean(right))
+    print("\nsix grasps:", np.round(accuracies, 3))
     assert np.mean(accuracies) >= 0.93
+    hold("an Uno's load", load_of_an_uno(model, "A0,A1"), 0.18, 0.02)
 
 
 def test_curls_are_counted_to_within_one(curls, data):
@@ -47,7 +60,18 @@ def test_curls_are_counted_to_within_one(curls, data):
     for row in rows(data / "repetitions/counts.csv"):
         wanted[data / "repetitions" / row["file"]] = int(row["repetitions"])
     errors = [len(curls.predict(file, warn=ignore)) - count for file, count in wanted.items()]
+    print("\ncounted, less the truth:", errors)
     assert len(errors) == 15 and max(map(abs, errors)) <= 1
+
+
+def test_a_model_of_phases_is_poor_at_whole_repetitions(curls, data):
+    files = sorted({data / "curls" / row["file"] for row in rows(data / "curls/study.csv")})
+    classes = np.concatenate([curls.predict(file, warn=ignore).predicted for file in files])
+    hold("concentric, of all", [np.sum(classes == "concentric"), len(classes)], [114, 154], 2)
+
+
+def test_curls_leave_an_uno_room(curls):
+    hold("an Uno's load", load_of_an_uno(curls, "A0"), 0.26, 0.02)
 
 
 def test_an_uno_alone_pulses_a_pin_for_each_curl(curls, data, pulses):

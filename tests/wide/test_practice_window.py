@@ -24,3 +24,18 @@ def test_the_simulated_player_hits_targets_through_an_emulated_board(cli, tmp_pa
     assert (result["completion_rate"], result["lost"], result["simulated"]) == (1, 0, True)
     assert "nothing of a person" in done.stderr and "this computer does" not in done.stderr
     assert len(myoedge.read(tmp_path / result["recording"]).events) == 2
+
+
+@pytest.mark.parametrize("sensor", ["envelope", "raw"])
+def test_a_servos_play_helps_the_simulated_player(cli, tmp_path, sensor):
+    """The figures of docs/practice.md, which `-s` prints."""
+    port, takes = f"sim://uno?sensor={sensor}", tmp_path / "takes"
+    cli("collect", "effort", "--port", port, "--channels", 1, "--sensor", sensor, "-o", takes)
+    model = myoedge.train(takes, "effort", jobs=1)
+    bare, steadied = (
+        myoedge.practice(each, port).scores
+        for each in (model, myoedge.with_outputs(model, servo=["6"]))
+    )
+    print(f"\n{sensor}, bare: {bare}\n{sensor}, with a servo: {steadied}")
+    assert steadied.completion_rate >= max(0.75, bare.completion_rate + 0.2)
+    assert steadied.overshoot < bare.overshoot / 2
