@@ -55,3 +55,5 @@ def test_each_board_does_the_same(board, hand, take):
     results = myoedge.run_hil(board, None, hand, take, seconds=7.5)
     assert results.passed, results.table()
     assert {"decisions", "pulses"} <= {check.name for check in results.checks if check.passed}
+    print(f"{board}: CPU load {results.figures['cpu_load']:.1%}")
+    assert results.figures["cpu_load"] <= 0.35

@@ -3,17 +3,21 @@
 import random
 
 import numpy as np
+import pytest
 
-from myoedge import run_bench
+from myoedge import run_bench, run_hil, train
 from myoedge.bench import streaming
 from myoedge.boards import costs
 from myoedge.boards.facts import MEGA
+from myoedge.boards.facts import board as board_named
 from myoedge.boards.settings import Settings, Stream
 from myoedge.dsp.features import FEATURES
 from myoedge.dsp.filters import Chain
 from myoedge.dsp.pipeline import Pipeline
+from myoedge.export.firmware import build_firmware
 from myoedge.hil.capture import capture
 from myoedge.link.device import Device
+from myoedge.sim.cued import cued_gestures
 from myoedge.sim.protocol_sim import Serial
 from myoedge.sim.sources import Playback
 
@@ -29,6 +33,23 @@ def test_the_whole_firmware_meets_its_loads():
 def test_the_detectors_and_five_servos_leave_room():
     (still,) = run_bench(["still"])
     assert still.ours <= 0.7
+
+
+@pytest.mark.parametrize(("board", "channels"), [("mega", 8), ("uno", 4), ("due", 8)])
+def test_each_board_holds_its_network(board, channels):
+    """Prints the figures of "What each board holds"."""
+    facts = board_named(board)
+    model = train(cued_gestures(channels, facts.adc), "gestures-network", jobs=1)
+    results, image = run_hil(board, None, model), build_firmware(facts, model.deployable())
+    needs = costs.cost(
+        facts, Settings.for_model(model.deployable(), Stream.RAW | Stream.PREDICTIONS)
+    )
+    load, bits = results.figures["cpu_load"], results.figures["bits_per_sample"]
+    print(
+        f"{board}: CPU load {load:.1%}, {bits:.1f} bits a sample, "
+        f"{image.flash} B of flash, {needs.memory} of {facts.run_memory} B for a run"
+    )
+    assert results.passed
 
 
 def test_the_wire_format_meets_its_sizes(data):

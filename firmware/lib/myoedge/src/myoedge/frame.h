@@ -30,14 +30,21 @@ MYO_KERNEL uint32_t crc32(const uint8_t* bytes, uint8_t size) {
                                                 MYO_CRC64(192)};
   uint32_t crc = 0xFFFFFFFFUL;
 #ifdef MYO_AVR_KERNELS
+  // Two bytes a turn, of which an odd size skips the first.
+  // clang-format off
+#define MYO_BYTE \
+  "ld r0, X+\n eor r0, %A[crc]\n mul r0, %[four]\n movw r30, r0\n" \
+  "add r30, %A[table]\n adc r31, %B[table]\n" \
+  "lpm %A[crc], Z+\n eor %A[crc], %B[crc]\n lpm %B[crc], Z+\n eor %B[crc], %C[crc]\n" \
+  "lpm %C[crc], Z+\n eor %C[crc], %D[crc]\n lpm %D[crc], Z\n"
   __asm__ __volatile__(
-      "1: ld r0, X+\n eor r0, %A[crc]\n mul r0, %[four]\n movw r30, r0\n"
-      "add r30, %A[table]\n adc r31, %B[table]\n"
-      "lpm %A[crc], Z+\n eor %A[crc], %B[crc]\n lpm %B[crc], Z+\n eor %B[crc], %C[crc]\n"
-      "lpm %C[crc], Z+\n eor %C[crc], %D[crc]\n lpm %D[crc], Z\n dec %[size]\n brne 1b\n clr r1\n"
-      : [crc] "+&r"(crc), [size] "+&r"(size), "+&x"(bytes)
-      : [table] "r"(table), [four] "r"(uint8_t(4))
-      : "r30", "r31", "memory");
+    "lsr %[size]\n brcc 1f\n inc %[size]\n rjmp 2f\n"
+    "1:" MYO_BYTE "2:" MYO_BYTE "dec %[size]\n brne 1b\n clr r1\n"
+    : [crc] "+&r"(crc), [size] "+&r"(size), "+&x"(bytes)
+    : [table] "r"(table), [four] "r"(uint8_t(4))
+    : "r30", "r31", "memory");
+#undef MYO_BYTE
+  // clang-format on
 #else
   for (; size; --size) crc = myo_flash_u32(&table[uint8_t(uint8_t(crc) ^ *bytes++)]) ^ (crc >> 8);
 #endif
