@@ -5,6 +5,7 @@ import pytest
 
 import myoedge
 from myoedge.coach.readout import Readouts
+from myoedge.export.firmware import build_firmware
 from myoedge.files.edf.writer import EdfWriter
 from myoedge.sim.arm import SyntheticArm
 
@@ -55,5 +56,7 @@ def test_each_board_does_the_same(board, hand, take):
     results = myoedge.run_hil(board, None, hand, take, seconds=7.5)
     assert results.passed, results.table()
     assert {"decisions", "pulses"} <= {check.name for check in results.checks if check.passed}
-    print(f"{board}: CPU load {results.figures['cpu_load']:.1%}")
-    assert results.figures["cpu_load"] <= 0.35
+    load, spare = results.figures["cpu_load"], build_firmware(board, hand.integer).spare
+    print(f"{board}: CPU load {load:.1%}, {spare} B of stack spare")
+    assert load <= 0.35
+    assert spare >= 100
