@@ -151,7 +151,7 @@ uint32_t start_sampling(uint32_t period, const uint8_t* pins, uint8_t channels) 
   TIMSK1 = _BV(OCIE1A);
   __asm__ __volatile__("" ::: "memory");
   ADCSRA = _BV(ADEN) | _BV(ADATE) | _BV(ADIF) | _BV(ADIE) | kAdcClock;
-  if (period <= F_CPU / 1000) GPIOR0 |= _BV(1);
+  if (period <= F_CPU / 1000) GPIOR0 |= kScansWake;
   const uint32_t now = cycles();
   TCCR1B = uint8_t(_BV(WGM12) | (1 + shift / 3));
   return now;
@@ -159,7 +159,7 @@ uint32_t start_sampling(uint32_t period, const uint8_t* pins, uint8_t channels) 
 
 void stop_sampling() {
   TCCR1B = 0;
-  GPIOR0 &= uint8_t(~_BV(1));
+  GPIOR0 &= uint8_t(~kScansWake);
   ADCSRA = _BV(ADEN) | kAdcClock;
   loop_until_bit_is_clear(ADCSRA, ADSC);
 }

@@ -38,6 +38,7 @@ namespace port {
 void begin() {
   MCUSR = 0;  // a bootloader may leave the watchdog on
   wdt_disable();
+  GPIOR0 = 0;
   for (volatile uint8_t* at = &__heap_start; uintptr_t(at) < SP; ++at) *at = kPaint;
   TCCR2A = _BV(WGM21);
   TCCR2B = _BV(CS22);

@@ -4,5 +4,7 @@
 
 #include <avr/io.h>
 
+constexpr uint8_t kScansWake = _BV(1);
+
 void begin_adc();
 void begin_uart();

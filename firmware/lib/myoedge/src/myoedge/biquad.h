@@ -43,8 +43,9 @@ MYO_KERNEL int16_t myo_biquads(int16_t x, uint8_t count, const myo_section* sect
 MYO_KERNEL void myo_biquads_across(int16_t* samples, uint8_t channels, uint8_t count,
                                    const myo_section* section, myo_section_state* state) {
   for (; count; --count, ++section) {
-    for (uint8_t i = 0; i < channels; ++i)
+    for (uint8_t i = 0; i < channels; ++i) {
       samples[i] = myo_biquads(samples[i], 1, section, state++);
+    }
   }
 }
 #endif

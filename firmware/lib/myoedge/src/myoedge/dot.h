@@ -14,9 +14,11 @@
 
 #ifdef MYO_AVR_KERNELS
 // The values' low and high bytes have a signed 16-bit sum each, in [sum] and in [high]. These
-// seldom overflow, and the third and fourth bytes of [sum] count how often, out of line. `n`
-// numbers a term's labels, and `way` says whether its jumps go forward or back. `low` and `high`
-// are the registers of the value's bytes, once `fetch` has run. `less` and `two` subtract 2.
+// seldom overflow, and the third and fourth bytes of [sum] count how often, out of line.
+//
+// `n` numbers a term's labels, and `way` says whether its jumps go forward or back. `low` and
+// `high` are the registers of the value's bytes, once `fetch` has run. `less` and `two` are the
+// instruction and the operand that subtract 2.
 // clang-format off
 #define MYO_TERM_OF(n, way, fetch, low, high) \
   "lpm r22, Z+\n" fetch "mulsu r22, " low "\n add %A[sum], r0\n adc %B[sum], r1\n" \
