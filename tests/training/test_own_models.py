@@ -105,8 +105,6 @@ def test_adapting_says_once_that_it_replaces_the_network(own):
 
 def test_a_button_that_would_replace_the_network_is_pointed_out(own, cli, tmp_path):
     own[1].save(tmp_path)
-    flashed = cli("flash", "--board", "mega", "--port", "sim://mega", "--model", tmp_path)
-    assert "not by your own network" in flashed.stderr
     assert "pin 3 has recalibrated" in cli("outputs", tmp_path, "--button", 3).stderr
     assert "your own" not in cli("outputs", tmp_path, "--button", "none").stderr
 

@@ -11,6 +11,7 @@ def test_the_gesture_hand_guide_runs_as_written(tmp_path, run_guide):
     assert old.scores["heldout"]["accuracy"] > 0.8
     adaptation = new.scores["adaptation"]
     assert adaptation["after"]["accuracy"] > max(adaptation["before"]["accuracy"] + 0.1, 0.9)
+    assert adaptation["after"]["caught"] >= 0.85
     assert new.integer.rules == old.integer.rules
     assert f"The emulated mega reports it as {new.integer.hash:08x}" in printed
     assert len(read_study(tmp_path / "hand-today/calibration").rows) == 8

@@ -2,7 +2,10 @@
 
 
 def test_the_guide_runs(run_guide):
-    said = run_guide("guides/hand.md").stdout
+    done = run_guide("guides/hand.md")
+    said = done.stdout
+    assert "both muscles at once" not in done.stderr
+    assert "Rest gives" not in done.stderr
     assert '"double open" steps to the next grip' in said
     assert "The emulated uno passed" in said
     assert "Saved on the board and in hand" in said

@@ -13,3 +13,4 @@ def test_the_guide_puts_a_relu_network_on_a_mega(run_guide, data, tmp_path):
     assert floats - integers <= 0.015
     assert f"{model.integer.hash:08x}" in done.stdout
     assert "cannot know which trials" in done.stderr
+    assert "not by your own network" in done.stderr
