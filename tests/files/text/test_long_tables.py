@@ -184,3 +184,13 @@ def test_with_no_room_for_the_compiler_numpy_parses(damaged, monkeypatch):
     monkeypatch.setattr(dialect, "_compiler_fits", dialect._compiler_fits.__wrapped__)
     monkeypatch.setattr(scanner, "scan", None)
     check_damaged(open_recording(damaged, 1000))
+
+
+def test_a_long_table_with_a_word_far_down_is_not_parsed_twice(tmp_path, monkeypatch):
+    take_all_for_long(monkeypatch)
+    path, rows = tmp_path / "x.csv", b"left,right\r\n" + b"1.5,-2e1\r\n" * ROWS
+    path.write_bytes(rows)
+    assert plain.read_plain(path) is not None
+    path.write_bytes(rows + b"lost\r\n")
+    monkeypatch.delattr(plain, "GrowingTable")
+    assert plain.read_plain(path) is None

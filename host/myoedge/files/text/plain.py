@@ -32,6 +32,8 @@ def read_plain(
             dialect = Dialect(",", None, tuple(kinds), ("",) * width)
             if width < 2 or not _is_heading(heading, dialect):
                 return None
+            if is_long and _has_other_characters(path):
+                return None
             table = GrowingTable(width, on_disk and is_long)
             while text := file.read(_BATCH_CHARACTERS) + file.readline(LONGEST_LINE):
                 block = dialect.scan(text) if is_long and '"' not in text else None
@@ -54,6 +56,16 @@ def _is_heading(line: str, dialect: Dialect) -> bool:
     is_simple = line.isprintable() and not any(mark in line for mark in _OTHER_SEPARATORS)
     all_are_words = all(name.strip()[:1].isalpha() for name in dialect.split(line))
     return is_simple and all_are_words and headings.has_names(line, dialect)
+
+
+def _has_other_characters(path: Path) -> bool:
+    """Looking is ten times quicker than parsing up to a damaged line, and then starting again."""
+    with path.open("rb") as file:
+        file.readline(LONGEST_LINE)
+        while block := file.read(_BATCH_CHARACTERS):
+            if block.translate(None, _NUMBER_CHARACTERS + b"\r"):
+                return True
+    return False
 
 
 def _numbers(text: str, width: int) -> NDArray[np.float64] | None:
