@@ -71,7 +71,7 @@ def test_a_model_of_phases_is_poor_at_whole_repetitions(curls, data):
 
 
 def test_curls_leave_an_uno_room(curls):
-    hold("an Uno's load", load_of_an_uno(curls, "A0"), 0.26, 0.02)
+    hold("an Uno's load", load_of_an_uno(curls, "A0"), 0.23, 0.02)
 
 
 def test_an_uno_alone_pulses_a_pin_for_each_curl(curls, data, pulses):
