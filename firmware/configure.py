@@ -72,8 +72,10 @@ def refuse_bootloader_trap(target, source, env):
 def refuse_deep_stack(target, source, env):
     """Reports the stack's bound, and removes an image that it leaves too little room in."""
     stack = runpy.run_path(env.subst("$PROJECT_DIR/firmware/stack.py"))
-    elf, objdump = Path(str(target[0])), env.WhereIs(env.subst("$CC").replace("gcc", "objdump"))
+    elf, tool = Path(str(target[0])), env.subst("$CC").replace("gcc", "objdump")
     try:
+        if (objdump := env.WhereIs(tool)) is None:
+            raise stack["UnboundedError"](f"{tool}, which comes with the compiler, is not on PATH")
         bound = stack["bound"](elf, objdump)
     except stack["UnboundedError"] as error:
         print(f"Error: the stack has no known bound: {error}")

@@ -32,7 +32,7 @@ TYPER = "typer==0.20.0"
 MISSING_FROM_WINE = """import ctypes
 ctypes.WinDLL.CM_MapCrToWin32Err = ctypes.CFUNCTYPE(ctypes.c_ulong)(lambda: 0)
 """
-ARM_TOOLS = ("g++", "gcc", "gcc-ar", "gcc-ranlib", "objcopy", "size")
+ARM_TOOLS = ("g++", "gcc", "gcc-ar", "gcc-ranlib", "objcopy", "objdump", "size")
 
 
 def windows_path(path):
