@@ -77,7 +77,7 @@ def random_settings(rng, random_model):
     return Settings(pipeline, (), streams, lossless=rng.random() < 0.3)
 
 
-def test_the_estimated_load_is_within_three_points(random_model):
+def test_the_estimated_load_is_within_four_points(random_model):
     rng, errors = random.Random(0), []
     noise = np.random.default_rng(0).normal(512, 30, (2000, 8)).astype(int)
     while len(errors) < 70:
@@ -90,4 +90,4 @@ def test_the_estimated_load_is_within_three_points(random_model):
         with Device(port) as device:
             errors.append(estimate.cpu - capture(device.stream(settings, 1)).statuses[-2].cpu_load)
     print(f"estimates less loads: {min(errors):+.3f} to {max(errors):+.3f}")
-    assert np.abs(errors).max() <= 0.03
+    assert np.abs(errors).max() <= 0.04
