@@ -69,8 +69,15 @@ MYO_KERNEL const uint8_t* myo_network_hidden(const uint8_t* table, const int16_t
   return table;
 }
 
+// Out of line it spares a classifier its registers, and inline it takes less flash.
+#ifdef MYO_SMALL_FLASH
+#define MYO_VALUE MYO_INLINE
+#else
+#define MYO_VALUE MYO_KERNEL
+#endif
+
 // A regression's value, from its one score and the end of the table.
-MYO_KERNEL int32_t myo_network_value(const uint8_t* table, int32_t score) {
+MYO_VALUE int32_t myo_network_value(const uint8_t* table, int32_t score) {
   const int64_t scaled = ((int64_t)score * myo_take_i32(&table)) >> 24;
   const int64_t value = scaled + myo_take_i32(&table);
   return value > 0x7FFFFFFFL ? 0x7FFFFFFFL : value < -0x7FFFFFFFL ? -0x7FFFFFFFL : (int32_t)value;
