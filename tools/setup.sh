@@ -76,7 +76,10 @@ if ! .venv/bin/python -c 'import myoedge' 2>/dev/null || ! { made_from all || ma
     install=".venv/bin/python -m pip install -q --disable-pip-version-check -c tools/constraints.txt"
     # docopt comes as source, and the setuptools of a new Python 3.11 environment cannot build a wheel.
     $install hatchling editables setuptools
-    $install --no-build-isolation -e "$([ "$scope" = all ] && echo '.[dev]' || echo .)"
+    $install --no-compile --no-build-isolation -e "$([ "$scope" = all ] && echo '.[dev]' || echo .)"
+    # pip compiles on one core, and never an editable package. Some packages hold files that cannot
+    # be compiled, as pip allows too.
+    .venv/bin/python -W ignore -m compileall -qq -j 0 -x '/tests/' host .venv/lib || true
     echo "$recipe" >".venv/made-for-$scope"
 fi
 
